@@ -1,0 +1,137 @@
+"""Directed graphs on the globe: the roads, and the network of stations and legs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, frozen, row_starts
+from ..errors import InputError, check_array
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Graph:
+    """Nodes with a position, and edges from `tail` to `head` with a time and an energy.
+
+    The arrays are read-only. Edges are sorted by tail, then head. Loops are dropped, and of
+    parallel edges only the fastest is kept.
+    """
+
+    lat: Floats
+    lon: Floats
+    tail: Ints
+    head: Ints
+    time_s: Floats
+    energy_j: Floats
+
+    def __post_init__(self) -> None:
+        for name in ("lat", "lon", "time_s", "energy_j"):
+            self._set(name, getattr(self, name), np.float64)
+        n_nodes, n_edges = self.lat.size, self.time_s.size
+        check_array("lat", self.lat, n_nodes, -90, 90)
+        check_array("lon", self.lon, n_nodes, -180, 180)
+        check_array("time_s", self.time_s, n_edges, 0)
+        check_array("energy_j", self.energy_j, n_edges, 0)
+        for name in ("tail", "head"):
+            check_array(name, np.asarray(getattr(self, name)), n_edges, 0, n_nodes - 1)
+            self._set(name, getattr(self, name), np.int32)
+        pair = self.tail.astype(np.int64) * n_nodes + self.head
+        if np.any(np.diff(pair) <= 0) or np.any(self.tail == self.head):
+            order = np.lexsort((self.energy_j, self.time_s, pair))
+            keep = order[(np.diff(pair[order], prepend=-1) > 0) & (self.tail != self.head)[order]]
+            for name in ("tail", "head", "time_s", "energy_j"):
+                self._set(name, getattr(self, name)[keep], getattr(self, name).dtype)
+
+    def _set(self, name: str, values: Any, dtype: Any) -> None:
+        object.__setattr__(self, name, frozen(values, dtype))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that the arrays are read-only again.
+        return partial(type(self), **{f.name: getattr(self, f.name) for f in fields(self)}), ()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.lat.size:,} nodes, {self.tail.size:,} edges>"
+
+    @cached_property
+    def first(self) -> Ints:
+        """CSR offsets: the edges out of node `i` are `first[i]:first[i + 1]`."""
+        return frozen(row_starts(self.tail, self.lat.size), np.int64)
+
+    def time_matrix(self, edges: Bools | slice = slice(None)) -> csr_array[np.float64]:
+        """Return the times of the chosen edges for `scipy.sparse.csgraph`."""
+        from scipy.sparse import csr_array
+
+        entries = (self.time_s[edges], (self.tail[edges], self.head[edges]))
+        return csr_array(entries, shape=(self.lat.size, self.lat.size))
+
+    def reachable(self, start: int, edges: Bools | slice = slice(None)) -> Bools:
+        """Mark the nodes that the chosen edges lead to from `start`."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        found = np.zeros(self.lat.size, dtype=bool)
+        found[breadth_first_order(self.time_matrix(edges), start, return_predecessors=False)] = True
+        return found
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network(Graph):
+    """The feasibility graph: stations with a rated power, and the legs between them.
+
+    Stations have `lat`, `lon`, `power_w` and `names`. Legs have `tail`, `head`, `time_s` and
+    `energy_j`. All are read-only.
+
+    >>> Network(lat=[59, 59.5], lon=[18, 18], power_w=[50e3, 150e3],
+    ...         tail=[0], head=[1], time_s=[2400], energy_j=[1.6e8]).n_legs
+    1
+    """
+
+    power_w: Floats
+    names: Sequence[str] = field(default=())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("power_w", self.power_w, np.float64)
+        check_array("power_w", self.power_w, self.n_stations, 1)
+        names = tuple(map(str, self.names)) or ("",) * self.n_stations
+        if len(names) != self.n_stations:
+            raise InputError(f"There are {len(names)} names for {self.n_stations} stations.")
+        object.__setattr__(self, "names", names)
+
+    @property
+    def n_stations(self) -> int:
+        return self.lat.size
+
+    @property
+    def n_legs(self) -> int:
+        return self.tail.size
+
+    def label(self, station: int) -> str:
+        """Return a station's name, or its number if it has none."""
+        return self.names[station] or f"station {station}"
+
+    def to_networkx(self) -> nx.DiGraph[int]:
+        """Return a DiGraph on station indices.
+
+        Nodes have `lat`, `lon` and `power_w`; edges have `time_s` and `energy_j`.
+        """
+        import networkx as nx
+
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        stations = zip(self.lat.tolist(), self.lon.tolist(), self.power_w.tolist(), strict=True)
+        for index, (lat, lon, power_w) in enumerate(stations):
+            graph.add_node(index, lat=lat, lon=lon, power_w=power_w)
+        columns = (self.tail, self.head, self.time_s, self.energy_j)
+        for tail, head, time_s, energy_j in zip(*(c.tolist() for c in columns), strict=True):
+            graph.add_edge(tail, head, time_s=time_s, energy_j=energy_j)
+        return graph

@@ -1,0 +1,227 @@
+"""A scenario: a network, a vehicle, an origin and a destination."""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+import hashlib
+import json
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Ints, frozen
+from ..errors import InputError, check_array, check_count, check_number
+from ..storage import PathLike, read_archive, write_archive
+from .geo import distance_m
+from .graph import Graph, Network
+from .preprocess import build_network
+from .vehicle import Vehicle
+
+Place = int | Sequence[float]
+FORMAT_VERSION = 1
+MAX_PLACE_DISTANCE_M = 50_000
+_GRAPH_ARRAYS = ("lat", "lon", "tail", "head", "time_s", "energy_j")
+
+
+def check_point(role: str, point: Any) -> tuple[float, float]:
+    """Return `point` as (lat, lon) in degrees."""
+    if isinstance(point, str) or not hasattr(point, "__len__") or len(point) != 2:
+        raise InputError(f"{role} must be (lat, lon), not {point!r}.")
+    return (
+        check_number(f"The latitude of the {role}", point[0], -90, 90, closed=True),
+        check_number(f"The longitude of the {role}", point[1], -180, 180, closed=True),
+    )
+
+
+def find_station(role: str, place: Place, graph: Graph) -> int:
+    """Return the station with this index, or the one nearest to this (lat, lon)."""
+    if isinstance(place, numbers.Number):
+        return check_count(f"The {role} station", place, 0, graph.lat.size - 1)
+    lat, lon = check_point(role, place)
+    away_m = distance_m(lat, lon, graph.lat, graph.lon)
+    if away_m.min() > MAX_PLACE_DISTANCE_M:
+        swapped = distance_m(lon, lat, graph.lat, graph.lon).min() <= MAX_PLACE_DISTANCE_M
+        raise InputError(
+            f"The {role} ({lat:g}, {lon:g}) is {away_m.min() / 1e3:,.0f} km from the nearest "
+            f"station; the limit is {MAX_PLACE_DISTANCE_M / 1e3:g} km."
+            + (" Latitude and longitude look swapped." if swapped else "")
+        )
+    return int(away_m.argmin())
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenario:
+    """A network, a vehicle, an origin and a destination, with the data's provenance.
+
+    `roads` and `station_nodes` (each station's road node) are optional. With them, maps follow
+    the roads and the battery can be made larger.
+    """
+
+    network: Network
+    origin: int
+    destination: int
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    name: str = "Custom"
+    roads: Graph | None = None
+    station_nodes: Ints | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    credits: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        network = self.network
+        for role in ("origin", "destination"):
+            object.__setattr__(self, role, find_station(role, getattr(self, role), network))
+        if self.origin == self.destination:
+            raise InputError(
+                f"The origin and the destination are the same station, {self.origin} "
+                f"({network.label(self.origin)}). Choose places farther apart."
+            )
+        if network.energy_j.max(initial=0) > self.vehicle.battery_j:
+            raise InputError(
+                f"A leg takes {network.energy_j.max():.4g} J, but the battery holds "
+                f"{self.vehicle.battery_j:.4g} J. Drop that leg or enlarge the battery."
+            )
+        if self.roads is not None:
+            nodes = np.asarray(self.station_nodes)
+            check_array("station_nodes", nodes, network.n_stations, 0, self.roads.lat.size - 1)
+            object.__setattr__(self, "station_nodes", frozen(nodes, np.int32))
+        object.__setattr__(self, "credits", tuple(map(str, self.credits)))
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {self.title}, {self.network.n_stations:,} stations>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    @property
+    def title(self) -> str:
+        return f"{self.network.label(self.origin)} to {self.network.label(self.destination)}"
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 of all that affects a trip."""
+        ends = json.dumps([self.origin, self.destination, self.vehicle.battery_j])
+        digest = hashlib.sha256(ends.encode())
+        for name in (*_GRAPH_ARRAYS, "power_w"):
+            digest.update(getattr(self.network, name).tobytes())
+        return digest.hexdigest()
+
+    def changed(
+        self,
+        *,
+        origin: Place | None = None,
+        destination: Place | None = None,
+        battery_j: float | None = None,
+    ) -> Scenario:
+        """Return this scenario with other ends or another battery."""
+        changes: dict[str, Any] = {
+            role: place
+            for role, place in (("origin", origin), ("destination", destination))
+            if place is not None
+        }
+        if battery_j is not None:
+            vehicle = dataclasses.replace(self.vehicle, battery_j=battery_j)
+            changes |= {"vehicle": vehicle, "network": self._network_for(vehicle.battery_j)}
+        return dataclasses.replace(self, **changes) if changes else self
+
+    def _network_for(self, battery_j: float) -> Network:
+        network = self.network
+        if battery_j <= self.vehicle.battery_j:
+            fits = network.energy_j <= battery_j
+            legs = {name: getattr(network, name)[fits] for name in _GRAPH_ARRAYS[2:]}
+            return dataclasses.replace(network, **legs)
+        if self.roads is None or self.station_nodes is None:
+            raise InputError(
+                f"battery_j={battery_j:g} is above the {self.vehicle.battery_j:g} J that this "
+                "scenario was made for, and it holds no roads to find longer legs on."
+            )
+        return build_network(
+            self.roads, self.station_nodes, network.power_w, battery_j, names=network.names
+        )
+
+    def unreachable_error(self, original: Scenario | None = None) -> InputError:
+        """Say how far the vehicle gets, and what battery would do.
+
+        `original` is the scenario before its battery was changed, if it was.
+        """
+        network, end = self.network, self.destination
+        left_m = distance_m(network.lat[end], network.lon[end], network.lat, network.lon)
+        closest = int(np.where(network.reachable(self.origin), left_m, np.inf).argmin())
+        needed_j = (original or self)._least_battery_j(self.origin, end)
+        if needed_j is None:
+            advice = "No battery would do: the scenario holds no way between the two."
+        else:
+            step = 10.0 ** (math.floor(math.log10(needed_j)) - 3)
+            needed_j = math.ceil(needed_j / step) * step
+            advice = f"battery_j={needed_j:.4g} ({needed_j / 3.6e6 + 0.05:.1f} kWh) would do."
+        return InputError(
+            f"The destination ({network.label(end)}) cannot be reached with a battery of "
+            f"{self.vehicle.battery_j:.4g} J ({self.vehicle.battery_j / 3.6e6:.1f} kWh). From "
+            f"{network.label(self.origin)} the vehicle gets as far as {network.label(closest)}, "
+            f"{left_m[closest] / 1e3:,.1f} km short of it. {advice}"
+        )
+
+    def _least_battery_j(self, origin: int, destination: int) -> float | None:
+        network, battery_j, nodes = self.network, self.vehicle.battery_j, self.station_nodes
+        while not network.reachable(origin)[destination]:
+            if self.roads is None or nodes is None:
+                return None
+            if not self.roads.reachable(nodes[origin])[nodes[destination]]:
+                return None
+            battery_j *= 1.5
+            network = self._network_for(battery_j)
+        energies_j = np.unique(network.energy_j)
+        least = bisect.bisect_left(
+            energies_j,
+            True,
+            key=lambda limit_j: network.reachable(origin, network.energy_j <= limit_j)[destination],
+        )
+        return float(energies_j[least])
+
+    def save(self, path: PathLike) -> None:
+        """Write the scenario to one compressed, versioned file."""
+        arrays = {name: getattr(self.network, name) for name in (*_GRAPH_ARRAYS, "power_w")}
+        if self.roads is not None:
+            arrays |= {f"road_{name}": getattr(self.roads, name) for name in _GRAPH_ARRAYS}
+            arrays["station_nodes"] = self.station_nodes
+        header = {
+            "name": self.name,
+            "origin": self.origin,
+            "destination": self.destination,
+            "vehicle": dataclasses.asdict(self.vehicle),
+            "provenance": dict(self.provenance),
+            "credits": self.credits,
+            "station_names": self.network.names,
+        }
+        write_archive(path, "scenario", FORMAT_VERSION, header, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Scenario:
+        """Read a file that `save` or `ev-charging build` wrote."""
+        header, arrays = read_archive(path, "scenario", FORMAT_VERSION)
+        try:
+            roads = None
+            if "station_nodes" in arrays:
+                roads = Graph(**{name: arrays[f"road_{name}"] for name in _GRAPH_ARRAYS})
+            stations = {name: arrays[name] for name in (*_GRAPH_ARRAYS, "power_w")}
+            return cls(
+                network=Network(names=header["station_names"], **stations),
+                origin=header["origin"],
+                destination=header["destination"],
+                vehicle=Vehicle(**header["vehicle"]),
+                name=str(header["name"]),
+                roads=roads,
+                station_nodes=arrays.get("station_nodes"),
+                provenance=dict(header["provenance"]),
+                credits=header["credits"],
+            )
+        except KeyError as error:
+            raise InputError(f"{path} is damaged: it lacks {error}.") from error
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged: {error}") from error

@@ -1,0 +1,197 @@
+"""Exact A* over the graph of stops.
+
+The heuristic is the exact time to go at rated power with no queues. Each station's legs are
+tried in order of the least time that they can lose against that bound, and only while they
+could still beat the last route found. The search pauses when it needs the costs of a station
+that is not yet `known`, so a caller can leave most stations uncosted.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..compiled import kernel
+from .heap import Heap, clear, new_heap, pop, push
+from .stops import Legs, Rules, StopGraph, arrival_level, charged_j, stop_s
+
+# Slots of Search.cursor.
+_START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH = range(6)
+_ROUNDING_S = 1e-6
+
+
+class Search(NamedTuple):
+    rules: Rules
+    legs: Legs
+    least_loss_s: Floats  # per leg
+    lower_bound_s: Floats  # per stop
+    queue_s: Floats  # per station
+    s_per_j: Floats  # per station
+    known: Bools  # per station
+    elapsed_s: Floats  # per stop
+    parent: Ints  # per stop; -1 after the start
+    heap: Heap
+    route: Ints  # the last route found, from its end to its first stop
+    cursor: Ints
+    bound_s: Floats  # one value: no better route can pass a stop with a higher estimate
+
+
+@kernel
+def _fill_least_losses(
+    rules: Rules, legs: Legs, lower_s: Floats, no_queue_s: Floats, s_per_j: Floats, out: Floats
+) -> None:
+    n_levels = len(rules.levels_j)
+    for tail in range(len(s_per_j)):
+        for leg in range(legs.first[tail], legs.first[tail + 1]):
+            head, energy_j = legs.other[leg], legs.energy_j[leg]
+            for left in range(n_levels):
+                if energy_j <= rules.levels_j[left]:
+                    level = arrival_level(rules, left, energy_j, head)
+                    needed_j = charged_j(rules, left, energy_j, level)
+                    leg_s = legs.time_s[leg] + stop_s(rules, head, needed_j, no_queue_s, s_per_j)
+                    gain_s = lower_s[tail * n_levels + left] - lower_s[head * n_levels + level]
+                    out[leg] = min(out[leg], leg_s - gain_s)
+
+
+@functools.lru_cache(maxsize=4)
+def _legs_by_least_loss(graph: StopGraph) -> tuple[Legs, Floats]:
+    legs, power_w = graph.legs, graph.network.power_w
+    loss_s, no_queue_s = np.full(legs.other.size, np.inf), np.zeros(power_w.size)
+    _fill_least_losses(graph.rules, legs, graph.lower_bound_s, no_queue_s, 1 / power_w, loss_s)
+    order = np.lexsort((loss_s, np.repeat(np.arange(power_w.size), np.diff(legs.first))))
+    ordered = Legs(legs.first, legs.other[order], legs.time_s[order], legs.energy_j[order])
+    return ordered, loss_s[order]
+
+
+@kernel
+def _last_route_s(search: Search) -> float:
+    """Return the time of the last route at the present costs."""
+    rules, legs = search.rules, search.legs
+    tail, left = divmod(search.cursor[_START], len(rules.levels_j))
+    total_s = 0.0
+    for index in range(search.cursor[ROUTE_LENGTH] - 1, -1, -1):
+        head, level = divmod(search.route[index], len(rules.levels_j))
+        leg = legs.first[tail]
+        while legs.other[leg] != head:
+            leg += 1
+        needed_j = charged_j(rules, left, legs.energy_j[leg], level)
+        total_s += legs.time_s[leg] + stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
+        tail, left = head, level
+    return total_s
+
+
+@kernel
+def begin(search: Search, start: int, goal: int) -> None:
+    """Start a search. The stations of the last route must be known."""
+    cursor = search.cursor
+    search.bound_s[0] = np.inf
+    if cursor[ROUTE_LENGTH] and cursor[_START] == start and cursor[_GOAL] == goal:
+        search.bound_s[0] = _last_route_s(search) + search.lower_bound_s[goal] + _ROUNDING_S
+    clear(search.heap, cursor[_HEAP_SIZE])
+    for stop in range(len(search.elapsed_s)):
+        search.elapsed_s[stop] = np.inf
+    cursor[_START], cursor[_GOAL], cursor[_STOP] = start, goal, -1
+    cursor[_LEG] = search.legs.first[start // len(search.rules.levels_j)]
+    cursor[_HEAP_SIZE] = cursor[ROUTE_LENGTH] = 0
+
+
+@kernel
+def _trace_route(search: Search, stop: int) -> None:
+    n_levels, length = len(search.rules.levels_j), 0
+    while stop >= 0:
+        # Charging on through several levels is one stop, at the last of them.
+        if length == 0 or search.route[length - 1] // n_levels != stop // n_levels:
+            search.route[length] = stop
+            length += 1
+        stop = search.parent[stop]
+    search.cursor[ROUTE_LENGTH] = length
+
+
+@kernel
+def resume(search: Search) -> int:
+    """Search on. Return a station whose costs are needed, or -1 when the search is over."""
+    rules, legs, cursor, heap = search.rules, search.legs, search.cursor, search.heap
+    elapsed_s, lower_s, levels_j = search.elapsed_s, search.lower_bound_s, rules.levels_j
+    n_levels, bound_s = len(levels_j), search.bound_s[0]
+    via, leg, size, goal = cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE], cursor[_GOAL]
+    while True:
+        # The start has no label of its own, since a route may come back to charge there.
+        stop, so_far_s = (cursor[_START], 0.0) if via < 0 else (via, elapsed_s[via])
+        station, left = divmod(stop, n_levels)
+        room_s = bound_s - so_far_s - lower_s[stop]
+        end = legs.first[station + 1]
+        while leg < end and search.least_loss_s[leg] <= room_s:
+            head, energy_j = legs.other[leg], legs.energy_j[leg]
+            if energy_j <= levels_j[left]:
+                if not search.known[head]:
+                    cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE] = via, leg, size
+                    search.bound_s[0] = bound_s
+                    return int(head)
+                level = arrival_level(rules, left, energy_j, head)
+                needed_j = charged_j(rules, left, energy_j, level)
+                wait_s = stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
+                total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
+                estimate_s = total_s + lower_s[after]
+                if (total_s < elapsed_s[after]) & (estimate_s <= bound_s):
+                    elapsed_s[after], search.parent[after] = total_s, via
+                    size = push(heap, size, after, estimate_s)
+                    if after == goal:
+                        bound_s = estimate_s + _ROUNDING_S
+            leg += 1
+        if via >= 0 and left + 1 < n_levels:
+            total_s = so_far_s + (levels_j[left + 1] - levels_j[left]) * search.s_per_j[station]
+            if total_s < elapsed_s[via + 1] and total_s + lower_s[via + 1] <= bound_s:
+                elapsed_s[via + 1], search.parent[via + 1] = total_s, via
+                size = push(heap, size, via + 1, total_s + lower_s[via + 1])
+        if size == 0:
+            break
+        via, size = pop(heap, size)
+        if via == goal:
+            _trace_route(search, goal)
+            break
+        leg = legs.first[via // n_levels]
+    cursor[_HEAP_SIZE] = size
+    return -1
+
+
+@kernel
+def _search_all_known(search: Search, start: int, goal: int) -> None:
+    begin(search, start, goal)
+    resume(search)
+
+
+class Planner:
+    """Finds fastest routes at the station costs in `queue_s` and `s_per_j`.
+
+    Queue times must not be negative, and no station may charge faster than its rated power.
+    """
+
+    def __init__(self, graph: StopGraph) -> None:
+        self.graph = graph
+        n_stations, n_stops = graph.network.n_stations, graph.n_stops
+        self.queue_s = np.zeros(n_stations)
+        self.s_per_j = 1 / graph.network.power_w
+        self.search = Search(
+            graph.rules,
+            *_legs_by_least_loss(graph),
+            lower_bound_s=graph.lower_bound_s,
+            queue_s=self.queue_s,
+            s_per_j=self.s_per_j,
+            known=np.ones(n_stations, bool),
+            elapsed_s=np.empty(n_stops),
+            parent=np.empty(n_stops, np.int64),
+            heap=new_heap(n_stops),
+            route=np.empty(n_stops, np.int64),
+            cursor=np.zeros(6, np.int64),
+            bound_s=np.empty(1),
+        )
+
+    def route(self, start: int, goal: int | None = None) -> list[int]:
+        """Return the stops after `start` on the way to `goal`, by default the destination."""
+        _search_all_known(self.search, start, self.graph.goal if goal is None else goal)
+        return self.last_route()
+
+    def last_route(self) -> list[int]:
+        stops: list[int] = self.search.route[: self.search.cursor[ROUTE_LENGTH]].tolist()
+        return stops[::-1]
