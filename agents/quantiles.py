@@ -1,0 +1,46 @@
+"""Upper quantiles of the gamma distribution, for many shapes at one level."""
+
+import math
+
+from ev_charging_env.compiled import kernel
+
+
+@kernel
+def _cdf_and_density(shape: float, x: float) -> tuple[float, float]:
+    """Return P(X < x), and the density of ln X there."""
+    density = math.exp(shape * math.log(x) - x - math.lgamma(shape))
+    total = term = 1 / shape
+    while term > 1e-15 * total:
+        shape += 1
+        term *= x / shape
+        total += term
+    return density * total, density
+
+
+@kernel
+def gamma_quantile(shape: float, level: float, z: float) -> float:
+    """Return the quantile of Gamma(shape, 1) at a `level` of at least 1/2, to seven digits.
+
+    `z` is the standard normal quantile at that level.
+    """
+    root, z2 = math.sqrt(shape), z * z
+    # The Cornish-Fisher expansion in powers of 1/√shape, from its last term to its first.
+    x = -z * (((3753 * z2 + 4353) * z2 - 289517) * z2 - 289717) / 146966400
+    x = x / root + (((12 * z2 - 243) * z2 - 923) * z2 + 1472) / 204120
+    x = x / root + z * ((9 * z2 + 256) * z2 - 433) / 38880
+    x = x / root - ((3 * z2 + 7) * z2 - 16) / 810
+    x = x / root + z * (z2 - 7) / 36
+    x = x / root + (z2 - 1) / 3 + z * root + shape
+    if shape > 6 + 1.5 * z2:
+        return x
+    if shape < 1:  # The expansion is no guide; start under the quantile.
+        x = math.exp((math.log(level) + math.lgamma(shape + 1)) / shape)
+    for _ in range(100):
+        if x < 1e-290:
+            break
+        below, density = _cdf_and_density(shape, x)
+        step = min(max((level - below) / density, -0.5), 0.5)  # Newton's, on ln x
+        x *= math.exp(step)
+        if abs(step) < 5e-5:
+            break
+    return x

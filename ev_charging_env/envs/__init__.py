@@ -1,0 +1,1 @@
+"""The Gymnasium environments, their wrappers and their pictures."""

@@ -1,0 +1,115 @@
+"""The picture of a trip."""
+
+import itertools
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..network.scenario import Scenario
+from . import maps
+from .itinerary import Leg, clock, time_spent_s
+
+Frame = NDArray[np.uint8]
+
+
+class Viewer:
+    """Draws the map once, and each frame's route and times on top of it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._lines: dict[tuple[int, int], Floats] = {}
+        self._window: Any = None
+        self._figure = figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
+        self._canvas: Any = FigureCanvasAgg(figure)
+        figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=maps.INK,
+                    va="center", parse_math=False)  # fmt: skip
+        figure.text(0.02, 0.008, " · ".join(c.split(" (")[0] for c in scenario.credits[:4]),
+                    size=5.2, color="#66727c", parse_math=False)  # fmt: skip
+        self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
+        self._bar = figure.add_axes((0.02, 0.07, 0.96, 0.03), xlim=(0, 1), ylim=(0, 1))
+        self._bar.set(xticks=[], yticks=[], facecolor="#eef1f3", autoscale_on=False)
+        self._bar.spines[:].set_visible(False)
+        self._framed: list[int] = []
+        self._frame([scenario.origin, scenario.destination])
+
+    def _frame(self, stations: list[int]) -> None:
+        """Draw all that stays put, around these stations."""
+        scenario, network, axes = self._scenario, self._scenario.network, self._map
+        self._framed = stations
+        axes.clear()
+        maps.draw_land(axes, network.lat[stations], network.lon[stations], margin=0.16)
+        maps.draw_edges(axes, scenario.roads or network)
+        maps.draw_stations(axes, scenario, scale=1 if network.n_stations > 100 else 4)
+        maps.draw_places(axes, scenario)
+        axes.legend(loc="lower center", ncols=4, fontsize=8, framealpha=0.9, edgecolor="none")
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+
+    def _line(self, tail: int, head: int) -> Floats:
+        if (tail, head) not in self._lines:
+            roads = self._scenario.roads
+            graph = roads or self._scenario.network
+            path = list(maps.road_paths(self._scenario, tail, [head])[0]) if roads else [tail, head]
+            self._lines[tail, head] = np.c_[graph.lon[path], graph.lat[path]]
+        return self._lines[tail, head]
+
+    def draw(self, legs: Sequence[Leg]) -> Frame:
+        network, axes = self._scenario.network, self._map
+        stations = [self._scenario.origin, *(leg.station for leg in legs)]
+        points = np.c_[network.lon[stations], network.lat[stations]]
+        if not all(axes.viewLim.contains(*point) for point in points):
+            self._frame([*self._framed, *stations])
+        pieces = [self._line(*ends) for ends in itertools.pairwise(stations)]
+        route = np.concatenate([points[:1], *pieces]).T
+        ring: dict[str, Any] = {"mec": maps.ROUTE, "mew": 2}
+        artists: list[Any] = [
+            *axes.plot(*route, color="white", linewidth=5),
+            *axes.plot(*route, color=maps.ROUTE, linewidth=2.5),
+            *axes.plot(*points[1:].T, "o", mfc="white", ms=7, **ring),
+            *axes.plot(*points[-1:].T, "o", mfc=maps.ROUTE, ms=9, **ring),
+            *self._draw_times(legs),
+        ]
+        self._canvas.restore_region(self._background)
+        for artist in artists:
+            self._figure.draw_artist(artist)
+            artist.remove()
+        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _draw_times(self, legs: Sequence[Leg]) -> list[Any]:
+        spent_s, text = time_spent_s(legs), self._figure.text
+        status = f"{len(legs)} leg{'s' * (len(legs) != 1)} · {clock(sum(spent_s))} h"
+        artists: list[Any] = [text(0.98, 0.965, status, size=12, ha="right", va="center")]
+        left = 0.0
+        for index, (name, colour) in enumerate(maps.TIME_COLOURS.items()):
+            share = spent_s[index] / max(sum(spent_s), 1)
+            artists.append(self._bar.axvspan(left, left + share, color=colour, linewidth=0))
+            label = f"■ {name} {clock(spent_s[index])}"
+            artists.append(text(0.02 + 0.2 * index, 0.04, label, color=colour, weight="bold"))
+            left += share
+        return artists
+
+    def show(self, frame: Frame, pause_s: float) -> None:
+        import matplotlib.pyplot as plt
+
+        if self._window is None:
+            figure = plt.figure(figsize=(8, 8))
+            self._window = figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[]).imshow(frame)
+            if not figure.canvas.required_interactive_framework:
+                logging.getLogger(__name__).warning(
+                    "Matplotlib cannot open a window here; use render_mode='rgb_array'."
+                )
+        self._window.set_data(frame)
+        if self._window.figure.canvas.required_interactive_framework:
+            plt.pause(pause_s)
+
+    def close(self) -> None:
+        if self._window is not None:
+            import matplotlib.pyplot as plt
+
+            plt.close(self._window.figure)

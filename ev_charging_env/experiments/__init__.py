@@ -1,0 +1,1 @@
+"""Running agents, scoring them and reporting the results."""

@@ -1,0 +1,92 @@
+"""The base class of all agents."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, Self
+
+import gymnasium as gym
+import numpy as np
+
+from ..arrays import Ints
+from ..errors import check_count
+
+
+class Agent(ABC):
+    """Subclass this, write `act`, and write `update` if the agent learns.
+
+    An agent may read `network`, `origin`, `destination` and `prior` on `env.unwrapped`, and call
+    its `action_masks()`. It must not read `world` or `info["regret_s"]`. If its constructor has a
+    `horizon` argument, `compare` passes the number of trips there.
+
+    A learner with a training loop of its own overrides `drive`. It is scored by the environment
+    that it is given, whatever it wraps around it.
+    """
+
+    _observation: Any = None  # where `learn` left off
+
+    def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
+        self.env = env
+        self.seed = check_count("seed", seed)
+
+    @abstractmethod
+    def act(self, observation: Any) -> int:
+        """Return the next action."""
+
+    def update(  # noqa: B027
+        self,
+        observation: Any,
+        action: int,
+        reward: float,
+        next_observation: Any,
+        terminated: bool,
+        truncated: bool,
+    ) -> None:
+        """Learn from one leg."""
+
+    def exploit(self, observation: Any) -> int:
+        """Return the final policy's action: the best one known, with no exploration."""
+        return self.act(observation)
+
+    def _leg(self, observation: Any) -> Any:
+        """Drive one leg and learn from it. Return the next observation, or None at the end."""
+        action = self.act(observation)
+        following, reward, terminated, truncated, _ = self.env.step(action)
+        self.update(observation, action, float(reward), following, terminated, truncated)
+        return None if terminated or truncated else following
+
+    def drive(self, trips: int) -> None:
+        """Drive this many whole trips, learning on the way."""
+        self._observation = None
+        for _ in range(trips):
+            observation = self.env.reset()[0]
+            while observation is not None:
+                observation = self._leg(observation)
+
+    def learn(self, total_timesteps: int) -> Self:
+        """Drive this many legs, like a stable-baselines3 model. A later call carries on."""
+        for _ in range(check_count("total_timesteps", total_timesteps)):
+            if self._observation is None:
+                self._observation = self.env.reset()[0]
+            self._observation = self._leg(self._observation)
+        return self
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+    ) -> tuple[Ints, Any]:
+        """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
+        self._observation = None  # The caller is driving, perhaps in the same environment.
+        choose = self.exploit if deterministic else self.act
+        if np.ndim(observation["station"]) == 0:
+            return np.array(choose(observation)), state
+        return np.array([choose(single) for single in _unbatch(observation)]), state
+
+
+def _unbatch(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    for index, station in enumerate(batch["station"]):
+        yield {key: values[index] for key, values in batch.items()} | {"station": int(station)}

@@ -1,0 +1,1 @@
+"""Roads and station lists in, scenario out."""

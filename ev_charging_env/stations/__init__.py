@@ -1,0 +1,1 @@
+"""The hidden side of a trip: queues, charging power, their priors and posteriors."""

@@ -1,0 +1,70 @@
+"""Random draws that depend on a key alone, so that no NumPy upgrade can change them.
+
+A key is a 64-bit integer. Each draw returns the key for the next one (SplitMix64).
+"""
+
+import hashlib
+import math
+
+import numpy as np
+
+from ..compiled import kernel
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+
+
+def root_key(purpose: str, *seeds: int) -> int:
+    """Return a key for these seeds that is unrelated to the key for any other purpose."""
+    digest = hashlib.sha256(" ".join([purpose, *map(str, seeds)]).encode()).digest()
+    return int.from_bytes(digest[:8], "little") >> 1
+
+
+@kernel
+def _scramble(bits: np.uint64) -> np.uint64:
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def subkey(key: int, first: int, second: int) -> int:
+    """Return the non-negative key of an independent stream, one for each pair of numbers."""
+    bits = _scramble(_scramble(np.uint64(key)) + _STEP * np.uint64(first + 1))
+    return int(np.int64(_scramble(bits + _STEP * np.uint64(second + 1)) >> np.uint64(1)))
+
+
+@kernel
+def uniform(key: int) -> tuple[int, float]:
+    """Draw from the open interval (0, 1)."""
+    bits = np.uint64(key) + _STEP
+    return int(np.int64(bits)), (float(np.int64(_scramble(bits) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def _normal(key: int) -> tuple[int, float]:
+    while True:
+        key, x = uniform(key)
+        key, y = uniform(key)
+        x, y = 2 * x - 1, 2 * y - 1
+        square = x * x + y * y
+        if square < 1:
+            return key, x * math.sqrt(-2 * math.log(square) / square)
+
+
+@kernel
+def gamma(key: int, shape: float) -> tuple[int, float]:
+    """Draw from a gamma distribution of rate 1, by Marsaglia and Tsang's method."""
+    boost = 1.0
+    if shape < 1:
+        key, u = uniform(key)
+        boost, shape = max(u ** (1 / shape), 1e-290), shape + 1
+    centre = shape - 1 / 3
+    spread = 1 / math.sqrt(9 * centre)
+    while True:
+        key, x = _normal(key)
+        cube = (1 + spread * x) ** 3
+        if cube > 0:
+            key, u = uniform(key)
+            sure = u < 1 - 0.0331 * x**4
+            if sure or math.log(u) < x * x / 2 + centre * (1 - cube + math.log(cube)):
+                return key, centre * cube * boost

@@ -1,0 +1,39 @@
+"""The interface between the environment and whatever decides queues and power."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+from ..arrays import Floats
+from ..network.graph import Network
+
+
+class World(ABC):
+    """The hidden truth about every station. A world never changes; `next_trip` may replace it.
+
+    The environment computes exact regret from two arrays, with a value for each station:
+    `mean_queue_s`, and `mean_s_per_j`, the mean of 1 / power.
+    """
+
+    mean_queue_s: Floats
+    mean_s_per_j: Floats
+
+    @abstractmethod
+    def stop(self, station: int, seed: int) -> tuple[float, float]:
+        """Return the queue time in seconds and the power in watts of one stop.
+
+        The result must depend on the arguments alone, which is what pairs the noise between
+        agents. The power must be positive, and at most the rated power.
+        """
+
+    def next_trip(self) -> World:
+        """Return the world of the next trip: this one, unless stations drift."""
+        return self
+
+
+class StationModel(ABC):
+    """A family of worlds. Pass one to `gym.make` as `station_model`."""
+
+    @abstractmethod
+    def draw_world(self, network: Network, seed: int) -> World:
+        """Return the world for this `world_seed`, the same at every call."""

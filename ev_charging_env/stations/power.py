@@ -1,0 +1,37 @@
+"""Charging power: the rated power less a gamma deficit, but never under half of it."""
+
+import math
+
+from ..compiled import kernel
+from .gamcon import stirling_remainder
+
+DEFICIT_UNIT_W = 300.0
+FLOOR_SHARE = 0.5
+_TERMS = 42  # Term k is under 2**-k.
+
+
+@kernel
+def slowdown(alpha: float, beta: float, rated_w: float) -> float:
+    """Return E[rated power / power], from 1 to 2, when the deficit is Gamma(α, β).
+
+    Let x be the deficit as a share of the rated power. Above the floor, 1/(1 - x) is a geometric
+    series, so the integral is the sum of m(k) / 2**k, where m(k) = E[(2x)**k; x < 1/2]. Neighbours
+    obey y·m(k + 1) = (α + k)·m(k) - d, which is run in whichever direction is stable.
+    """
+    y = beta * rated_w * FLOOR_SHARE / DEFICIT_UNIT_W
+    if y <= 0:
+        return 2.0
+    exponent = alpha * math.log(y / alpha) + alpha - y - stirling_remainder(alpha)
+    d = math.exp(exponent) * math.sqrt(alpha / (2 * math.pi))
+    if y > alpha and exponent < -30:  # The floor is out of reach.
+        term, total, k, half_d = 1.0, 1.0, 0, d
+        while term > 1e-14 and k < _TERMS:
+            term = ((alpha + k) * term - half_d) * (0.5 / y)
+            total, k, half_d = total + term, k + 1, half_d / 2
+        return total
+    moment, total = 0.0, 0.0
+    for k in range(int(max(y - alpha + 7.5 * math.sqrt(y) + 12, _TERMS)), -1, -1):
+        inverse = 1 / (alpha + k)
+        moment = moment * (y * inverse) + d * inverse
+        total = moment + total / 2
+    return min(max(total + 2 * (1 - moment), 1.0), 2.0)

@@ -1,0 +1,58 @@
+"""The prior of every station's hidden parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+from ..errors import InputError, check_number, unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """The prior of a station's queue and power. The defaults are the paper's.
+
+    Queue times are exponential, with a rate drawn from Gamma(`queue_shape`, `queue_rate_s`): the
+    paper's α and β for queues. Power deficits, in units of 300 W, are gamma, with parameters
+    drawn from Gamcon-II(`power_log_pi`, `power_gamma`, `power_xi`): the paper's ln π, γ and ξ.
+    """
+
+    queue_shape: float = 2.0
+    queue_rate_s: float = 2400.0
+    power_log_pi: float = 13.5
+    power_gamma: float = 300.0
+    power_xi: float = 3.0
+
+    def __post_init__(self) -> None:
+        # At or under 1, the mean queue is infinite and the power prior has no mode.
+        lows = {"queue_shape": 1.0, "power_xi": 1.0, "power_log_pi": -math.inf}
+        for name in (field.name for field in fields(self)):
+            value = check_number(f"The prior's {name}", getattr(self, name), lows.get(name, 0.0))
+            object.__setattr__(self, name, value)
+        limit = self.power_xi * math.log(self.power_gamma / self.power_xi)
+        if self.power_log_pi >= limit:
+            raise InputError(
+                "The power prior is improper: it needs π^(1/ξ) < γ/ξ. With this power_gamma and "
+                f"power_xi, power_log_pi must be under {limit:.6g}, not {self.power_log_pi:g}."
+            )
+
+    @property
+    def mean_queue_s(self) -> float:
+        return self.queue_rate_s / (self.queue_shape - 1)
+
+
+PriorLike = Prior | Mapping[str, float]
+
+
+def as_prior(value: PriorLike | None, base: Prior | None = None) -> Prior:
+    """Return a Prior. Fields that a mapping leaves out are taken from `base`."""
+    if isinstance(value, Prior):
+        return value
+    if value is not None and not isinstance(value, Mapping):
+        raise InputError(f"A prior must be a Prior or a dict of its fields, not {value!r}.")
+    settings = vars(base or Prior())
+    for name in value or {}:
+        if name not in settings:
+            raise unknown("prior field", name, settings)
+    return Prior(**{**settings, **(value or {})})
