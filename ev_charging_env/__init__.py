@@ -18,4 +18,57 @@ from .network.vehicle import Vehicle
 from .stations.model import StationModel, World
 from .stations.prior import Prior
 
+if TYPE_CHECKING:
+    from .envs.wrappers import Candidates, NewWorldEvery
+    from .experiments.comparison import compare
+    from .experiments.entrants import trained
+    from .experiments.paper import reproduce
+    from .experiments.results import Results, load_results
+    from .ingest.build import build_scenario
+
+__all__ = [
+    "Agent",
+    "Candidates",
+    "EVChargingEnv",
+    "InputError",
+    "Network",
+    "NewWorldEvery",
+    "Prior",
+    "Results",
+    "Scenario",
+    "StationModel",
+    "Vehicle",
+    "World",
+    "build_scenario",
+    "compare",
+    "load_results",
+    "load_scenario",
+    "reproduce",
+    "trained",
+]
+
+# Imported on first use, so that making an environment loads no pandas and no plotting.
+_LAZY = {
+    "Candidates": ".envs.wrappers",
+    "NewWorldEvery": ".envs.wrappers",
+    "Results": ".experiments.results",
+    "build_scenario": ".ingest.build",
+    "compare": ".experiments.comparison",
+    "load_results": ".experiments.results",
+    "reproduce": ".experiments.paper",
+    "trained": ".experiments.entrants",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_LAZY[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 _registration.register()

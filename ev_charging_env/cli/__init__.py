@@ -1,0 +1,52 @@
+"""The `ev-charging` command: argument parsing and printing only."""
+
+import errno
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError, MissingExtraError
+from . import experiments
+from .printing import say
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(experiments.compare)
+app.command()(experiments.reproduce)
+app.command("list")(experiments.list_all)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ev-charging-env {version('ev-charging-env')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Compare agents that choose charging stations on long electric-vehicle trips."""
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, MissingExtraError) as error:
+        say(f"Error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        advice = " Make room and run the same command again; finished work is kept." if full else ""
+        say(f"Error: {place}{error.strerror or error}.{advice}")
+        sys.exit(1)

@@ -1,0 +1,181 @@
+"""The commands that run agents."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import gymnasium as gym
+import typer
+from typer import Option
+
+from ..envs.registration import env_ids
+from ..errors import check_count
+from ..experiments.entrants import PAPER_AGENTS, parse_options, registered_agents
+from ..network.builtin import load_scenario
+from .printing import print_table, say
+
+if TYPE_CHECKING:
+    from ..experiments.run import Failure
+
+_PAPER_AGENTS = ",".join(PAPER_AGENTS)
+Agents = Annotated[
+    str,
+    Option(
+        metavar="A,B",
+        help="Names, module:Class or path/to/file.py:Class, each with any (name=value,...).",
+    ),
+]
+Trips = Annotated[int, Option(metavar="N", help="Trips in each run.")]
+Worlds = Annotated[int, Option(metavar="N", help="Worlds that each agent drives in.")]
+FirstWorld = Annotated[int, Option(metavar="SEED", help="The first world's seed.")]
+Baseline = Annotated[
+    str | None, Option(metavar="AGENT", help="The agent that ratios refer to. [default: thompson]")
+]
+EnvOptions = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="An argument for gym.make. Repeatable.")
+]
+AgentOptions = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUE", help="An argument for each agent that takes it. Repeatable."),
+]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The result folder. [default: under ./results]")
+]
+Rerun = Annotated[
+    bool, Option("--rerun-changed", help="Run agents afresh that changed since their stored runs.")
+]
+Jobs = Annotated[int | None, Option(metavar="N", help="Local processes. [default: all cores]")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+
+
+def _settings(
+    worlds: int, first: int, env_option: list[str] | None, agent_option: list[str] | None
+) -> dict[str, Any]:
+    return {
+        "worlds": range(first, first + check_count("--worlds", worlds, 1)),
+        "env_options": parse_options(env_option or ()),
+        "agent_options": parse_options(agent_option or ()),
+    }
+
+
+@contextlib.contextmanager
+def _sweeping() -> Iterator[None]:
+    from ..experiments.comparison import FailedRunsWarning
+
+    try:
+        with warnings.catch_warnings(action="ignore", category=FailedRunsWarning):
+            yield
+    except KeyboardInterrupt:
+        say("Stopped. Finished runs are kept: run the same command to carry on.")
+        raise typer.Exit(130) from None
+
+
+def _finish(folder: Path, failures: Sequence["Failure"]) -> None:
+    print(f"\nTables, plots and report.html are in {folder}")
+    for failure in {failure.agent: failure for failure in reversed(failures)}.values():
+        say(f"\n{failure}")
+    if failures:
+        say(
+            f"\nError: {len(failures)} run(s) failed; failures.txt has them all. The rest are kept."
+        )
+        raise typer.Exit(1)
+
+
+def compare(
+    env: Annotated[
+        str | None, Option(metavar="ID", help="An id or its short name. [default: Sweden1]")
+    ] = None,
+    scenario: Annotated[
+        Path | None, Option(metavar="FILE", help="A scenario file, in place of --env.")
+    ] = None,
+    agents: Agents = _PAPER_AGENTS,
+    trips: Trips = 1000,
+    worlds: Worlds = 5,
+    first_world: FirstWorld = 0,
+    train_trips: Annotated[
+        int, Option(metavar="N", help="Also score each agent's final policy after N trips.")
+    ] = 0,
+    baseline: Baseline = None,
+    env_option: EnvOptions = None,
+    agent_option: AgentOptions = None,
+    out: Out = None,
+    rerun_changed: Rerun = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run agents on the same worlds and compare their regret."""
+    from ..experiments import comparison
+    from ..experiments.scoreboard import scoreboards
+
+    with _sweeping():
+        results = comparison.compare(
+            env,
+            agents,
+            scenario=scenario,
+            trips=trips,
+            train_trips=train_trips,
+            baseline=baseline,
+            out=out or comparison.NAMED_BY_SETTINGS,
+            rerun_changed=rerun_changed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+            **_settings(worlds, first_world, env_option, agent_option),
+        )
+    for table in scoreboards(results.summary, results.runs):
+        print_table(**vars(table))
+    _finish(results.folder, results.failures)
+
+
+def reproduce(
+    agents: Agents = _PAPER_AGENTS,
+    trips: Trips = 1000,
+    worlds: Worlds = 5,
+    first_world: FirstWorld = 0,
+    baseline: Baseline = None,
+    env_option: EnvOptions = None,
+    agent_option: AgentOptions = None,
+    out: Out = None,
+    rerun_changed: Rerun = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the paper's four trips and write its tables and figures."""
+    from ..experiments import paper
+    from ..experiments.comparison import folder_for
+
+    settings = _settings(worlds, first_world, env_option, agent_option)
+    out = out or folder_for("paper", [trips, env_option, agent_option])
+    with _sweeping():
+        results = paper.reproduce(
+            out,
+            agents,
+            trips=trips,
+            baseline=baseline,
+            rerun_changed=rerun_changed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+            **settings,
+        )
+    for table in paper.paper_tables(results, trips):
+        print_table(**vars(table))
+    _finish(out, [failure for result in results.values() for failure in result.failures])
+
+
+def list_all() -> None:
+    """List the environments and agents."""
+    rows = []
+    for env_id in env_ids():
+        options = dict(gym.spec(env_id).kwargs)
+        if "scenario" not in options:
+            rows.append([env_id, "your own scenario", "", ""])
+            continue
+        scenario = load_scenario(options.pop("scenario"))
+        extras = ", ".join(f"{name}={value}" for name, value in options.items())
+        rows.append([env_id, scenario.title, f"{scenario.network.n_stations:,}", extras])
+    print_table("Environments", ["Id", "Trip", "Stations", "Options"], rows, figures=False)
+    agents = [[name, point.value] for name, point in registered_agents().items()]
+    print_table("Agents", ["Name", "Class"], agents, figures=False)

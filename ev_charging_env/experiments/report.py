@@ -1,0 +1,82 @@
+"""The self-contained HTML report."""
+
+import base64
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..network.scenario import Scenario
+from ..storage import write_bytes, write_text
+from .exploration import exploration_figure
+from .plots import png, regret_figure, time_figure
+from .results import Results
+from .scoreboard import scoreboards
+from .tables import Table
+
+EXPLORATION_NOTE = "Legs driven are red and stations visited green; the darker, the more often."
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    png: bytes
+    note: str = ""
+
+
+def write_report(
+    path: Path,
+    title: str,
+    subtitle: str,
+    sections: Sequence[Table | Picture],
+    results: Sequence[Results],
+    credits: Iterable[str],
+) -> None:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    manifests: list[dict[str, Any]] = [result._store.manifest for result in results]
+    page = templates.get_template("report.html.jinja").render(
+        title=title,
+        subtitle=subtitle,
+        sections=sections,
+        failures=[failure for result in results for failure in result.failures],
+        credits=list(dict.fromkeys(credits)),
+        settings=[json.dumps(m["settings"], indent=1, ensure_ascii=False) for m in manifests],
+        versions=manifests[0]["versions"][-1],
+    )
+    write_text(path, page)
+
+
+def first_legs(results: Results, agent: str) -> Any:
+    """Return the legs of an agent's first finished run."""
+    return next(results._finished(agent))[2].legs
+
+
+def write_comparison(results: Results, scenario: Scenario) -> None:
+    """Write `regret.png` and `report.html` into the result folder."""
+    sections: list[Table | Picture] = [*scoreboards(results.summary, results.runs)]
+    if sections:
+        regret = png(regret_figure([results]))
+        write_bytes(results.folder / "regret.png", regret)
+        panels = {agent: (first_legs(results, agent), True) for agent in results.summary["agent"]}
+        sections += [
+            Picture("Regret", regret),
+            Picture("Where the time went", png(time_figure(results))),
+            Picture(
+                "Where each agent drove in its first world",
+                png(exploration_figure(scenario, panels)),
+                EXPLORATION_NOTE,
+            ),
+        ]
+    network = scenario.network
+    subtitle = f"{scenario.title} · {network.n_stations:,} stations · {network.n_legs:,} legs"
+    path = results.folder / "report.html"
+    write_report(path, results.env, subtitle, sections, [results], scenario.credits)
