@@ -1,5 +1,28 @@
+"""The built-in agents of ev-charging-env. The names in `__all__` are the public interface.
+
+`PPO`, `MaskablePPO` and `DQN` need the `rl` extra, which they import when they are built.
+"""
+
 from .bayes_ucb import BayesUCB
+from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
 from .greedy import Greedy
+from .index import Index
+from .q_learning import QLearning
 from .thompson import ThompsonSampling
 from .yardsticks import Oracle, Random, Static
+
+__all__ = [
+    "DQN",
+    "PPO",
+    "BayesUCB",
+    "EpsilonGreedy",
+    "Greedy",
+    "Index",
+    "MaskablePPO",
+    "Oracle",
+    "QLearning",
+    "Random",
+    "Static",
+    "ThompsonSampling",
+]

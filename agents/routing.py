@@ -5,19 +5,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from ev_charging_env import Agent, EVChargingEnv, InputError
+from ev_charging_env import Agent
+from ev_charging_env.envs.env import trip_env
 from ev_charging_env.envs.task import HOUR_KEYS
 from ev_charging_env.network.search import Planner
-
-
-def trip_env(env: gym.Env[Any, Any]) -> EVChargingEnv:
-    """Return the environment under all wrappers, if they leave its actions as they are."""
-    inner = getattr(env, "unwrapped", None)
-    if not isinstance(inner, EVChargingEnv):
-        raise InputError(f"This agent needs a single EVCharging environment, not {env!r}.")
-    if env.action_space is not inner.action_space:
-        raise InputError("This agent chooses stations itself; give it the env without Candidates.")
-    return inner
 
 
 class RouteAgent(Agent):

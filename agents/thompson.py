@@ -36,6 +36,7 @@ def _search_drawn_world(
     """
     for station in range(len(rated_w)):
         search.known[station] = False
+        search.queue_s[station], search.s_per_j[station] = 0.0, 1 / rated_w[station]
     waiting = search.cursor[ROUTE_LENGTH]  # The last route's stations come first: they bound it.
     while True:
         if waiting == 0:

@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 
 from ev_charging_env import Agent
+from ev_charging_env.envs.env import trip_env
 from ev_charging_env.stations.censored import prior_costs
 from ev_charging_env.stations.draws import root_key, uniform
 
-from .routing import RouteAgent, trip_env
+from .routing import RouteAgent
 
 
 class Oracle(RouteAgent):

@@ -13,7 +13,7 @@ import platformdirs
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels never allocate, so Numba's reference counting (_nrt) is only a cost.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
 
 
 def cache_folder() -> Path:

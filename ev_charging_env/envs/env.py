@@ -259,3 +259,13 @@ class EVChargingEnv(gym.Env[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None}
+
+
+def trip_env(env: gym.Env[Any, Any]) -> EVChargingEnv:
+    """Return the environment under all wrappers, if they leave its actions as they are."""
+    inner = getattr(env, "unwrapped", None)
+    if not isinstance(inner, EVChargingEnv):
+        raise InputError(f"This needs a single EVCharging environment, not {env!r}.")
+    if env.action_space is not inner.action_space:
+        raise InputError("This chooses stations itself; give it the env without Candidates.")
+    return inner

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any, Self
 
 import gymnasium as gym
@@ -82,11 +81,11 @@ class Agent(ABC):
         """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
         self._observation = None  # The caller is driving, perhaps in the same environment.
         choose = self.exploit if deterministic else self.act
-        if np.ndim(observation["station"]) == 0:
+        if isinstance(observation, dict):
+            if np.ndim(observation["station"]) == 0:
+                return np.array(choose(observation)), state
+            rows = zip(*observation.values(), strict=True)
+            observation = [dict(zip(observation, row, strict=True)) for row in rows]
+        elif np.shape(observation) == self.env.observation_space.shape:
             return np.array(choose(observation)), state
-        return np.array([choose(single) for single in _unbatch(observation)]), state
-
-
-def _unbatch(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for index, station in enumerate(batch["station"]):
-        yield {key: values[index] for key, values in batch.items()} | {"station": int(station)}
+        return np.array([choose(single) for single in observation]), state

@@ -3,7 +3,7 @@
 The heuristic is the exact time to go at rated power with no queues. Each station's legs are
 tried in order of the least time that they can lose against that bound, and only while they
 could still beat the last route found. The search pauses when it needs the costs of a station
-that is not yet `known`, so a caller can leave most stations uncosted.
+that is not yet `known`, so a caller can leave most stations at a lower bound on their costs.
 """
 
 import functools
@@ -18,7 +18,7 @@ from .stops import Legs, Rules, StopGraph, arrival_level, charged_j, stop_s
 
 # Slots of Search.cursor.
 _START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH = range(6)
-_ROUNDING_S = 1e-6
+_ROUNDING_S, _NO_BOUND_S = 1e-6, 1e300
 
 
 class Search(NamedTuple):
@@ -29,12 +29,11 @@ class Search(NamedTuple):
     queue_s: Floats  # per station
     s_per_j: Floats  # per station
     known: Bools  # per station
-    elapsed_s: Floats  # per stop
+    elapsed_s: Floats  # per stop, the time to beat: the best so far, or the most that could pay
     parent: Ints  # per stop; -1 after the start
     heap: Heap
     route: Ints  # the last route found, from its end to its first stop
     cursor: Ints
-    bound_s: Floats  # one value: no better route can pass a stop with a higher estimate
 
 
 @kernel
@@ -85,12 +84,12 @@ def _last_route_s(search: Search) -> float:
 def begin(search: Search, start: int, goal: int) -> None:
     """Start a search. The stations of the last route must be known."""
     cursor = search.cursor
-    search.bound_s[0] = np.inf
+    bound_s = _NO_BOUND_S
     if cursor[ROUTE_LENGTH] and cursor[_START] == start and cursor[_GOAL] == goal:
-        search.bound_s[0] = _last_route_s(search) + search.lower_bound_s[goal] + _ROUNDING_S
+        bound_s = (_last_route_s(search) + search.lower_bound_s[goal]) * (1 + 1e-12) + _ROUNDING_S
     clear(search.heap, cursor[_HEAP_SIZE])
     for stop in range(len(search.elapsed_s)):
-        search.elapsed_s[stop] = np.inf
+        search.elapsed_s[stop] = bound_s - search.lower_bound_s[stop]
     cursor[_START], cursor[_GOAL], cursor[_STOP] = start, goal, -1
     cursor[_LEG] = search.legs.first[start // len(search.rules.levels_j)]
     cursor[_HEAP_SIZE] = cursor[ROUTE_LENGTH] = 0
@@ -109,39 +108,62 @@ def _trace_route(search: Search, stop: int) -> None:
 
 
 @kernel
+def _next_promising(
+    search: Search, start: int, end: int, left: int, so_far_s: float, room_s: float
+) -> int:
+    """Return the first leg from `start` that may improve on a stop, or else `end`.
+
+    Nearly all of a search's time is spent here. Unsigned indices spare Numba a check for negative
+    ones, and the loop has no branch that is hard to predict.
+    """
+    legs, levels_j = search.legs, search.rules.levels_j
+    n_levels, held_j = np.uint64(len(levels_j)), levels_j[left]
+    for leg in range(np.uint64(start), np.uint64(end)):
+        if search.least_loss_s[leg] > room_s:
+            break
+        head, energy_j, level = np.uint32(legs.other[leg]), legs.energy_j[leg], np.uint64(0)
+        for lower in range(np.uint64(left)):
+            level += np.uint64(energy_j + (levels_j[lower] - held_j) < 0)
+        charge_s = (energy_j + (levels_j[level] - held_j)) * search.s_per_j[head]
+        total_s = so_far_s + legs.time_s[leg] + (search.queue_s[head] + charge_s)
+        better = total_s < search.elapsed_s[head * n_levels + level]
+        if (better | (head == search.rules.destination)) & (energy_j <= held_j):
+            return int(np.int64(leg))
+    return end
+
+
+@kernel
 def resume(search: Search) -> int:
     """Search on. Return a station whose costs are needed, or -1 when the search is over."""
     rules, legs, cursor, heap = search.rules, search.legs, search.cursor, search.heap
     elapsed_s, lower_s, levels_j = search.elapsed_s, search.lower_bound_s, rules.levels_j
-    n_levels, bound_s = len(levels_j), search.bound_s[0]
+    n_levels = len(levels_j)
     via, leg, size, goal = cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE], cursor[_GOAL]
     while True:
         # The start has no label of its own, since a route may come back to charge there.
         stop, so_far_s = (cursor[_START], 0.0) if via < 0 else (via, elapsed_s[via])
         station, left = divmod(stop, n_levels)
-        room_s = bound_s - so_far_s - lower_s[stop]
+        room_s = elapsed_s[goal] + lower_s[goal] + _ROUNDING_S - so_far_s - lower_s[stop]
         end = legs.first[station + 1]
-        while leg < end and search.least_loss_s[leg] <= room_s:
+        while True:
+            leg = _next_promising(search, leg, end, left, so_far_s, room_s)
+            if leg == end:
+                break
             head, energy_j = legs.other[leg], legs.energy_j[leg]
-            if energy_j <= levels_j[left]:
-                if not search.known[head]:
-                    cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE] = via, leg, size
-                    search.bound_s[0] = bound_s
-                    return int(head)
-                level = arrival_level(rules, left, energy_j, head)
-                needed_j = charged_j(rules, left, energy_j, level)
-                wait_s = stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
-                total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
-                estimate_s = total_s + lower_s[after]
-                if (total_s < elapsed_s[after]) & (estimate_s <= bound_s):
-                    elapsed_s[after], search.parent[after] = total_s, via
-                    size = push(heap, size, after, estimate_s)
-                    if after == goal:
-                        bound_s = estimate_s + _ROUNDING_S
+            if not search.known[head]:
+                cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE] = via, leg, size
+                return int(head)
+            level = arrival_level(rules, left, energy_j, head)
+            needed_j = charged_j(rules, left, energy_j, level)
+            wait_s = stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
+            total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
+            if total_s < elapsed_s[after]:
+                elapsed_s[after], search.parent[after] = total_s, via
+                size = push(heap, size, after, total_s + lower_s[after])
             leg += 1
         if via >= 0 and left + 1 < n_levels:
             total_s = so_far_s + (levels_j[left + 1] - levels_j[left]) * search.s_per_j[station]
-            if total_s < elapsed_s[via + 1] and total_s + lower_s[via + 1] <= bound_s:
+            if total_s < elapsed_s[via + 1]:
                 elapsed_s[via + 1], search.parent[via + 1] = total_s, via
                 size = push(heap, size, via + 1, total_s + lower_s[via + 1])
         if size == 0:
@@ -184,7 +206,6 @@ class Planner:
             heap=new_heap(n_stops),
             route=np.empty(n_stops, np.int64),
             cursor=np.zeros(6, np.int64),
-            bound_s=np.empty(1),
         )
 
     def route(self, start: int, goal: int | None = None) -> list[int]:

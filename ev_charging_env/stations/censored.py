@@ -85,21 +85,19 @@ def _sum_moments(
         out[1, index] = math.sqrt(max(second / mass - (first / mass) ** 2, 0.0))
 
 
-def slowdown_moments(posterior: Posterior, stations: Ints) -> tuple[Floats, Floats]:
-    """Return the posterior mean and standard deviation of E[rated power / power] at `stations`."""
-    grid, moments = _grid(), np.empty((2, len(stations)))
-    scratch = np.empty(grid.shape.size)
+def slowdown_moments(posterior: Posterior, stations: Ints) -> Floats:
+    """Return two rows: the posterior mean and standard deviation of E[rated power / power]."""
+    grid, copy_of = _grid(), np.arange(len(stations))
+    if len(stations) > 256:  # So many are mostly unvisited, and alike.
+        states = np.c_[posterior.table[stations], posterior.rated_w[stations]]
+        _, distinct, copy_of = np.unique(states, True, True, axis=0)
+        stations = stations[distinct]
+    moments, scratch = np.empty((2, len(stations))), np.empty(grid.shape.size)
     _sum_moments(grid, posterior.table, posterior.rated_w, stations, scratch, moments)
-    return moments[0], moments[1]
-
-
-def prior_slowdown_moments(prior: Prior, rated_w: Floats) -> tuple[Floats, Floats]:
-    ratings, rating_of = np.unique(rated_w, return_inverse=True)
-    mean, deviation = slowdown_moments(Posterior(prior, ratings), np.arange(ratings.size))
-    return mean[rating_of], deviation[rating_of]
+    return moments[:, copy_of.ravel()]
 
 
 def prior_costs(prior: Prior, rated_w: Floats) -> tuple[Floats, Floats]:
     """Return each station's expected queue time and seconds per joule before any visit."""
-    mean_slowdown = prior_slowdown_moments(prior, rated_w)[0]
+    mean_slowdown = slowdown_moments(Posterior(prior, rated_w), np.arange(len(rated_w)))[0]
     return np.full(len(rated_w), prior.mean_queue_s), np.maximum(mean_slowdown, 1) / rated_w

@@ -1,0 +1,73 @@
+"""Gittins indices for an exponential cost whose rate has a gamma posterior.
+
+A station's index is the sure queue time that is just as good as stopping there with the option of
+coming back. The problem has no scale, so the index is the posterior mean times a share that
+depends on the posterior's shape and the horizon alone. A horizon H stands for a discount of
+1 - 1/H.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ev_charging_env.arrays import Floats
+from ev_charging_env.compiled import kernel
+
+_N_HORIZONS = 21  # 1, 2, 4, ...
+_N_VISITS, _LOOKAHEAD = 64, 400
+_LOG_MEANS = np.arange(-600, 2401) * 0.0025
+
+
+@kernel
+def _solve(shape: float, discount: float, log_means: Floats, work: Floats, shares: Floats) -> None:
+    """Step back from the last visit, valuing each posterior mean against a sure cost of 1."""
+    means, value, ahead = work[0], work[1], work[2]
+    size, spacing = len(means), log_means[1] - log_means[0]
+    for i in range(size):
+        means[i] = math.exp(log_means[i])
+        value[i] = min(means[i] - 1, 0.0) / (1 - discount)
+    for visits in range(_LOOKAHEAD, -1, -1):
+        # One more wait multiplies the mean by (a - 1)/a, and by exp of an Exponential(a).
+        a = shape + visits
+        decay = math.exp(-a * spacing)
+        slope_weight = (1 - decay) / (a * spacing) - decay
+        ahead[size - 1] = value[size - 1]
+        for i in range(size - 2, -1, -1):
+            within = (1 - decay) * value[i] + slope_weight * (value[i + 1] - value[i])
+            ahead[i] = within + decay * ahead[i + 1]
+        drop = math.log(a / (a - 1)) / spacing
+        whole, part, previous = int(drop), drop % 1, -1.0
+        for i in range(size):
+            future = (means[i] - 1) / (1 - discount)  # So low a mean is never given up.
+            if i > whole:
+                future = (1 - part) * ahead[i - whole] + part * ahead[i - whole - 1]
+            total = means[i] - 1 + discount * future
+            if previous < 0 <= total and visits < len(shares):
+                shares[visits] = math.exp(spacing * total / (total - previous) - log_means[i])
+            value[i], previous = min(total, 0.0), total
+
+
+@functools.lru_cache(maxsize=8)
+def index_table(prior_shape: float) -> Floats:
+    """Return the index as a share of the mean, by log2 of the horizon and by visits."""
+    table = np.full((_N_HORIZONS, _N_VISITS + 1), math.exp(-_LOG_MEANS[-1]))
+    work = np.empty((3, _LOG_MEANS.size))
+    for row in range(_N_HORIZONS):
+        _solve(prior_shape, 1 - 0.5**row, _LOG_MEANS, work, table[row])
+    return table
+
+
+@kernel
+def index_share(table: Floats, prior_shape: float, visits: float, log2_horizon: float) -> float:
+    """Interpolate the table. Past its last visit, use the scaling of the normal limit."""
+    shrink = 1.0
+    if visits > _N_VISITS:
+        ratio = (prior_shape + _N_VISITS) / (prior_shape + visits)
+        visits, log2_horizon, shrink = _N_VISITS, log2_horizon + math.log2(ratio), math.sqrt(ratio)
+    y = min(max(log2_horizon, 0.0), _N_HORIZONS - 1.0)
+    row, column = min(int(y), _N_HORIZONS - 2), min(int(visits), _N_VISITS - 1)
+    down, across = y - row, visits - column
+    left = table[row, column] + down * (table[row + 1, column] - table[row, column])
+    right = table[row, column + 1] + down * (table[row + 1, column + 1] - table[row, column + 1])
+    return float(1 - shrink * (1 - left - across * (right - left)))
