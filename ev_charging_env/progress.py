@@ -1,9 +1,19 @@
-"""Progress bars on standard error."""
+"""Messages and progress bars on standard error."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
 
 Advance = Callable[[int], None]
+
+
+def printable(text: str) -> str:
+    """Blank the control characters, so that a name in a file cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def say(text: str) -> None:
+    print(printable(text), file=sys.stderr)
 
 
 @contextlib.contextmanager

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, MissingExtraError
-from . import experiments
-from .printing import say
+from ..progress import say
+from . import experiments, scenarios
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,6 +20,9 @@ app = typer.Typer(
 )
 app.command()(experiments.compare)
 app.command()(experiments.reproduce)
+app.command()(scenarios.build)
+app.command()(scenarios.stations)
+app.command()(scenarios.show)
 app.command("list")(experiments.list_all)
 
 

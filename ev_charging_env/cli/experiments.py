@@ -14,7 +14,8 @@ from ..envs.registration import env_ids
 from ..errors import check_count
 from ..experiments.entrants import PAPER_AGENTS, parse_options, registered_agents
 from ..network.builtin import load_scenario
-from .printing import print_table, say
+from ..progress import say
+from .printing import print_table
 
 if TYPE_CHECKING:
     from ..experiments.run import Failure

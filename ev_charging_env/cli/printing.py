@@ -1,15 +1,8 @@
-"""Text and tables for the terminal. Nothing in them is read as markup."""
+"""Tables for the terminal. Nothing in them is read as markup."""
 
-import sys
 from collections.abc import Iterable, Sequence
 
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-
-
-def say(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
+from ..progress import printable
 
 
 def print_table(
@@ -29,10 +22,10 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         justify = "right" if index and figures else "left"
-        table.add_column(_printable(name), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(printable(name), justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        table.add_row(*map(_printable, row))
-    console.print(f"\n{_printable(title)}", style="bold")
+        table.add_row(*map(printable, row))
+    console.print(f"\n{printable(title)}", style="bold")
     console.print(table)
     for note in notes:
-        console.print(_printable(note), style="dim")
+        console.print(printable(note), style="dim")

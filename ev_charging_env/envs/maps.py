@@ -1,14 +1,18 @@
 """The layers that all maps are drawn from."""
 
 import functools
+import io
 import json
 import math
+import textwrap
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import dijkstra
 
@@ -38,6 +42,19 @@ def _outlines() -> list[Floats]:
         polygons = [shape["coordinates"]] if shape["type"] == "Polygon" else shape["coordinates"]
         rings += [np.array(polygon[0]) for polygon in polygons]
     return rings
+
+
+def credit_line(scenario: Scenario) -> str:
+    line = " · ".join(dict.fromkeys(credit.split(" (")[0] for credit in scenario.credits))
+    return textwrap.shorten(line, 190, placeholder=" …")
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
+        figure.savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()
 
 
 def draw_land(axes: Axes, lat: Floats, lon: Floats, margin: float = 0.08) -> None:
@@ -93,7 +110,14 @@ def draw_places(axes: Axes, scenario: Scenario, most_towns: int = 12) -> None:
     for station, marker in ((scenario.origin, "o"), (scenario.destination, "s")):
         lon, lat = network.lon[station], network.lat[station]
         axes.scatter(lon, lat, 55, INK, marker=marker, edgecolors="white", zorder=7)
-        label(network.label(station), lon, lat, color=INK, fontsize=10, fontweight="bold")
+        label(
+            textwrap.shorten(network.label(station), 36, placeholder="…"),
+            lon,
+            lat,
+            color=INK,
+            fontsize=10,
+            fontweight="bold",
+        )
     for town in towns()[:250]:
         x, y = to_axes.transform((town.lon, town.lat))
         has_room = all(abs(x - a) > 0.18 or abs(y - b) > 0.07 for a, b in taken)

@@ -29,7 +29,7 @@ class Viewer:
         self._canvas: Any = FigureCanvasAgg(figure)
         figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=maps.INK,
                     va="center", parse_math=False)  # fmt: skip
-        figure.text(0.02, 0.008, " · ".join(c.split(" (")[0] for c in scenario.credits[:4]),
+        figure.text(0.02, 0.008, maps.credit_line(scenario),
                     size=5.2, color="#66727c", parse_math=False)  # fmt: skip
         self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
         self._bar = figure.add_axes((0.02, 0.07, 0.96, 0.03), xlim=(0, 1), ylim=(0, 1))
@@ -76,8 +76,9 @@ class Viewer:
             *self._draw_times(legs),
         ]
         self._canvas.restore_region(self._background)
-        for artist in artists:
+        for artist in (*artists, *axes.texts):  # Names go over the route.
             self._figure.draw_artist(artist)
+        for artist in artists:
             artist.remove()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 

@@ -11,7 +11,8 @@ from .comparison import compare
 from .entrants import PAPER_AGENTS, Agents
 from .exploration import exploration_figure
 from .folder import locked
-from .plots import png, regret_figure, time_figure
+from ..envs.maps import png
+from .plots import regret_figure, time_figure
 from .report import EXPLORATION_NOTE, Picture, first_legs, write_report
 from .results import Results
 from .scoreboard import figure, scoreboards

@@ -1,7 +1,5 @@
 """The figures of a comparison."""
 
-import io
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,14 +13,6 @@ from .results import Results
 
 # Told apart with any kind of colour vision; past eight agents the dashes differ too.
 _COLOURS = ("#d55e00", "#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#333333", "#999933")
-
-
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
-        figure.savefig(buffer, format="png", dpi=130)
-    return buffer.getvalue()
 
 
 def shorten(name: str, most: int = 40) -> str:

@@ -12,7 +12,8 @@ import jinja2
 from ..network.scenario import Scenario
 from ..storage import write_bytes, write_text
 from .exploration import exploration_figure
-from .plots import png, regret_figure, time_figure
+from ..envs.maps import png
+from .plots import regret_figure, time_figure
 from .results import Results
 from .scoreboard import scoreboards
 from .tables import Table

@@ -159,7 +159,7 @@ class Scenario:
         else:
             step = 10.0 ** (math.floor(math.log10(needed_j)) - 3)
             needed_j = math.ceil(needed_j / step) * step
-            advice = f"battery_j={needed_j:.4g} ({needed_j / 3.6e6 + 0.05:.1f} kWh) would do."
+            advice = f"battery_j={needed_j:.4g} ({math.ceil(needed_j / 3.6e5) / 10} kWh) would do."
         return InputError(
             f"The destination ({network.label(end)}) cannot be reached with a battery of "
             f"{self.vehicle.battery_j:.4g} J ({self.vehicle.battery_j / 3.6e6:.1f} kWh). From "

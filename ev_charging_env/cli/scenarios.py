@@ -1,0 +1,194 @@
+"""The commands that make and inspect scenarios."""
+
+import csv
+import dataclasses
+import io
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import gymnasium as gym
+from typer import Argument, Option
+
+from ..envs.registration import resolve_id
+from ..errors import InputError, check_number, unknown
+from ..experiments.entrants import parse_options
+from ..network.builtin import load_scenario
+from ..network.vehicle import Vehicle
+from ..progress import printable, say
+from ..storage import write_bytes
+from ..tabular.quantities import degrees
+from ..tabular.writing import text_cell
+from .printing import print_table
+
+MinPower = Annotated[float, Option(metavar="KW", help="Drop weaker stations.")]
+DefaultPower = Annotated[
+    float | None, Option(metavar="KW", help="The power of stations that state none.")
+]
+MergeWithin = Annotated[
+    float, Option(metavar="M", help="Keep the strongest of stations this close.")
+]
+Column = Annotated[str | None, Option(metavar="HEADING", help="Use this column of the table.")]
+PowerUnit = Annotated[str | None, Option(metavar="W|kW|MW", help="The unit of bare powers.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's code page.")]
+
+
+def _point(flag: str, text: str) -> tuple[float, float]:
+    parts = text.strip("()[] ").split(";" if ";" in text else ",")
+    if len(parts) != 2 or any(degrees(part) != degrees(part) for part in parts):
+        raise InputError(f"{flag} must be LAT,LON in degrees, like 59.33,18.07, not {text!r}.")
+    return degrees(parts[0]), degrees(parts[1])
+
+
+def _vehicle(
+    base: Vehicle, changes: dict[str, Any], kwh: float | None, km_h: float | None, kw: float | None
+) -> Vehicle:
+    for name, flag, value, to_si in (
+        ("battery_j", "--battery", kwh, 3.6e6),
+        ("max_speed_m_s", "--max-speed", km_h, 1 / 3.6),
+        ("max_power_w", "--max-power", kw, 1e3),
+    ):
+        if value is not None:
+            changes[name] = check_number(flag, value) * to_si
+    for name in changes.keys() - vars(base).keys():
+        raise unknown("vehicle option", name, vars(base))
+    return dataclasses.replace(base, **changes)
+
+
+def build(
+    origin: Annotated[str, Option(metavar="LAT,LON", help="The trip starts nearest to here.")],
+    destination: Annotated[str, Option(metavar="LAT,LON", help="And ends nearest to here.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The scenario file to write.")],
+    roads: Annotated[
+        Path | None, Option(metavar="FILE", help="OSM PBF or XML, GraphML, or the authors' CSV.")
+    ] = None,
+    region: Annotated[
+        str | None, Option(metavar="NAME", help="Download these roads, such as europe/sweden.")
+    ] = None,
+    stations: Annotated[
+        Path | None, Option(metavar="FILE", help="A station list. [default: the OSM file's own]")
+    ] = None,
+    refresh: Annotated[bool, Option("--refresh", help="Look for a newer extract.")] = False,
+    name: Annotated[str | None, Option(help="The scenario's name. [default: the file's]")] = None,
+    vehicle: Annotated[str, Option(metavar="truck|car", help="The vehicle.")] = "truck",
+    battery: Annotated[float | None, Option(metavar="KWH", help="Its usable energy.")] = None,
+    max_speed: Annotated[float | None, Option(metavar="KM/H", help="A cap on its speed.")] = None,
+    max_power: Annotated[float | None, Option(metavar="KW", help="A cap on its charging.")] = None,
+    vehicle_option: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="Such as mass_kg=7500. Repeatable.")
+    ] = None,
+    min_power: MinPower = 10,
+    default_power: DefaultPower = None,
+    merge_within: MergeWithin = 100,
+    max_snap: Annotated[float, Option(metavar="M", help="Drop stations farther off-road.")] = 2000,
+    lat_column: Column = None,
+    lon_column: Column = None,
+    power_column: Column = None,
+    power_unit: PowerUnit = None,
+    encoding: Encoding = None,
+    credit: Annotated[list[str] | None, Option(help="A line of credit. Repeatable.")] = None,
+) -> None:
+    """Build a scenario from real roads and chargers."""
+    from ..ingest.build import as_vehicle, build_scenario
+
+    if out.is_dir() or any(path and path.resolve() == out.resolve() for path in (roads, stations)):
+        raise InputError(f"--out {out} is a folder or one of the inputs. Name a new file.")
+    scenario = build_scenario(
+        roads,
+        stations,
+        origin=_point("--origin", origin),
+        destination=_point("--destination", destination),
+        region=region,
+        refresh=refresh,
+        name=name or out.stem,
+        vehicle=_vehicle(
+            as_vehicle(vehicle), parse_options(vehicle_option or ()), battery, max_speed, max_power
+        ),
+        min_power_kw=min_power,
+        default_power_kw=default_power,
+        merge_within_m=merge_within,
+        max_snap_m=max_snap,
+        lat_column=lat_column,
+        lon_column=lon_column,
+        power_column=power_column,
+        power_unit=power_unit,
+        encoding=encoding,
+        credits=credit or (),
+    )
+    scenario.save(out)
+    network = scenario.network
+    print(f"Wrote {out}: {network.n_stations:,} stations, {network.n_legs:,} legs.")
+
+
+def stations(
+    file: Annotated[Path, Argument(metavar="FILE", help="A station list, or a folder of them.")],
+    min_power: MinPower = 10,
+    default_power: DefaultPower = None,
+    merge_within: MergeWithin = 100,
+    lat_column: Column = None,
+    lon_column: Column = None,
+    power_column: Column = None,
+    power_unit: PowerUnit = None,
+    encoding: Encoding = None,
+) -> None:
+    """Print a cleaned station list as CSV, and what was dropped on standard error."""
+    from ..ingest.cleaning import clean
+    from ..ingest.readers import read_stations
+    from ..ingest.station_table import TableOptions
+
+    options = TableOptions(
+        lat_column, lon_column, power_column, power_unit, encoding, default_power
+    )
+    sieve = clean(read_stations(file, options), min_power, default_power, merge_within)
+    sieve.require(1)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["lat", "lon", "power_kw", "name"])
+    for station in sieve.kept:
+        numbers = (f"{value:.10g}" for value in (station.lat, station.lon, station.power_w / 1e3))
+        writer.writerow([*numbers, text_cell(printable(" ".join(station.name.split())))])
+    sys.stdout.buffer.write(text.getvalue().encode())
+    sys.stdout.flush()
+    say("\n".join([sieve.report(), *sieve.found.credits]))
+
+
+def _flattened(facts: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+    for key, value in facts.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}: ")
+        elif value is not None:
+            yield [prefix + key, f"{value:.6g}" if isinstance(value, float) else str(value)]
+
+
+def show(
+    source: Annotated[str, Argument(metavar="FILE_OR_ID", help="A scenario file, or an id.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The PNG to write. [default: NAME.png]")
+    ] = None,
+) -> None:
+    """Print a scenario's facts and credits, and draw its road and feasibility graphs."""
+    from ..envs.maps import png
+    from ..envs.overview import overview_figure
+
+    if not Path(source).is_file() and re.fullmatch(r"[\w-]+", source):
+        source = gym.spec(resolve_id(source)).kwargs.get("scenario", source)
+    scenario = load_scenario(source)
+    out = out or Path((re.sub(r"\W+", "-", scenario.name)[:60].strip("-") or "scenario") + ".png")
+    if out.suffix.lower() != ".png":
+        raise InputError(f"--out must end in .png, unlike {out}.")
+    network, roads = scenario.network, scenario.roads
+    facts = {
+        "trip": f"{scenario.title} (stations {scenario.origin} to {scenario.destination})",
+        "stations": f"{network.n_stations:,}",
+        "unreachable from the origin": f"{(~network.reachable(scenario.origin)).sum():,}",
+        "rated power": f"{network.power_w.min() / 1e3:g} to {network.power_w.max() / 1e3:g} kW",
+        "legs": f"{network.n_legs:,}",
+        "road graph": roads and f"{roads.lat.size:,} nodes, {roads.tail.size:,} edges",
+        "vehicle": vars(scenario.vehicle),
+    }
+    rows = [*_flattened(facts), *_flattened(scenario.provenance)]
+    print_table(scenario.name, ["Fact", "Value"], rows, scenario.credits, figures=False)
+    write_bytes(out, png(overview_figure(scenario)))
+    print(f"\nWrote {out}")

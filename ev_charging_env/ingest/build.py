@@ -1,0 +1,206 @@
+"""Roads and a station list in, scenario out."""
+
+import datetime
+import hashlib
+import os
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..errors import InputError, check_number, unknown
+from ..network.geo import distance_m
+from ..network.preprocess import build_network
+from ..network.scenario import Scenario, check_point
+from ..network.vehicle import VEHICLES, Vehicle
+from ..progress import say
+from ..storage import PathLike
+from .cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
+from .readers import read_roads, read_stations, station_files
+from .records import Roads, StationList
+from .road_graphs import roads_from_graph
+from .snapping import MAX_SNAP_M, main_network, snap
+from .station_table import TableOptions
+
+Source = dict[str, Any]
+
+
+def as_vehicle(vehicle: str | Vehicle) -> Vehicle:
+    if isinstance(vehicle, Vehicle):
+        return vehicle
+    if vehicle not in VEHICLES:
+        raise unknown("vehicle", vehicle, VEHICLES)
+    return VEHICLES[vehicle]
+
+
+def _file_source(path: Path) -> Source:
+    """Name a file, or a folder of them, without the user's own folders."""
+    hashes = []
+    for file in station_files(path):
+        with file.open("rb") as stream:
+            hashes.append(hashlib.file_digest(stream, "sha256").hexdigest())
+    of_all = hashlib.sha256("".join(hashes).encode()).hexdigest()
+    return {"file": path.resolve().name, "sha256": of_all if path.is_dir() else hashes[0]}
+
+
+def _roads(
+    roads: Any, region: str | None, vehicle: Vehicle, refresh: bool, progress: bool
+) -> tuple[Roads, Source]:
+    if region is not None:
+        from . import geofabrik, web
+
+        url = geofabrik.extract_url(region)
+        path = geofabrik.download(url, refresh, progress)
+        day = datetime.date.fromtimestamp(path.stat().st_mtime).isoformat()
+        found = read_roads(path, vehicle, progress)
+        found.notes.append(f"Using {path}, downloaded on {day}; --refresh looks for a newer one.")
+        return found, {"url": web.public(url), "downloaded": day, **_file_source(path)}
+    if isinstance(roads, nx.Graph):
+        return roads_from_graph(roads, vehicle), {"graph": type(roads).__name__}
+    if not isinstance(roads, str | os.PathLike):
+        raise InputError(f"roads must be a path or a networkx graph, not {type(roads).__name__}.")
+    return read_roads(Path(roads), vehicle, progress), _file_source(Path(roads))
+
+
+def _stations_for(
+    roads: Roads, source: Source, downloaded: bool, progress: bool
+) -> tuple[StationList, Source]:
+    """Return the stations to use when no list is given."""
+    if downloaded:
+        from . import open_charge_map
+
+        if open_charge_map.api_key():
+            return open_charge_map.fetch_stations(main_network(roads).graph, progress)
+    if roads.stations is None:
+        raise InputError(
+            "These roads come with no charging stations. Give a list: --stations FILE."
+        )
+    return roads.stations, source
+
+
+def _road_report(roads: Roads, main: Roads) -> str:
+    counts = ", ".join(f"{count:,} {what}" for what, count in roads.counts.most_common())
+    kept, left = main.graph.lat.size, roads.graph.lat.size - main.graph.lat.size
+    sizes = f"{kept:>9,} nodes in the main network; {left:,} outside it dropped"
+    return "\n".join([*roads.notes, f"Roads: {counts}", sizes])
+
+
+def _station_provenance(sieve: Sieve) -> Source:
+    dropped = {reason: len(places) for reason, places in sieve.dropped.items()}
+    return {"read": len(sieve.found.stations), "kept": len(sieve.kept), "dropped": dropped}
+
+
+def build_scenario(
+    roads: "PathLike | nx.Graph[Any] | None" = None,
+    stations: PathLike | None = None,
+    *,
+    origin: Sequence[float],
+    destination: Sequence[float],
+    region: str | None = None,
+    refresh: bool = False,
+    name: str = "Custom",
+    vehicle: str | Vehicle = "truck",
+    min_power_kw: float = MIN_POWER_KW,
+    default_power_kw: float | None = None,
+    merge_within_m: float = MERGE_WITHIN_M,
+    max_snap_m: float = MAX_SNAP_M,
+    lat_column: str | None = None,
+    lon_column: str | None = None,
+    power_column: str | None = None,
+    power_unit: str | None = None,
+    encoding: str | None = None,
+    credits: Sequence[str] = (),
+    quiet: bool = False,
+) -> Scenario:
+    """Build a scenario from real roads and chargers. Write it with its `save`.
+
+    Args:
+        roads: An OSM PBF or XML file, GraphML, the authors' CSV, or an osmnx or networkx graph.
+        stations: A station list, or a folder of them. By default, the chargers in the OSM file.
+        origin: `(lat, lon)`. The trip starts at the nearest station.
+        destination: Likewise for its end.
+        region: A Geofabrik region to download in place of `roads`, such as `"europe/sweden"`.
+            Its chargers come from Open Charge Map if `OCM_API_KEY` is set.
+        refresh: Look for a newer extract than the cached one.
+        name: The scenario's name in results.
+        vehicle: `"truck"`, `"car"` or a `Vehicle`.
+        min_power_kw: Weaker stations are dropped.
+        default_power_kw: The power of stations that state none. Without it they are dropped.
+        merge_within_m: Of stations this close together, only the strongest is kept.
+        max_snap_m: Stations farther than this from the main road network are dropped.
+        lat_column: The heading of a table's latitudes, if it is not a usual one.
+        lon_column: Likewise for longitudes.
+        power_column: Likewise for powers.
+        power_unit: `"W"`, `"kW"` or `"MW"`, for powers written without one.
+        encoding: The station list's code page, if it is neither Unicode nor Windows-1252.
+        credits: Further lines of credit for the data.
+        quiet: Print no progress bars and no report. The counts stay in `provenance`.
+    """
+    if (roads is None) == (region is None):
+        raise InputError("Give either roads (--roads FILE) or a region (--region europe/sweden).")
+    ends = {"origin": check_point("origin", origin)}
+    ends["destination"] = check_point("destination", destination)
+    check_number("The snapping distance", max_snap_m, closed=True)
+    vehicle = as_vehicle(vehicle)
+    options = TableOptions(
+        lat_column, lon_column, power_column, power_unit, encoding, default_power_kw
+    )
+    # A mistake in the list should not wait for a country's roads.
+    listed = None if stations is None else read_stations(Path(stations), options)
+    all_roads, road_source = _roads(roads, region, vehicle, refresh, not quiet)
+    if not all_roads.graph.tail.size:
+        raise InputError(f"{road_source.get('file', 'The graph')} holds no drivable roads.")
+    main = main_network(all_roads)
+    if not quiet:
+        say(_road_report(all_roads, main))
+    if stations is None or listed is None:
+        listed, station_source = _stations_for(all_roads, road_source, bool(region), not quiet)
+    else:
+        station_source = _file_source(Path(stations))
+
+    sieve = clean(listed, min_power_kw, default_power_kw, merge_within_m)
+    sieve.require(2)
+    nodes = snap(sieve, main, max_snap_m)
+    sieve.require(2)
+    if not quiet:
+        say(sieve.report())
+    order = np.lexsort((main.graph.lon[nodes], main.graph.lat[nodes]))  # from south to north
+    kept, nodes = [sieve.kept[index] for index in order], nodes[order]
+    power_w = np.minimum([station.power_w for station in kept], vehicle.max_power_w or np.inf)
+    names = [" ".join(station.name.split()) for station in kept]
+    network = build_network(
+        main.graph, nodes, power_w, vehicle.battery_j, names=names, progress=not quiet
+    )
+    given = [credits] if isinstance(credits, str) else list(credits)
+    known = [*all_roads.credits, *listed.credits, *given]
+    scenario = Scenario(
+        name=name,
+        network=network,
+        vehicle=vehicle,
+        roads=main.graph,
+        station_nodes=nodes,
+        credits=known or ["Roads and stations: the builder's own files"],
+        provenance={
+            "made by": f"ev-charging-env {version('ev-charging-env')}",
+            "roads": road_source | dict(all_roads.counts),
+            "stations": station_source | _station_provenance(sieve),
+            "settings": {
+                **ends,
+                "min_power_kw": min_power_kw,
+                "default_power_kw": default_power_kw,
+                "merge_within_m": merge_within_m,
+                "max_snap_m": max_snap_m,
+            },
+        },
+        **ends,  # type: ignore[arg-type]
+    )
+    for role, point in ends.items() if not quiet else ():
+        station = getattr(scenario, role)
+        away_km = distance_m(*point, network.lat[station], network.lon[station]) / 1e3
+        say(f"The {role} is {network.label(station)}, {away_km:.1f} km from the point given.")
+    if not network.reachable(scenario.origin)[scenario.destination]:
+        raise scenario.unreachable_error()
+    return scenario

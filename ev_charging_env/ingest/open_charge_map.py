@@ -1,0 +1,68 @@
+"""Fetching stations from the Open Charge Map API."""
+
+import functools
+import hashlib
+import json
+import os
+from typing import Any
+
+from ..errors import InputError
+from ..network.graph import Graph
+from ..progress import progress_bar
+from . import web
+from .records import StationList
+from .station_json import add_json_stations
+from .station_table import TableOptions
+
+BASE_URL = "https://api.openchargemap.io/v3"
+KEY_VARIABLE = "OCM_API_KEY"
+PAGE_SIZE, MAX_PAGES = 1000, 1000
+_ADVICE = dict.fromkeys((401, 403), f"Check the key in {KEY_VARIABLE}.")
+_ADVICE |= dict.fromkeys((301, 302, 303, 307, 308), "The key is never sent on to another address.")
+
+
+def api_key() -> str:
+    key = os.environ.get(KEY_VARIABLE, "").strip()
+    if not (key.isascii() and key.isprintable()):
+        raise InputError(f"{KEY_VARIABLE} holds characters that no key has. Copy it again.")
+    return key
+
+
+def _page(url: str, query: dict[str, str]) -> tuple[str, list[int]]:
+    headers = {"X-API-Key": api_key()}
+    with web.get(url, _ADVICE, headers, query, follow_redirects=False) as response:
+        text = response.content.decode("utf-8-sig", "replace")
+    try:
+        records = json.loads(text)
+        if not isinstance(records, list):
+            raise TypeError
+        return text, [int(record["ID"]) for record in records]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(f"{web.public(url)} sent a web page or text, not stations.") from None
+
+
+def fetch_stations(roads: Graph, progress: bool) -> tuple[StationList, dict[str, Any]]:
+    """Return all stations in the box around the roads, and their provenance."""
+    url = (os.environ.get("EV_CHARGING_OCM_URL") or BASE_URL).rstrip("/") + "/poi"
+    corners = (roads.lat.max(), roads.lon.min()), (roads.lat.min(), roads.lon.max())
+    north_west, south_east = corners
+    box = f"({north_west[0] + 0.02:.4f},{north_west[1] - 0.04:.4f}),"
+    box += f"({south_east[0] - 0.02:.4f},{south_east[1] + 0.04:.4f})"
+    query = {"output": "json", "boundingbox": box, "sortby": "id_asc", "maxresults": str(PAGE_SIZE)}
+    found, digest, last_id = StationList(web.public(url)), hashlib.sha256(), 0
+    with progress_bar("Fetching stations", None, progress) as advance:
+        # A short page need not be the last: the server may have a lower limit than ours.
+        for _ in range(MAX_PAGES):
+            page = functools.partial(_page, url, query | {"greaterthanid": str(last_id)})
+            text, ids = web.with_retries(url, page)
+            if not ids:
+                return found, {"url": found.source, "box": box, "sha256": digest.hexdigest()}
+            if min(ids) <= last_id:
+                raise InputError(
+                    f"{found.source} ignores paging: it sent station {min(ids)} again."
+                )
+            add_json_stations(found, found.source, text, TableOptions())
+            digest.update(text.encode())
+            last_id = max(ids)
+            advance(len(ids))
+    raise InputError(f"{found.source} has more than the limit of {MAX_PAGES:,} pages here.")

@@ -1,0 +1,62 @@
+"""Putting stations on the roads."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Ints
+from ..errors import InputError
+from ..network.geo import distance_m, nearest
+from ..network.graph import Graph
+from .cleaning import Sieve, positions, strongest_first
+from .records import Roads
+
+MAX_SNAP_M = 2000.0
+
+
+def main_network(roads: Roads) -> Roads:
+    """Keep the largest part of the roads in which every node can be reached from every other."""
+    graph = roads.graph
+    part = connected_components(graph.time_matrix(), connection="strong")[1]
+    inside = part == np.bincount(part).argmax()
+    number, edges = np.cumsum(inside) - 1, inside[graph.tail] & inside[graph.head]
+    main = Graph(
+        lat=graph.lat[inside],
+        lon=graph.lon[inside],
+        tail=number[graph.tail[edges]],
+        head=number[graph.head[edges]],
+        time_s=graph.time_s[edges],
+        energy_j=graph.energy_j[edges],
+    )
+    index = {key: int(number[node]) for key, node in roads.node_index.items() if inside[node]}
+    return Roads(main, node_index=index)
+
+
+def snap(sieve: Sieve, roads: Roads, max_snap_m: float) -> Ints:
+    """Return the road node of each station that stays: near a road, and the strongest there."""
+    graph, (lat, lon) = roads.graph, positions(sieve.kept)
+    nodes, away_m = nearest(lat, lon, graph.lat, graph.lon)
+    near = away_m <= max_snap_m
+    if 2 * near.sum() < near.size:
+        near_if_swapped = nearest(lon, lat, graph.lat, graph.lon)[1] <= max_snap_m
+        if near_if_swapped.sum() > 2 * near.sum():
+            raise InputError(
+                f"{sieve.found.source}: latitude and longitude look swapped. {near.sum():,} of "
+                f"{near.size:,} stations lie by the roads, and {near_if_swapped.sum():,} would the "
+                "other way round. Swap the headings, or use --lat-column and --lon-column."
+            )
+    for index, station in enumerate(sieve.kept):
+        # Nodes may share a position, so an id settles it; but it may be another map's id.
+        if (node := roads.node_index.get(station.node)) is not None:
+            gap_m = distance_m(station.lat, station.lon, graph.lat[node], graph.lon[node])
+            nodes[index] = node if gap_m <= max_snap_m else nodes[index]
+
+    reasons = [f"over {max_snap_m:,g} m from the main road network (see --max-snap)"] * near.size
+    taken = set()
+    for index in strongest_first(sieve.kept):
+        if near[index]:
+            reasons[index] = "one at least as strong is at the same road node" * (
+                nodes[index] in taken
+            )
+            taken.add(nodes[index])
+    sieve.drop(reasons)
+    return nodes[[not reason for reason in reasons]]
