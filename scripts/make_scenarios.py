@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from ev_charging_env import Scenario, Vehicle
 from ev_charging_env.arrays import Floats, Ints
 from ev_charging_env.network.builtin import DATA, Town, towns
-from ev_charging_env.network.geo import nearest
+from ev_charging_env.network.geo import distance_m, nearest
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
 
@@ -119,6 +119,10 @@ class Basemap:
         return Graph(lat=lat, lon=lon, tail=tail, head=head, time_s=time_s, energy_j=energy_j)
 
 
+def radius_km(population: Ints) -> Floats:
+    return np.asarray(np.sqrt(population / 2000 / np.pi) + 1)  # at 2,000 people a km²
+
+
 def place_stations(
     recipe: Recipe, basemap: Basemap, places: list[Town], rng: np.random.RandomState
 ) -> Ints:
@@ -131,9 +135,10 @@ def place_stations(
 
     weight = np.maximum(population, 1) ** recipe.town_exponent * (to_road_m <= MAX_TOWN_TO_ROAD_M)
     drawn = rng.choice(len(places), 20 * recipe.n_stations, p=weight / weight.sum())
-    radius_km = np.sqrt(population[drawn] / 2000 / np.pi) + 1  # at 2,000 people a km²
     km_per_degree = 111.2 * np.c_[np.ones(drawn.size), np.cos(np.radians(centres[drawn, 0]))]
-    offsets = rng.normal(size=(drawn.size, 2)) * radius_km[:, None] / 2 / km_per_degree
+    offsets = (
+        rng.normal(size=(drawn.size, 2)) * radius_km(population[drawn])[:, None] / 2 / km_per_degree
+    )
     in_towns = basemap.nearest_sites(centres[drawn] + offsets)[0]
     by_roads = rng.permutation(len(basemap.sites))
     for candidates, share in ((in_towns, TOWN_SHARE), (by_roads, 1.0)):
@@ -154,9 +159,13 @@ def make(recipe: Recipe) -> Scenario:
     power_w = rng.permutation(np.repeat(RATINGS_W, counts))
 
     lat, lon = basemap.sites[sites].T
-    closest, away_m = nearest(lat, lon, *np.array([(town.lat, town.lon) for town in places]).T)
+    # Measured from a town's edge, so that a city wins over its own districts.
+    centres = np.array([(town.lat, town.lon) for town in places]).T
+    radii_m = 1e3 * radius_km(np.array([town.population for town in places]))
+    outside_m = distance_m(lat[:, None], lon[:, None], *centres) - radii_m
+    closest, away_m = outside_m.argmin(axis=1), outside_m.min(axis=1)
     names = [
-        places[town].name if gap_m < 5000 else f"near {places[town].name}"
+        places[town].name if gap_m < 3000 else f"near {places[town].name}"
         for town, gap_m in zip(closest, away_m, strict=True)
     ]
     names[: len(recipe.ends)] = recipe.ends

@@ -19,7 +19,7 @@ _STATION = "#12813f"
 
 
 def _inks(colour: str, counts: Ints) -> Floats:
-    opacity = 0.08 + 0.92 * np.log1p(counts) / np.log1p(counts.max())
+    opacity = np.interp(np.log1p(counts), [0, np.log1p(counts.max())], [0.15, 1.0])
     return np.asarray(np.c_[np.tile(to_rgb(colour), (len(counts), 1)), opacity**1.5])
 
 

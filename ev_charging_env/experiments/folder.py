@@ -82,7 +82,7 @@ class ResultFolder:
         request: dict[str, Any],
         rerun_changed: bool,
     ) -> ResultFolder:
-        """Start a locked folder, or take it up again if its runs are what this request would make."""
+        """Start a locked folder, or take it up again if its runs fit this request."""
         known: dict[str, str] = {}
         history = []
         if (path / "manifest.json").exists():
@@ -97,7 +97,7 @@ class ResultFolder:
             changed = [name for name, new in fingerprints.items() if known.get(name, new) != new]
             if changed and not rerun_changed:
                 raise InputError(
-                    f"The source or the options of agent {changed[0]!r} have changed since its runs "
+                    f"The source or options of agent {changed[0]!r} have changed since its runs "
                     f"in {path}. Choose another folder, or run it afresh with --rerun-changed."
                 )
         elif in_the_way := [file for pattern in _OUTPUTS for file in path.glob(pattern)]:

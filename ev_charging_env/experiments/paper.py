@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..envs.maps import png
 from ..network.builtin import load_scenario
 from ..network.scenario import Scenario
 from ..storage import PathLike, write_bytes, write_text
@@ -11,7 +12,6 @@ from .comparison import compare
 from .entrants import PAPER_AGENTS, Agents
 from .exploration import exploration_figure
 from .folder import locked
-from ..envs.maps import png
 from .plots import regret_figure, time_figure
 from .report import EXPLORATION_NOTE, Picture, first_legs, write_report
 from .results import Results

@@ -1,8 +1,8 @@
 """The one place that speaks HTTP."""
 
-import time
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
+from time import sleep
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
@@ -72,5 +72,5 @@ def with_retries(url: str, attempt: Callable[[], T]) -> T:
         if wait_s > LONGEST_WAIT_S:
             raise InputError(f"{public(url)} answered {reason}: try again in {wait_s:,.0f} s.")
         if number < ATTEMPTS:
-            time.sleep(max(wait_s, FIRST_WAIT_S * 2 ** (number - 1)))
+            sleep(max(wait_s, FIRST_WAIT_S * 2 ** (number - 1)))
     raise InputError(f"Could not fetch {public(url)} in {ATTEMPTS} attempts: {reason}.")

@@ -20,9 +20,7 @@ from ..tabular.table import read_table, words
 from .model import StationModel, World
 
 _STATION = ("station( id| index| number| name| nr| no)?|(lade)?stasjon|(ladd|lade)station|asema",)
-_QUEUE = (
-    r"(.* )?(queue|queueing|queuing|wait|waiting|wartezeit|kotid|vantetid|ventetid|jonotus\w*)( .*)?",
-)
+_QUEUE = (r"(.* )?(queue|queue?ing|wait(ing)?|wartezeit|kotid|vantetid|ventetid|jonotus\w*)( .*)?",)
 
 
 @dataclass(frozen=True)
@@ -93,8 +91,8 @@ class StopLog:
             stops[matches[0]].append((queue_s, min(power_w, rated_w)))
         if capped:
             warnings.warn(
-                f"{self.source}: {len(capped)} stop(s), the first on line {capped[0]}, charged above "
-                "the station's rated power, and are capped at it.",
+                f"{self.source}: {len(capped)} stop(s), the first on line {capped[0]}, charged "
+                "above the station's rated power, and are capped at it.",
                 stacklevel=2,
             )
         return {station: np.array(sorted(rows)) for station, rows in stops.items()}

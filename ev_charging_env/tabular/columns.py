@@ -23,7 +23,7 @@ _LON = (
 LATITUDE = (_LAT, _word(_LAT), "(node |point |coord )?y( coord| coordinate)?|northing|nord")
 LONGITUDE = (_LON, _word(_LON), "(node |point |coord )?x( coord| coordinate)?|easting|ost|lange")
 _POWER = (
-    r"power|powerkw|maxpower|output|(lade|ladd|max|nenn)?(effekt|leistung)|(lataus|maksimi)?teho"
+    r"(max|rated)?power(kw)?|output|(lade|ladd|max|nenn)?(effekt|leistung)|(lataus|maksimi)?teho"
 )
 # A plug's power comes before a site's, which may be the sum of its plugs.
 POWER = (

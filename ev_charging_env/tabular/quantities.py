@@ -61,9 +61,8 @@ def number(cell: str, mark: str | None = None) -> float:
             )
         if mark not in (None, match[1]):
             text = text.replace(match[1], "")
-    elif match := re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", text):
-        if len(re.findall(r"[.,]", text)) > 1:
-            text = text.replace(match[1], "")
+    elif match := re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(?=.)(\1\d{3})*((?!\1)[.,]\d+)?", text):
+        text = text.replace(match[1], "")
     try:
         return float(text.replace(",", "."))
     except ValueError:

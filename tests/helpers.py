@@ -1,0 +1,90 @@
+"""Small scenarios, plain twins of the fast code, and ways to drive."""
+
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+
+from ev_charging_env import Network, Scenario, Vehicle
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "ev_charging_env.cli"]
+BANDITS = ["greedy", "epsilon-greedy", "thompson", "bayes-ucb", "index"]
+
+
+def cli(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def make(name="Toy", **options):
+    return gym.make(f"EVCharging-{name}-v0", **options)
+
+
+def random_scenario(seed, size=9):
+    """Random legs, with dead ends and free ones, around a chain that reaches the last station."""
+    rng = np.random.RandomState(seed)
+    pairs = [(a, b) for a, b in itertools.permutations(range(size + 1), 2) if rng.rand() < 0.3]
+    pairs = [(a, b) for a, b in pairs if a < size] + [(a, a + 1) for a in range(size - 1)]
+    tail, head = np.array(pairs).T
+    network = Network(
+        lat=59 + rng.rand(size + 1),
+        lon=15 + rng.rand(size + 1),
+        power_w=rng.choice([22e3, 50e3, 150e3, 350e3], size + 1),
+        tail=tail,
+        head=head,
+        time_s=rng.uniform(1, 600, tail.size) * abs(tail - head) ** 2,
+        energy_j=rng.choice([0, 6.25e7, 2.5e8, *rng.uniform(0, 2.5e8, 9)], tail.size),
+    )
+    return Scenario(network=network, origin=0, destination=size - 1, vehicle=Vehicle())
+
+
+def plain_stop_graph(env, queue_s=None, s_per_j=None):
+    """Build every edge between stops, weighted by the world's expected time by default."""
+    env = env.unwrapped
+    queue_s = env.world.mean_queue_s if queue_s is None else queue_s
+    s_per_j = env.world.mean_s_per_j if s_per_j is None else s_per_j
+    levels = [share * env.scenario.vehicle.battery_j for share in env.charge_levels]
+    k, graph = len(levels), nx.DiGraph()
+    for tail, head, leg in env.network.to_networkx().edges(data=True):
+        for (i, held), (j, target) in itertools.product(enumerate(levels), repeat=2):
+            left, arrives = held - leg["energy_j"], head == env.destination
+            if tail == env.destination or left < 0 or target < left or (arrives and j < k - 1):
+                continue
+            wait = queue_s[head] + (target - left) * s_per_j[head]
+            if arrives and not env.charge_at_destination:
+                wait = 0
+            graph.add_edge(tail * k + i, head * k + j, weight=leg["time_s"] + wait)
+    return graph, env.origin * k + k - 1, env.destination * k + k - 1
+
+
+def best_time_s(env):
+    return nx.dijkstra_path_length(*plain_stop_graph(env))
+
+
+def drive(env, agent, trips, seed=0):
+    """Return each trip's infos, with the action and the reward added."""
+    log = []
+    for trip in range(trips):
+        observation, ended = env.reset(seed=None if trip else seed)[0], False
+        log.append([])
+        while not ended:
+            action = agent.act(observation)
+            following, reward, terminated, truncated, info = env.step(action)
+            agent.update(observation, action, reward, following, terminated, truncated)
+            log[-1].append(info | {"action": action, "reward": reward})
+            observation, ended = following, terminated or truncated
+    return log
+
+
+def totals(log, key):
+    return np.array([sum(info[key] for info in trip) for trip in log])
+
+
+def routes(log):
+    return [[info["action"] for info in trip] for trip in log]
