@@ -1,6 +1,7 @@
 """Deep baselines from stable-baselines3 and sb3-contrib, on the candidate stops."""
 
 import contextlib
+from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -8,7 +9,7 @@ from typing import Any, ClassVar, Self
 import gymnasium as gym
 
 from ev_charging_env import Agent, Candidates
-from ev_charging_env.errors import import_extra
+from ev_charging_env.errors import check_count, check_number, import_extra
 
 
 @dataclass
@@ -38,27 +39,47 @@ def _one_thread() -> Iterator[None]:
 
 
 class _Deep(Agent):
-    """`model` is the stable-baselines3 model. Other keyword arguments override its settings."""
+    """`model` is the stable-baselines3 model. Other keyword arguments override its settings.
+
+    `horizon` is the number of trips to train for. A longer run explores more at its start.
+    """
 
     _algorithm: ClassVar[tuple[str, str]]
-    _settings: ClassVar[dict[str, Any]]
+    _extras: ClassVar = {"stable_baselines3": "rl", "sb3_contrib": "rl"}
 
     def __init__(
-        self, env: gym.Env[Any, Any], seed: int = 0, *, candidates: int = 16, **settings: Any
+        self,
+        env: gym.Env[Any, Any],
+        seed: int = 0,
+        *,
+        horizon: int = 3000,
+        candidates: int = 16,
+        **settings: Any,
     ) -> None:
         module, name = self._algorithm
         algorithm = getattr(import_extra(module, "rl"), name)
+        import_extra("sb3_contrib", "rl")
         from .scorer import POLICIES
 
         self._offers = Candidates(env, candidates, shaping=True)
         super().__init__(self._offers, seed)
+        haste = min(1000 / check_count("horizon", horizon, 1), 1.0) ** 2
         # The objective is the whole trip's time, so nothing is discounted.
-        settings = {"gamma": 1.0, "device": "cpu", **self._settings, **settings}
-        self._schedules = [_Schedule(rate := settings["learning_rate"], rate / 10)]
-        settings["learning_rate"] = self._schedules[0]
-        settings.setdefault("policy", POLICIES[name])
+        settings = {"gamma": 1.0, "device": "cpu", **self._settings(haste), **settings}
+        rate = check_number("learning_rate", settings["learning_rate"])
+        settings["learning_rate"] = _Schedule(rate, rate / 10)
         with _one_thread():
-            self.model: Any = algorithm(env=self.env, seed=self.seed % 2**32, **settings)
+            self.model: Any = algorithm(
+                POLICIES[name], self.env, seed=self.seed % 2**32, **settings
+            )
+        self._schedules = [settings["learning_rate"], *self._more_schedules()]
+
+    @abstractmethod
+    def _settings(self, haste: float) -> dict[str, Any]:
+        """Return the settings, tuned on worlds from seed 1000 up. `haste` is 1 in short runs."""
+
+    def _more_schedules(self) -> list[_Schedule]:
+        return []
 
     def _choose(self, observation: Any, deterministic: bool) -> int:
         return int(self.model.predict(observation, deterministic=deterministic)[0])
@@ -94,14 +115,17 @@ class PPO(_Deep):
     """Proximal policy optimisation. It ignores masks, so it sees a repeated candidate twice."""
 
     _algorithm = ("stable_baselines3", "PPO")
-    _settings: ClassVar = {
-        "learning_rate": 3e-3,
-        "n_steps": 256,
-        "batch_size": 128,
-        "n_epochs": 5,
-        "gae_lambda": 0.8,
-        "ent_coef": 0.01,
-    }
+
+    def _settings(self, haste: float) -> dict[str, Any]:
+        return {
+            "learning_rate": 2e-3,
+            "n_steps": 128,
+            "batch_size": 128,
+            "n_epochs": 5,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.01 * haste + 0.1 * (1 - haste),
+            "policy_kwargs": {"trust": 8 * haste},
+        }
 
 
 class MaskablePPO(PPO):
@@ -118,24 +142,23 @@ class DQN(_Deep):
     """Deep Q-learning."""
 
     _algorithm = ("stable_baselines3", "DQN")
-    _settings: ClassVar = {
-        "learning_rate": 2e-3,
-        "buffer_size": 50_000,
-        "learning_starts": 200,
-        "batch_size": 64,
-        "train_freq": 4,
-        "target_update_interval": 250,
-        "exploration_initial_eps": 0.5,
-        "exploration_final_eps": 0.02,
-        "exploration_fraction": 0.3,
-    }
 
-    def __init__(
-        self, env: gym.Env[Any, Any], seed: int = 0, *, candidates: int = 16, **settings: Any
-    ) -> None:
-        super().__init__(env, seed, candidates=candidates, **settings)
+    def _settings(self, haste: float) -> dict[str, Any]:
+        return {
+            "learning_rate": 2e-3,
+            "buffer_size": 50_000,
+            "learning_starts": 16 if haste == 1 else 200,
+            "batch_size": 64,
+            "train_freq": 4,
+            "target_update_interval": 100,
+            "exploration_initial_eps": 1 - 0.97 * haste,
+            "exploration_final_eps": 0.01 * haste + 0.05 * (1 - haste),
+            "exploration_fraction": 0.5,
+        }
+
+    def _more_schedules(self) -> list[_Schedule]:
         model = self.model
         model.exploration_schedule = _Schedule(
             model.exploration_initial_eps, model.exploration_final_eps, model.exploration_fraction
         )
-        self._schedules.append(model.exploration_schedule)
+        return [model.exploration_schedule]

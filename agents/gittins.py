@@ -16,7 +16,7 @@ from ev_charging_env.compiled import kernel
 
 _N_HORIZONS = 21  # 1, 2, 4, ...
 _N_VISITS, _LOOKAHEAD = 64, 400
-_LOG_MEANS = np.arange(-600, 2401) * 0.0025
+_LOG_MEANS = np.linspace(-1.5, 6, 3001)
 
 
 @kernel

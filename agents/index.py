@@ -53,8 +53,8 @@ class Index(Bandit):
     _censored = True
     # Tuned on worlds from seed 1000 up. A Gittins index assumes that a good station serves every
     # later trip, but only some lie on the best route; so the horizon is cut to a share.
-    _horizon_share = 0.3
-    _power_optimism = 0.5
+    _horizon_share = 0.2
+    _power_optimism = 0.7
 
     def __init__(
         self,

@@ -26,7 +26,7 @@ class QLearning(Agent):
         *,
         candidates: int = 16,
         optimism: float = 0.1,
-        exploration: float = 1.0,
+        exploration: float = 0.1,
         step_decay: float = 0.7,
     ) -> None:
         self._offers = Candidates(env, candidates, history=False, shaping=True)

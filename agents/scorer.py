@@ -11,15 +11,21 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
+from ev_charging_env.envs.wrappers import PUBLIC_FEATURES
+
 _WIDTH = 32
+_PRIOR_LOSS = PUBLIC_FEATURES.index("prior_loss")
 
 
 class _Scorer(nn.Module):
-    """Maps a flat observation to a score for each slot."""
+    """Maps a flat observation to a score for each slot.
 
-    def __init__(self, policy: Any) -> None:
+    The score starts near -`trust` times the slot's loss under the prior, which bandits know too.
+    """
+
+    def __init__(self, policy: Any, trust: float) -> None:
         super().__init__()
-        self._slots = int(policy.action_space.n)
+        self._slots, self._trust = int(policy.action_space.n), trust
         features = policy.observation_space.shape[0] // self._slots
         self.layers = nn.Sequential(
             nn.Linear(features, _WIDTH),
@@ -30,36 +36,32 @@ class _Scorer(nn.Module):
         )
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        scores: torch.Tensor = self.layers(observations.reshape(len(observations), self._slots, -1))
-        return scores.squeeze(-1)
+        slots = observations.reshape(len(observations), self._slots, -1)
+        learned: torch.Tensor = self.layers(slots).squeeze(-1)
+        return max(self._trust, 1) * learned - self._trust * slots[..., _PRIOR_LOSS]
 
 
-def _score_slots(policy: Any, learning_rate: float) -> None:
-    policy.action_net = _Scorer(policy)
-    policy.optimizer = policy.optimizer_class(
-        policy.parameters(), lr=learning_rate, **policy.optimizer_kwargs
-    )
+class _ScoringActor:
+    """Puts a scorer in the place of an actor-critic policy's action layer."""
+
+    def __init__(self: Any, *arguments: Any, trust: float, **settings: Any) -> None:
+        super().__init__(*arguments, **{"net_arch": {"pi": [], "vf": [64, 64]}, **settings})
+        self.action_net = _Scorer(self, trust)
+        self.optimizer = self.optimizer_class(self.parameters(), **self.optimizer_kwargs)
 
 
-_NO_ACTOR_LAYERS = {"net_arch": {"pi": [], "vf": [64, 64]}}
+class ScoringPolicy(_ScoringActor, ActorCriticPolicy):
+    pass
 
 
-class ScoringPolicy(ActorCriticPolicy):
-    def __init__(self, observations: Any, actions: Any, lr_schedule: Any, **settings: Any) -> None:
-        super().__init__(observations, actions, lr_schedule, **(_NO_ACTOR_LAYERS | settings))
-        _score_slots(self, lr_schedule(1))
-
-
-class MaskableScoringPolicy(MaskableActorCriticPolicy):
-    def __init__(self, observations: Any, actions: Any, lr_schedule: Any, **settings: Any) -> None:
-        super().__init__(observations, actions, lr_schedule, **(_NO_ACTOR_LAYERS | settings))
-        _score_slots(self, lr_schedule(1))
+class MaskableScoringPolicy(_ScoringActor, MaskableActorCriticPolicy):
+    pass
 
 
 class ScoringDQNPolicy(DQNPolicy):
     def make_q_net(self) -> QNetwork:
         network = super().make_q_net()
-        network.q_net = nn.Sequential(_Scorer(self))
+        network.q_net = nn.Sequential(_Scorer(self, trust=1.0))  # Values are in hours.
         return network.to(self.device)
 
 

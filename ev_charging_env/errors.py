@@ -4,6 +4,7 @@ import difflib
 import importlib
 import math
 import numbers
+import sys
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -19,15 +20,19 @@ class InputError(ValueError):
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the install command."""
 
+    def __str__(self) -> str:
+        module, extra = self.args
+        return (
+            f"This needs {module}, from the '{extra}' extra. In your clone of ev-charging-env, "
+            f'run: {sys.executable} -m pip install ".[{extra}]"'
+        )
+
 
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
-        raise MissingExtraError(
-            f"This needs {module}, from the '{extra}' extra. "
-            f'In your clone of ev-charging-env, run: pip install ".[{extra}]"'
-        ) from error
+        raise MissingExtraError(module, extra) from error
 
 
 def check_number(

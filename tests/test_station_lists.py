@@ -3,6 +3,7 @@
 import gzip
 import json
 import math
+import unicodedata
 
 import openpyxl
 import pytest
@@ -68,6 +69,9 @@ FORMS = {
     **{
         name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
     },
+    "decomposed accents": unicodedata.normalize("NFD", CLEAN),
+    "a stray byte": b"Caf\xe9 list\n" + CLEAN.encode(),
+    "pasted JSON": f"```json\n// exported\n{json.dumps(OCM)}\n```",
     "gzip": gzip.compress(CLEAN.encode()),
     "old Mac lines": CLEAN.replace("\n", "\r"),
     "German": "Ladesäulen, Stand 2024\n;;;\n"
@@ -173,7 +177,6 @@ def test_a_tables_own_statuses_count_and_names_stay_text(tmp_path):
         ("", "empty"),
         ("<!DOCTYPE html><html>", "web page"),
         ('[{"ID": 1', "cut off"),
-        ("[1, 2]", "no latitude column"),
         ("[[1, 2]]", "not a station"),
         ("[" * 100_000, "nested past the limit"),
         ('{"elements": [], "remark": "runtime error: timed out"}', "incomplete"),

@@ -1,6 +1,7 @@
 """The `ev-charging` command: argument parsing and printing only."""
 
 import errno
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -42,6 +43,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal can show every name.
     try:
         app()
     except (InputError, MissingExtraError) as error:

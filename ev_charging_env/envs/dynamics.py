@@ -84,3 +84,30 @@ def drive(
     expected_s = time_s + stop_s(rules, head, needed_j, queue_s, s_per_j)
     regret_s = expected_s + to_go_s[after] - to_go_s[stop]
     return after, redirected, time_s, energy_j, needed_j, regret_s * (regret_s > _ROUNDING_S) + 0.0
+
+
+@kernel
+def drive_and_mask(
+    expectations: Floats,
+    stop: int,
+    action: int,
+    mask: Ints,
+    levels_j: Floats,
+    destination: int,
+    charge_at_destination: bool,
+    first: Ints,
+    other: Ints,
+    time_s: Floats,
+    energy_j: Floats,
+    lowest_level: Ints,
+    places: Floats,
+) -> tuple[int, bool, float, float, float, float]:
+    """`drive`, then `fill_mask` at the next stop.
+
+    `Moves` comes in parts: from Python, passing nested tuples takes longer than all the work.
+    """
+    rules = Rules(levels_j, destination, charge_at_destination)
+    moves = Moves(rules, Legs(first, other, time_s, energy_j), lowest_level, places)
+    outcome = drive(moves, expectations, stop, action)
+    fill_mask(moves, outcome[0], mask)
+    return outcome

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
+from ..arrays import Bools, Ints
 from ..errors import InputError, check_count, unknown
 from ..network.scenario import Scenario
 from ..stations.draws import root_key, subkey
 from ..stations.model import World
 from ..storage import PathLike
-from .dynamics import Moves, drive, fill_mask
+from .dynamics import drive_and_mask
 from .itinerary import Leg, itinerary
 from .task import Task, world_seed_option
 
@@ -25,16 +24,6 @@ if TYPE_CHECKING:
 
 Observation = dict[str, Any]
 Info = dict[str, Any]
-
-
-@kernel
-def _drive_and_mask(
-    moves: Moves, expectations: Floats, stop: int, action: int, mask: Ints
-) -> tuple[int, bool, float, float, float, float]:
-    # One call into compiled code costs as much as all the work in it.
-    outcome = drive(moves, expectations, stop, action)
-    fill_mask(moves, outcome[0], mask)
-    return outcome
 
 
 class EVChargingEnv(gym.Env[Observation, Any]):
@@ -123,6 +112,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         self.observation_space = task.observation_space()
 
         self._rated_w: list[float] = self.network.power_w.tolist()
+        self._first_mask = task.mask_at(task.start).view(np.int8)
         self._noise_seed: int | None = None
         self._stop, self._driving = task.start, False
         self._legs: list[Leg] = []
@@ -159,7 +149,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
             self._enter(self.world.next_trip())
         self._stop, self._driving, self._legs = self.task.start, True, []
         at_origin = Leg(self.origin, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
-        return self._report(at_origin, False, self.action_masks().view(np.int8), 0.0)
+        return self._report(at_origin, False, self._first_mask.copy(), 0.0)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Drive to a station, queue and charge."""
@@ -174,8 +164,8 @@ class EVChargingEnv(gym.Env[Observation, Any]):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
 
         mask = np.zeros(stops.n_stops, np.int8)
-        stop, redirected, drive_s, energy_j, needed_j, regret_s = _drive_and_mask(
-            task.moves, self._expectations, self._stop, asked, mask
+        stop, redirected, drive_s, energy_j, needed_j, regret_s = drive_and_mask(
+            self._expectations, self._stop, asked, mask, *task.move_parts
         )
         if redirected and task.raise_on_masked:
             raise task.masked_action(asked, self._stop)

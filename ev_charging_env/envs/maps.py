@@ -130,7 +130,7 @@ def road_paths(scenario: Scenario, tail: int, heads: Iterable[int]) -> list[Sequ
     network, nodes = scenario.network, scenario.station_nodes
     assert scenario.roads is not None and nodes is not None
     longest_s = network.time_s[network.first[tail] : network.first[tail + 1]].max()
-    before: Ints = dijkstra(
+    before: Ints = dijkstra(  # type: ignore[call-overload]
         _time_matrix(scenario.roads),
         indices=int(nodes[tail]),
         limit=longest_s + 1,

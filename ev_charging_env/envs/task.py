@@ -5,8 +5,7 @@ from __future__ import annotations
 import bisect
 import inspect
 import itertools
-import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ HOUR_KEYS = ("drive_hours", "queue_hours", "charge_hours")
 def _charge_shares(levels: int | Sequence[float] | None) -> tuple[float, ...]:
     if levels is None:
         return (1.0,)
-    if isinstance(levels, numbers.Number | str) or not hasattr(levels, "__iter__"):
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
         count = check_count("charge_levels", levels, 1, MAX_CHARGE_LEVELS)
         return tuple(level / count for level in range(1, count + 1))
     shares = {check_number("Each of charge_levels", share, high=1) for share in levels} | {1.0}
@@ -106,6 +105,7 @@ class Task:
             raise self.scenario.unreachable_error(original)
         places = unit_vectors(network.lat, network.lon)
         self.moves = Moves(stops.rules, stops.legs, stops.lowest_level, places)
+        self.move_parts: tuple[Any, ...] = (*stops.rules, *stops.legs, stops.lowest_level, places)
 
     @classmethod
     def from_settings(

@@ -17,7 +17,15 @@ from .env import Info, trip_env
 from .shortlist import Shortlist
 
 Features = NDArray[np.float32]
-_PUBLIC = ("drive", "energy", "rated_power", "time_to_go", "prior_loss", "arrives", "charge_share")
+PUBLIC_FEATURES = (
+    "drive",
+    "energy",
+    "rated_power",
+    "time_to_go",
+    "prior_loss",
+    "arrives",
+    "charge_share",
+)
 _HISTORY = ("visits", "mean_queue", "mean_power_share")
 _MOST = 4.0
 
@@ -55,7 +63,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         self._inner = trip_env(env)
         self._task = task = self._inner.task
         self.size = check_count("size", size, 1, 4096)
-        self.features = _PUBLIC + _HISTORY * bool(history)
+        self.features = PUBLIC_FEATURES + _HISTORY * bool(history)
         self.action_space = gym.spaces.Discrete(self.size)
         self.observation_space = gym.spaces.Box(0, _MOST, (size * len(self.features),), np.float32)
         self._history, self._shaping = history, shaping

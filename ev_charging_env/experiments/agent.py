@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import gymnasium as gym
 import numpy as np
@@ -23,6 +23,8 @@ class Agent(ABC):
     that it is given, whatever it wraps around it.
     """
 
+    #: Modules that the agent needs, and the extra of this package that installs each.
+    _extras: ClassVar[dict[str, str]] = {}
     _observation: Any = None  # where `learn` left off
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:

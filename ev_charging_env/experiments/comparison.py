@@ -120,7 +120,7 @@ def compare(
         raise unknown("baseline", baseline, labels)
     setting = resolve_setting(env, scenario, env_options or {})
     sweep = Sweep(setting.spec, setting.options, entrants, trips, train_trips)
-    settings = setting.description | {"trips": trips, "train_trips": train_trips}
+    settings: dict[str, Any] = setting.description | {"trips": trips, "train_trips": train_trips}
 
     scratch = tempfile.TemporaryDirectory(prefix="ev-charging-") if out is None else None
     path = Path(scratch.name if scratch else str(out))

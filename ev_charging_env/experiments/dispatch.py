@@ -16,7 +16,8 @@ from .run import Failure, Run, Sweep
 
 Job = tuple[int, int]  # an entrant's index, and a world
 Outcomes = Generator[tuple[Job, Run | Failure], None, None]
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")}
+_WORKER_ENV = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")}
+_WORKER_ENV["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # By default, importing torch counts as a leak.
 _MOST_IN_FLIGHT = 512
 
 
@@ -89,7 +90,7 @@ def run_locally(sweep: Sweep, jobs: list[Job], processes: int) -> Outcomes:
     def in_new_pool(waiting: deque[Job], size: int) -> Outcomes:
         arguments = (key, payload, os.getpid())
         pool = loky.ProcessPoolExecutor(
-            size, initializer=worker.start_local, initargs=arguments, env=_ONE_THREAD
+            size, initializer=worker.start_local, initargs=arguments, env=_WORKER_ENV
         )
         try:
             yield from run_on(pool, sweep, key, payload, waiting, 2 * size)

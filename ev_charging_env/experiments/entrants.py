@@ -6,7 +6,7 @@ import ast
 import contextlib
 import functools
 import hashlib
-import importlib
+import importlib.util
 import inspect
 import json
 import re
@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 
@@ -119,15 +119,13 @@ class Entrant:
         elif self.sources:
             self.sources.install()
         if isinstance(origin, bytes):
-            factory: Factory = cloudpickle.loads(origin)
-            return factory
+            return cast(Factory, cloudpickle.loads(origin))
         place, _, name = origin.rpartition(":")
         module = module or importlib.import_module(place)
         if not hasattr(module, name):
             classes = [key for key, value in vars(module).items() if isinstance(value, type)]
             raise unknown(f"class in {place}", name, classes)
-        factory = getattr(module, name)
-        return factory
+        return cast(Factory, getattr(module, name))
 
 
 def _from_text(text: str) -> Entrant:
@@ -194,6 +192,9 @@ def _resolve(agent: Any, shared: Mapping[str, Any], trips: int) -> tuple[Entrant
         entrant, factory = _from_object(agent)
     if not callable(factory) or inspect.isabstract(factory):
         raise InputError(f"{entrant.label} is not an agent: subclass Agent and write act().")
+    for module, extra in getattr(factory, "_extras", {}).items():
+        if importlib.util.find_spec(module) is None:  # Importing torch here would cost seconds.
+            raise MissingExtraError(module, extra)
 
     signature = inspect.signature(factory)
     taken = set(shared) & set(signature.parameters)

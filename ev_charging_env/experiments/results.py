@@ -101,7 +101,7 @@ class Results:
             if len(both):
                 ratio = intervals.paired_ratio(regret_s[both], base[both])
             mean, final = intervals.mean(regret_s), intervals.mean(runs["final_regret_s"])
-            row = {
+            row: dict[Any, Any] = {
                 **runs.drop(columns=["env", "agent"]).mean().to_dict(),
                 **{"env": self.env, "agent": agent, "baseline": self.baseline, "worlds": len(runs)},
                 **{name: self._settings[name] for name in ("trips", "train_trips")},

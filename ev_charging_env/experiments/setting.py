@@ -48,9 +48,8 @@ def resolve_setting(
     given = dict(options)
     if given.get("stop_log") is not None:
         given["stop_log"] = StopLog.read(given["stop_log"])
-    inner = gym.make(
-        env_id, **given, **({} if scenario is None else {"scenario": scenario})
-    ).unwrapped
+    chosen: dict[str, Any] = {} if scenario is None else {"scenario": scenario}
+    inner = gym.make(env_id, **given, **chosen).unwrapped
     assert isinstance(inner, EVChargingEnv)
     description = {
         "env": inner.scenario.name if env_id == CUSTOM_ID else env_id,

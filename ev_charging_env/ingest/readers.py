@@ -11,7 +11,7 @@ from .osm_file import read_osm_roads, read_osm_stations
 from .records import Roads, StationList
 from .road_graphs import read_graphml
 from .road_table import read_road_table
-from .station_json import add_json_stations
+from .station_json import PADDING, add_json_stations
 from .station_table import TableOptions, table_stations
 
 MAX_FILES = 1_000_000
@@ -31,7 +31,7 @@ def _format(path: Path) -> str:
         if "<osm" in start:
             return f"osm.{compression(path)}".rstrip(".")
         raise InputError(f"{path} is XML, but neither OpenStreetMap data nor GraphML.")
-    return "json" if re.match(r"\{\s*[\"}]|\[\s*[\[\]{]|[\[{]\s*$", start) else "table"
+    return "json" if re.match(PADDING + r"(\{\s*[\"}]|\[\s*[\[\]{]|[\[{]\s*$)", start) else "table"
 
 
 def read_roads(path: Path, vehicle: Vehicle, progress: bool = False) -> Roads:

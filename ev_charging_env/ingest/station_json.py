@@ -14,6 +14,8 @@ from .records import OSM_CREDIT, Station, StationList
 from .station_table import TableOptions, table_stations
 
 Record = dict[str, Any]
+#: What may lie around JSON values: space, commas, comment lines and Markdown fences.
+PADDING = r"(?:[\s,]|(?://|#|```)[^\r\n]*+)*+"
 _LISTS = ("features", "elements", "chargerstations", "stations", "fuel_stations", "data", "results")
 _OCM_STATUSES = {100: records.CLOSED, 150: records.PLANNED, 200: records.CLOSED}
 _OCM_STATUSES[210] = records.NOT_LIVE
@@ -26,7 +28,7 @@ def json_documents(source: str, text: str) -> Iterator[Any]:
         object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
         strict=False,
     )
-    gap, end = re.compile(r"[\s,]*"), 0
+    gap, end = re.compile(PADDING), 0
     while (start := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         try:
             value, end = decoder.raw_decode(text, start)

@@ -60,11 +60,11 @@ def road_graph(ways: Ways, vehicle: Vehicle) -> Graph:
 
     is_open = speeds.ravel() > 0
     ends = np.array([numbers[piece], numbers[piece + 1]])
-    both_ways = (np.tile(length_m, 2), speeds.ravel(), np.tile(ways.ferry[way], 2))
+    length_m, ferry = np.tile(length_m, 2)[is_open], np.tile(ways.ferry[way], 2)[is_open]
     return Graph(
         lat=lat[kept[first_use]],
         lon=lon[kept[first_use]],
         tail=ends.ravel()[is_open],
         head=ends[::-1].ravel()[is_open],
-        **edge_costs(vehicle, *(values[is_open] for values in both_ways)),
+        **edge_costs(vehicle, length_m, speeds.ravel()[is_open], ferry),
     )

@@ -50,7 +50,7 @@ def _grid() -> _Grid:
         rate=rate,
         log_normaliser=shape * np.log(rate) - gammaln(shape),
         log_floor_chance=np.log(np.maximum(gammaincc(shape, rate * FLOOR_SHARE), 1e-300)),
-        slowdown=np.array([slowdown(*cell, DEFICIT_UNIT_W) for cell in np.c_[shape, rate]]),
+        slowdown=np.array([slowdown(a, b, DEFICIT_UNIT_W) for a, b in np.c_[shape, rate]]),
     )
 
 

@@ -16,6 +16,7 @@ TIME_UNITS_S = {
 # No charger is rated outside this range, so a bare number fits watts or kilowatts, never both.
 LEAST_POWER_W, MOST_POWER_W = 1_400.0, 1_399_999.0
 _SPACES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SPACES |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _NUMBER = r"\d+(?:[ '.,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?"
 _POWER_LIST = re.compile(
     rf"(?<![\d.,])((?:{_NUMBER}\s*(?:[;/|+–-]|,\s)\s*){{0,9}}{_NUMBER})\s*([a-z]*)"

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import IO, cast
@@ -75,12 +76,12 @@ def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if encoding or chosen != "utf-8":
             raise InputError(f"{path} is not valid {chosen}: {error}.") from error
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-        notes.append(
-            f"{path.name} is not UTF-8, and was read as Windows-1252. "
-            "If names look wrong, give --encoding."
-        )
+        text, read_as = data.decode("utf-8", "replace"), "UTF-8 with stray bytes"
+        if len(text) - len(text.encode("ascii", "ignore")) < 2 * text.count("\ufffd"):
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+            read_as = "Windows-1252"
+        notes.append(f"{path.name} was read as {read_as}. If names look wrong, give --encoding.")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text[:65536]:
+    if text.count("\0", 0, 4096) > 2 + text.count("\n", 0, 4096):
         raise InputError(f"{path} is not a text file. Save it as CSV or xlsx.")
-    return text
+    return unicodedata.normalize("NFC", text.replace("\0", ""))

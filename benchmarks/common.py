@@ -1,0 +1,44 @@
+"""What the benchmarks share: timing, memory and Markdown tables."""
+
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+COUNTRY_TRIPS = ("Sweden1", "Sweden2", "Norway", "Finland")
+RESULTS = Path("results") / "benchmarks"
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """Return the median time of some work."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def peak_mb() -> float:
+    """Return this process's peak resident memory."""
+    status = Path("/proc/self/status")
+    if status.exists():  # Unlike getrusage, this does not count the parent's memory.
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def in_new_process(code: str) -> list[float]:
+    """Run code beside the benchmarks. Return the numbers that it prints, then its peak memory."""
+    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parent)!r})\n{code}\n"
+    code += "import common; print(common.peak_mb())"
+    done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True)
+    return [float(word) for word in done.stdout.split()]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)

@@ -1,0 +1,176 @@
+"""The speed and memory of trips and steps, warm, on one core: python benchmarks/trips.py"""
+
+import functools
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+from common import in_new_process, seconds, table
+from scipy import stats
+from scipy.stats.sampling import TransformedDensityRejection
+from scipy.special import digamma, gammaln
+
+import ev_charging_agents as agents
+from ev_charging_env import Agent, Network, Scenario, load_scenario
+
+BANDITS = (agents.Greedy, agents.EpsilonGreedy, agents.ThompsonSampling, agents.BayesUCB)
+SWEDEN = "EVCharging-Sweden1-v0"
+
+
+def trip_s(agent_class: type[Agent], env_id: str, trips: int, world: int, **options: Any) -> float:
+    """Time a whole run through the ordinary loop, the agent's construction included."""
+    env = gym.make(env_id, world_seed=world, **options)
+    agent_class(env).drive(2)
+    env.reset(seed=world)
+    return seconds(lambda: agent_class(env, seed=world).drive(trips)) / trips
+
+
+def dijkstra_timer(scenario: Scenario) -> Any:
+    graph = scenario.network.to_networkx()
+    search = nx.single_source_dijkstra_path_length
+    return lambda: seconds(lambda: search(graph, scenario.origin, weight="time_s"), repeats=3)
+
+
+class PriorAlpha:
+    def pdf(self, alpha: float) -> float:
+        alpha = max(alpha, 1e-300)
+        return float(
+            np.exp(alpha * (13.5 - 3 * np.log(300)) - 3 * gammaln(alpha) + gammaln(3 * alpha))
+        )
+
+    def dpdf(self, alpha: float) -> float:
+        alpha = max(alpha, 1e-300)
+        slope = 13.5 - 3 * (np.log(300) + digamma(alpha) - digamma(3 * alpha))
+        return float(self.pdf(alpha) * slope)
+
+
+def plain_trip_s(scenario: Scenario) -> float:
+    """Time Thompson sampling's plan with networkx, and SciPy draws for each station.
+
+    It is flattered: it draws from the prior alone, with one sampler that is set up beforehand.
+    """
+    graph, rng = scenario.network.to_networkx(), np.random.default_rng(0)
+    alphas = TransformedDensityRejection(
+        PriorAlpha(), mode=3.376, domain=(0, 200), random_state=rng
+    )
+
+    def plan() -> None:
+        for station in graph.nodes.values():
+            station["queue_s"] = 1 / stats.gamma.rvs(2, scale=1 / 2400, random_state=rng)
+            alpha = alphas.rvs()
+            beta = stats.gamma.rvs(3 * alpha, scale=1 / 300, random_state=rng)
+            station["w"] = max(station["power_w"] - 300 * alpha / beta, station["power_w"] / 2)
+        for _, head, leg in graph.edges(data=True):
+            station = graph.nodes[head]
+            leg["weight"] = leg["time_s"] + station["queue_s"] + leg["energy_j"] / station["w"]
+        nx.dijkstra_path(graph, scenario.origin, scenario.destination)
+
+    return seconds(plan, repeats=3)
+
+
+def ten_swedens() -> Scenario:
+    """Chain ten copies of Sweden1, each trip's end joined to the next one's start."""
+    one = load_scenario("Sweden1")
+    network, shifts = one.network, np.arange(10) * one.network.n_stations
+    ten = Network(
+        **{name: np.tile(getattr(network, name), 10) for name in ("lat", "lon", "power_w")},
+        tail=np.r_[np.add.outer(shifts, network.tail).ravel(), shifts[:-1] + one.destination],
+        head=np.r_[np.add.outer(shifts, network.head).ravel(), shifts[1:] + one.origin],
+        time_s=np.r_[np.tile(network.time_s, 10), np.full(9, 1000.0)],
+        energy_j=np.r_[np.tile(network.energy_j, 10), np.full(9, 1e8)],
+    )
+    return Scenario(network=ten, origin=one.origin, destination=int(shifts[-1]) + one.destination)
+
+
+def trip_rows() -> Iterator[list[str]]:
+    sweden, times_s = load_scenario("Sweden1"), {}
+    dijkstra_s = dijkstra_timer(sweden)
+    for agent in (*BANDITS, agents.Index):
+        # The yardstick is timed beside each run, so that a busy machine slows both.
+        pairs = [(trip_s(agent, SWEDEN, 1000, world), dijkstra_s()) for world in range(5)]
+        times_s[agent] = statistics.mean(trip for trip, _ in pairs)
+        ratio = statistics.mean(yardstick for _, yardstick in pairs) / times_s[agent]
+        yield [agent.__name__, f"{times_s[agent] * 1e3:.2f}", f"{ratio:.0f}"]
+    partial_s = statistics.mean(
+        trip_s(agents.ThompsonSampling, SWEDEN, 1000, world, charge_levels=8) for world in range(5)
+    )
+    for name, time_s in (("Thompson, 8 charge levels", partial_s), ("Plain", plain_trip_s(sweden))):
+        yield [name, f"{time_s * 1e3:.2f}", f"{dijkstra_s() / time_s:.2g}"]
+    large = ten_swedens()
+    dijkstra_s = dijkstra_timer(large)
+    for agent in BANDITS:
+        time_s = trip_s(
+            agent, "EVCharging-Custom-v0", 200, 0, scenario=large, max_episode_steps=999
+        )
+        yield [
+            f"{agent.__name__}, ten Swedens",
+            f"{time_s * 1e3:.2f}",
+            f"{dijkstra_s() / time_s:.0f}",
+        ]
+
+
+def steps_a_second() -> float:
+    """Replay a Thompson run's actions, resets included."""
+    env, routes = gym.make(SWEDEN), []
+    agent = agents.ThompsonSampling(env)
+    for trip in range(2000):
+        observation, ended = env.reset(seed=None if trip else 0)[0], False
+        routes.append(route := list[int]())
+        while not ended:
+            route.append(agent.act(observation))
+            observation, _, ended, _, _ = env.step(route[-1])
+
+    def replay() -> None:
+        for route in routes:
+            env.reset()
+            for action in route:
+                env.step(action)
+
+    return sum(map(len, routes)) / seconds(replay, repeats=7)
+
+
+def vector_steps_a_second(mode: str, allowed: bool, **options: Any) -> float:
+    """Step 1,024 envs with random actions: allowed ones, or any, which are nearly all redirected."""
+    recorder, rng, actions = gym.make_vec(SWEDEN, 1024), np.random.default_rng(0), []
+    recorder.reset(seed=0)
+    for _ in range(30 if mode == "sync" else 200):
+        masks = recorder.action_masks() if allowed else 1  # type: ignore[attr-defined]
+        actions.append((rng.random((1024, 1700), np.float32) * masks).argmax(axis=1))
+        recorder.step(actions[-1])
+    envs = gym.make_vec(SWEDEN, 1024, vectorization_mode=mode, **options)
+
+    def replay() -> float:
+        envs.reset(seed=0)
+        return seconds(lambda: [envs.step(batch)[1] for batch in actions])
+
+    return 1024 * len(actions) / statistics.median(replay() for _ in range(3))
+
+
+def vector_rows() -> Iterator[list[str]]:
+    native = functools.partial(vector_steps_a_second, "vector_entry_point")
+    for allowed, kind in ((True, "Allowed actions"), (False, "Redirected actions")):
+        sync = vector_steps_a_second("sync", allowed)
+        cases = {kind: native(allowed)}
+        if allowed:
+            cases["…with masks in info"] = native(allowed, masks=True)
+            cases["…with a world each"] = native(allowed, world_seed=range(1024))
+        for name, rate in cases.items():
+            yield [name, f"{rate:,.0f}", f"{sync:,.0f}", f"{rate / sync:.0f}"]
+
+
+def other_rows() -> Iterator[list[str]]:
+    yield ["env.step, a second", f"{steps_a_second():,.0f}"]
+    start = f"import gymnasium, ev_charging_env; env = gymnasium.make({SWEDEN!r})"
+    yield ["Python, import and gym.make, s", f"{seconds(lambda: in_new_process(start), 5):.2f}"]
+    for trips in (1000, 20_000):
+        run = f"{start}; import ev_charging_agents as a; a.ThompsonSampling(env).drive({trips})"
+        yield [f"Peak memory of {trips:,} trips, MB", f"{in_new_process(run)[-1]:.0f}"]
+
+
+if __name__ == "__main__":
+    table(["Trip", "ms", "Trips in one networkx Dijkstra"], trip_rows())
+    table(["Single env", "Measured"], other_rows())
+    table(["1,024 envs", "Native, steps a second", "SyncVectorEnv", "Ratio"], vector_rows())

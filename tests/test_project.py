@@ -1,0 +1,68 @@
+"""The README, the manual, the examples and the packaging, as a newcomer meets them."""
+
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from helpers import ROOT
+
+EXAMPLES = {
+    "quick_start.py": ([], "Trip 200 lost"),
+    "custom_agent.py": ([], "| MeanSoFar |"),
+    "from_osmnx.py": ([], "South harbour to North cape"),
+    "train_maskable_ppo.py": (["512"], "| my model |"),
+    "bandits_against_rl.py": (["4"], "Final regret a trip"),
+}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def output(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("name", [path.name for path in sorted((ROOT / "examples").glob("*.py"))])
+def test_an_example_runs(name, tmp_path):
+    arguments, expected = EXAMPLES[name]
+    assert expected in output(sys.executable, ROOT / "examples" / name, *arguments, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    if code := "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)):
+        (tmp_path / "page.py").write_text(code, encoding="utf-8")
+        assert output(sys.executable, "page.py", cwd=tmp_path)
+
+
+def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp_path):
+    source = tmp_path / "source"
+    skipped = shutil.ignore_patterns(".*", "results", "build", "*.egg-info", "__pycache__")
+    shutil.copytree(ROOT, source, ignore=skipped)
+    output(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert wheel.stat().st_size < 10e6
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    assert list((tmp_path / "site").glob("*.dist-info/licenses/**/NOTICE.md"))
+
+    # -S leaves out the editable install; a None in sys.modules makes a package seem missing.
+    paths = os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])
+    missing = ["torch", "stable_baselines3", "sb3_contrib", "osmium", "openpyxl", "distributed"]
+    start = f"import sys; sys.modules.update(dict.fromkeys({missing})); import ev_charging_env.cli"
+    command = [sys.executable, "-S", "-c", f"{start} as cli; cli.main()", "compare", "--jobs", "1"]
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}}
+    assert "bayes-ucb" in output(*command, "--trips", 5, "--worlds", 1, **options)
+    assert list(tmp_path.glob("results/Sweden1-*/report.html"))
+    refused = subprocess.run(
+        [*command, "--agents", "ppo"], capture_output=True, text=True, **options
+    )
+    assert refused.stderr.endswith('pip install ".[rl]"\n')
+    assert "Traceback" not in refused.stderr
