@@ -49,7 +49,10 @@ class BayesUCB(Bandit):
 
     def _route(self, stop: int, new_trip: bool, changed: Ints) -> list[int]:
         posterior, planner = self._posterior, self._planner
-        level = 1 - 1 / (self._trips + 2)
+        remembered: float = self._trips
+        if self.forgetting:  # Optimism must stop growing where the evidence does.
+            remembered = (1 - (1 - self.forgetting) ** self._trips) / self.forgetting
+        level = 1 - 1 / (remembered + 2)
         _fill_optimistic(
             posterior.table,
             posterior.envelopes,

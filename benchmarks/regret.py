@@ -26,6 +26,8 @@ from ev_charging_env.experiments.paper import paper_tables
 from ev_charging_env.experiments.scoreboard import scoreboards
 
 Rows = Iterator[list[str]]
+FORGETTING = {"thompson": 0.01, "bayes-ucb": 0.005}
+FORGETTING |= dict.fromkeys(("greedy", "epsilon-greedy", "index"), 0.015)
 RL_AGENTS = ("q-learning", "ppo", "maskable-ppo", "dqn")
 
 
@@ -99,7 +101,7 @@ def ingredients() -> None:
 
 def harder() -> None:
     bandits = [*PAPER_AGENTS, "index"]
-    forgetful = [f"{agent}(forgetting=0.01)" for agent in bandits]
+    forgetful = [f"{agent}(forgetting={FORGETTING[agent]})" for agent in bandits]
     wrong = {"world_prior": {"queue_rate_s": 7200, "power_gamma": 600, "power_log_pi": 15.5}}
     log = {"stop_log": Path(__file__).parent.parent / "examples" / "stops.csv"}
     drift = run("Sweden1Drift", bandits + forgetful, worlds=20)

@@ -10,8 +10,8 @@ import networkx as nx
 import numpy as np
 from common import in_new_process, seconds, table
 from scipy import stats
-from scipy.stats.sampling import TransformedDensityRejection
 from scipy.special import digamma, gammaln
+from scipy.stats.sampling import TransformedDensityRejection
 
 import ev_charging_agents as agents
 from ev_charging_env import Agent, Network, Scenario, load_scenario
@@ -133,7 +133,7 @@ def steps_a_second() -> float:
 
 
 def vector_steps_a_second(mode: str, allowed: bool, **options: Any) -> float:
-    """Step 1,024 envs with random actions: allowed ones, or any, which are nearly all redirected."""
+    """Step 1,024 envs with random actions: allowed ones, or any (nearly all redirected)."""
     recorder, rng, actions = gym.make_vec(SWEDEN, 1024), np.random.default_rng(0), []
     recorder.reset(seed=0)
     for _ in range(30 if mode == "sync" else 200):

@@ -219,3 +219,6 @@ def test_the_command_line_lists_its_ids_and_ends_a_mistake_in_one_message(tmp_pa
     assert done.returncode == 1
     assert done.stderr.startswith("Error: Unknown environment")
     assert done.stderr.count("\n") == 1
+    done = cli("compare", "--agents", "greedy(forgetting=5)", "--jobs", 1, cwd=tmp_path)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "forgetting must be" in done.stderr

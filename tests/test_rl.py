@@ -134,7 +134,7 @@ def test_each_baseline_ends_within_five_percent_of_the_best_trip(name):
         env = make(world_seed=world)
         if totals(drive(env, agents.Static(env), 1), "regret_s")[0] > 0.08 * best_time_s(env):
             break
-    results = compare("Toy", [name], trips=10, train_trips=1500, worlds=[world], jobs=1)
+    results = compare("Toy", [name], trips=10, train_trips=3000, worlds=[world], jobs=1)
     assert results.summary["final_regret_mean_s"].item() < 0.05 * best_time_s(env)
 
 
@@ -175,6 +175,12 @@ def test_a_users_trained_model_goes_onto_the_board():
     entries = {"raw": raw, "masked": masked, "wrapped": trained(wrapped, Candidates)}
     summary = compare("Toy", entries, trips=3, worlds=1, jobs=2).summary
     assert summary["redirected_share"].gt(0).tolist() == [True, False, False]
+
+
+def test_a_trained_bandit_goes_onto_the_board():
+    agent = agents.ThompsonSampling(make()).learn(3000)
+    trips = compare("Toy", [trained(agent)], trips=3, worlds=1, jobs=1).trips
+    assert trips["regret_s"].max() < 0.01 * best_time_s(make())
 
 
 def test_bandits_learn_and_predict_like_models():

@@ -166,6 +166,19 @@ def test_only_what_is_new_runs_and_nothing_is_mixed(sweep, unbroken):
     assert sweep.started() == list(range(6))
 
 
+def test_a_changed_script_is_noticed_too(tmp_path):
+    script = "import ev_charging_agents, ev_charging_env\n"
+    script += "class Mine(ev_charging_agents.Static): n = {}\n"
+    script += "ev_charging_env.compare('Toy', [Mine], trips=1, worlds=2, jobs=2, out='out')"
+    said = []
+    for number in (1, 1, 2):
+        (tmp_path / "script.py").write_text(script.format(number))
+        command = [sys.executable, "script.py"]
+        said.append(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr)
+    assert said[:2] == ["", ""]
+    assert "agent 'Mine' have changed" in said[2]
+
+
 def test_foreign_newer_and_differently_set_folders_are_refused(tmp_path):
     settings = {"agents": "static", "trips": 1, "worlds": 1, "jobs": 1, "out": tmp_path}
     (tmp_path / "trips.csv").write_text("my own")

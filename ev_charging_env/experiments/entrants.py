@@ -73,7 +73,7 @@ def fingerprint(thing: Any) -> str:
     if isinstance(thing, functools.partial):
         parts = [fingerprint(thing.func), *map(fingerprint, (*thing.args, thing.keywords))]
     elif isinstance(thing, Mapping):
-        parts = [(key, fingerprint(value)) for key, value in sorted(thing.items())]
+        parts = [(key, fingerprint(value)) for key, value in thing.items()]
     elif isinstance(thing, type):
         parts = [thing.__qualname__, *map(_code_of, thing.__mro__)]
     elif inspect.isfunction(thing):
@@ -86,8 +86,8 @@ def fingerprint(thing: Any) -> str:
         try:
             parts = [json.dumps(thing)]
         except (TypeError, ValueError):
-            state = fingerprint(vars(thing)) if getattr(thing, "__dict__", None) else None
-            parts = [fingerprint(type(thing)), state or cloudpickle.dumps(thing)]
+            state = getattr(thing, "__dict__", None) or thing
+            parts = [fingerprint(type(thing)), cloudpickle.dumps(state)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

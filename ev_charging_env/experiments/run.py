@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Any
 
 import gymnasium as gym
@@ -71,6 +72,7 @@ class Sweep:
     entrants: list[Entrant]
     trips: int
     train_trips: int
+    release: str = field(default_factory=lambda: version("ev-charging-env"))
     _factories: dict[int, Factory] = field(default_factory=dict)
 
     def make_env(self, world: int) -> Recorder:
@@ -98,9 +100,11 @@ class Sweep:
                     if _learns(agent):
                         train_wall_time_s = _drive(agent, env)
                     final_trips = _score_final_policy(agent, env)
-        except (Exception, SystemExit):
+        except (Exception, SystemExit) as error:
             trip = None if agent is None else env.done + 1
-            return Failure(self.entrants[index].label, world, trip, traceback.format_exc())
+            bad_option = agent is None and isinstance(error, InputError)
+            reason = str(error) if bad_option else traceback.format_exc()
+            return Failure(self.entrants[index].label, world, trip, reason)
         return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s)
 
 

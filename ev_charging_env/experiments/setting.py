@@ -11,7 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..envs.env import EVChargingEnv
 from ..envs.registration import CUSTOM_ID, resolve_id
-from ..errors import InputError
+from ..errors import InputError, check_count
 from ..network.scenario import Scenario
 from ..stations.measured import StopLog
 from ..stations.prior import Prior
@@ -43,9 +43,10 @@ def resolve_setting(
     env_id = resolve_id(env or ("Sweden1" if scenario is None else CUSTOM_ID))
     if scenario is not None and env_id != CUSTOM_ID:
         raise InputError("Give an environment or a scenario, not both.")
-    for name in {"world_seed", "render_mode", "scenario"} & set(options):
+    for name in {"world_seed", "render_mode", "scenario", "disable_env_checker"} & set(options):
         raise InputError(f"{name} cannot be an environment option of a comparison.")
     given = dict(options)
+    check_count("max_episode_steps", given.get("max_episode_steps", 1), 1)
     if given.get("stop_log") is not None:
         given["stop_log"] = StopLog.read(given["stop_log"])
     chosen: dict[str, Any] = {} if scenario is None else {"scenario": scenario}

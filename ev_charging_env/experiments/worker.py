@@ -5,10 +5,12 @@ import signal
 import socket
 import threading
 import time
+from importlib.metadata import version
 from typing import NamedTuple
 
 import cloudpickle
 
+from ..errors import InputError
 from .run import Failure, Run, Sweep
 
 _MOST_SWEEPS = 4
@@ -23,7 +25,10 @@ class Missing(NamedTuple):
 
 def receive(key: str, payload: bytes) -> None:
     if key not in _sweeps:
-        _sweeps[key] = cloudpickle.loads(payload)
+        sweep: Sweep = cloudpickle.loads(payload)
+        if sweep.release != (here := version("ev-charging-env")):
+            raise InputError(f"A worker has ev-charging-env {here}, not {sweep.release}.")
+        _sweeps[key] = sweep
     for old in list(_sweeps)[:-_MOST_SWEEPS]:
         release(old)
 
