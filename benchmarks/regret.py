@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+import networkx as nx
 import numpy as np
+import pandas as pd
 from common import COUNTRY_TRIPS, RESULTS, table
 
 from ev_charging_agents import Index
@@ -24,6 +26,7 @@ from ev_charging_env.experiments import intervals
 from ev_charging_env.experiments.entrants import PAPER_AGENTS
 from ev_charging_env.experiments.paper import paper_tables
 from ev_charging_env.experiments.scoreboard import scoreboards
+from ev_charging_env.network.builtin import DATA
 
 Rows = Iterator[list[str]]
 FORGETTING = {"thompson": 0.01, "bayes-ucb": 0.005}
@@ -188,14 +191,33 @@ def rl() -> None:
     shutil.copy(sweden.folder / "regret.png", RESULTS / "bandits-and-rl.png")
 
 
+def _basemap(country: str) -> "nx.Graph[int]":
+    """Return the built-in scenarios' roads, at their speed."""
+    nodes, *links = (
+        pd.read_csv(DATA / "basemap" / f"road_{part}.csv")
+        for part in ("nodes", "edges", "gap_links")
+    )
+    nodes = nodes[nodes["country"] == country].set_index("id")
+    edges = pd.concat(links).rename(columns={"length_m": "length"}).assign(speed_kph=90)
+    edges = edges[edges["u"].isin(nodes.index) & edges["v"].isin(nodes.index)]
+    graph: nx.Graph[int] = nx.from_pandas_edgelist(edges, "u", "v", edge_attr=True)
+    nx.set_node_attributes(graph, nodes.to_dict("index"))
+    return graph
+
+
 def real() -> None:
     data = Path(os.environ["EV_CHARGING_TEST_DATA"])
     ends: dict[str, Any] = {"origin": (59.911, 10.725), "destination": (63.437, 10.416)}
     agents = [*PAPER_AGENTS, "index"]
     columns = {"Built-in": run("Norway", agents, worlds=20)}
-    for stations in (data / "norway/stations.csv", data / "stations/norway_ocm_2023_fast.csv"):
-        scenario = build_scenario(data / "norway/roads.csv", stations, quiet=True, **ends)
-        columns[stations.name] = run(stations.stem, agents, scenario=scenario, worlds=20)
+    sources: dict[str, Any] = {
+        "Real chargers, the same roads": (_basemap("NO"), "stations/norway_ocm_2023_fast.csv"),
+        "Real chargers, mixed speeds": (data / "norway/roads.csv", "norway/stations.csv"),
+    }
+    for name, (roads, stations) in sources.items():
+        scenario = build_scenario(roads, data / stations, quiet=True, **ends)
+        print(name, scenario.network)
+        columns[name] = run(Path(stations).stem, agents, scenario=scenario, worlds=20)
     rows = [
         [agent, *(text(intervals.mean(regrets_s(r, agent) / 3600), 0) for r in columns.values())]
         for agent in agents

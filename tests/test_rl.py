@@ -188,7 +188,7 @@ def test_bandits_learn_and_predict_like_models():
     envs = make_vec_env(lambda: make(on_masked="raise"), n_envs=3, seed=0)
     best_h = best_time_s(make()) / 3600
     assert -evaluate_policy(agent, envs, n_eval_episodes=300)[0] == pytest.approx(best_h, rel=0.03)
-    sampled = evaluate_policy(agent, Monitor(make()), 300, deterministic=False)[0]
+    sampled = evaluate_masked(agent, Monitor(make()), 300, deterministic=False)[0]
     assert -sampled == pytest.approx(best_h, rel=0.05)
     with pytest.raises(InputError, match="without Candidates"):
         agents.Greedy(Candidates(make()))

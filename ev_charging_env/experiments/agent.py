@@ -79,6 +79,7 @@ class Agent(ABC):
         state: Any = None,
         episode_start: Any = None,
         deterministic: bool = False,
+        action_masks: Any = None,  # The maskable helpers pass these; agents know their own.
     ) -> tuple[Ints, Any]:
         """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
         self._observation = None  # The caller is driving, perhaps in the same environment.
