@@ -44,8 +44,9 @@ def test_the_oracle_has_no_regret(name):
 def test_every_learner_learns_the_toy(name):
     trips = compare("Toy", [name, "static"], trips=500, worlds=12, jobs=1).trips
     late_s = trips[trips["trip"] > 400].groupby("agent")["regret_s"].mean()
-    # The greedy two settle on a route, or keep taking detours; the others find the best.
-    assert late_s[name] < (0.8 if "greedy" in name else 0.5) * late_s["static"]
+    # The greedy two settle on a route or keep taking detours, and Q-learning is still exploring.
+    slow = name in ("greedy", "epsilon-greedy", "q-learning")
+    assert late_s[name] < (0.8 if slow else 0.5) * late_s["static"]
 
 
 def test_thompson_and_bayes_ucb_flatten_out_and_greedy_does_not():

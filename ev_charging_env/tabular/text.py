@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import IO, cast
 from ..errors import InputError
 
 MAX_TEXT_BYTES = 2**30
+_CONTROLS = re.compile(r"[\0-\x08\x0e-\x1d]")  # Exports may stray one into each line.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -82,6 +84,6 @@ def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
             read_as = "Windows-1252"
         notes.append(f"{path.name} was read as {read_as}. If names look wrong, give --encoding.")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if text.count("\0", 0, 4096) > 2 + text.count("\n", 0, 4096):
+    if len(_CONTROLS.findall(text, 0, 4096)) > 2 + text.count("\n", 0, 4096):
         raise InputError(f"{path} is not a text file. Save it as CSV or xlsx.")
     return unicodedata.normalize("NFC", text.replace("\0", ""))
