@@ -96,6 +96,11 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim(worlds, least):
     assert np.all((least < hits / repeats) & (hits / repeats < 0.985)), hits / repeats
 
 
+def test_a_few_like_worlds_do_not_stretch_an_interval_without_end():
+    estimate = intervals.mean([95, 96, 97, 250, 330])
+    assert 50 < estimate.low < estimate.value < estimate.high < 10_000
+
+
 def test_a_difference_is_called_resolved_only_when_it_is():
     agents = {"a": "thompson", "twin": "thompson", "oracle": "oracle", "random": "random"}
     results = compare("Toy", agents, trips=10, jobs=1)

@@ -14,6 +14,8 @@ from ..arrays import Floats
 LEVEL = 0.95
 LEAST_WORLDS = 5
 _RESAMPLES, _BATCH = 4000, 100
+# A resample of a few like worlds has almost no spread, and would stretch the interval without end.
+_LEAST_ERROR_SHARE = 0.2
 
 
 class Estimate(NamedTuple):
@@ -50,6 +52,7 @@ def paired_ratio(values: ArrayLike, baseline: ArrayLike) -> Estimate:
         for _ in range(_RESAMPLES // _BATCH):
             worlds = rng.randint(len(top), size=(_BATCH, len(top)))
             resampled, resampled_error = _log_ratio(top[worlds], bottom[worlds])
+            resampled_error = np.maximum(resampled_error, _LEAST_ERROR_SHARE * error)
             infinite = np.isinf(resampled)  # a resample of worlds with no regret
             pivots.append(np.where(infinite, resampled, (resampled - centre) / resampled_error))
         tails = [(1 + LEVEL) / 2, (1 - LEVEL) / 2]
