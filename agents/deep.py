@@ -1,6 +1,7 @@
 """Deep baselines from stable-baselines3 and sb3-contrib, on the candidate stops."""
 
 import contextlib
+import inspect
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any, ClassVar, Self
 import gymnasium as gym
 
 from ev_charging_env import Agent, Candidates
-from ev_charging_env.errors import check_count, check_number, import_extra
+from ev_charging_env.errors import check_count, check_number, import_extra, unknown
 
 
 @dataclass
@@ -61,6 +62,9 @@ class _Deep(Agent):
         import_extra("sb3_contrib", "rl")
         from .scorer import POLICIES
 
+        known = [*inspect.signature(algorithm).parameters][2:]  # All but the policy and the env.
+        if strays := settings.keys() - known:
+            raise unknown(f"{name} setting", min(strays), known)
         self._offers = Candidates(env, candidates, shaping=True)
         super().__init__(self._offers, seed)
         haste = min(1000 / check_count("horizon", horizon, 1), 1.0) ** 2

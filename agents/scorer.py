@@ -44,6 +44,8 @@ class _Scorer(nn.Module):
 class _ScoringActor:
     """Puts a scorer in the place of an actor-critic policy's action layer."""
 
+    action_net: Any
+
     def __init__(self: Any, *arguments: Any, trust: float, **settings: Any) -> None:
         super().__init__(*arguments, **{"net_arch": {"pi": [], "vf": [64, 64]}, **settings})
         self.action_net = _Scorer(self, trust)

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import gymnasium as gym
 import networkx as nx
@@ -18,6 +19,7 @@ from scipy import stats
 
 from ev_charging_agents import Oracle, Random, Static
 from ev_charging_env import InputError, load_scenario
+from ev_charging_env.envs.overview import overview_figure
 from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.network.geo import distance_m
 
@@ -197,6 +199,11 @@ def test_the_picture_and_the_itinerary_show_the_trip():
     env = make(render_mode="ansi")
     drive(env, Oracle(env), 1)
     assert env.render().splitlines()[-2].startswith("Stockholm")
+
+
+def test_a_map_credits_the_basemap_that_it_draws_under_a_users_data():
+    figure = overview_figure(replace(load_scenario("Toy"), credits=["Chargers: mine (CC0)"]))
+    assert figure.texts[-1].get_text().startswith("Chargers: mine · Towns: GeoNames, CC BY")
 
 
 def test_making_an_env_imports_no_plotting_and_needs_no_writable_cache(tmp_path):

@@ -192,3 +192,8 @@ def test_bandits_learn_and_predict_like_models():
     assert -sampled == pytest.approx(best_h, rel=0.05)
     with pytest.raises(InputError, match="without Candidates"):
         agents.Greedy(Candidates(make()))
+
+
+def test_a_misspelt_setting_is_named():
+    with pytest.raises(InputError, match=r"Unknown PPO setting 'n_step'\. Did you mean 'n_steps'"):
+        agents.PPO(make(), n_step=64)

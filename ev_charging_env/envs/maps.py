@@ -31,6 +31,7 @@ POWER_BANDS = (
     ("200 kW and up", 200e3, "#5b2f93", 24),
 )
 TIME_COLOURS = {"driving": "#4878a8", "queueing": "#e8a13a", "charging": "#4f9d69"}
+_BASEMAP_CREDITS = ("Towns: GeoNames, CC BY 4.0", "Outlines: Natural Earth, public domain")
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -44,9 +45,21 @@ def _outlines() -> list[Floats]:
     return rings
 
 
-def credit_line(scenario: Scenario) -> str:
-    line = " · ".join(dict.fromkeys(credit.split(" (")[0] for credit in scenario.credits))
-    return textwrap.shorten(line, 190, placeholder=" …")
+def _on_basemap(lat: Floats, lon: Floats) -> bool:
+    """The outlines and towns cover the Nordic countries."""
+    return bool(lat.min() > 54 and lon.min() > 4 and lon.max() < 32)
+
+
+def draw_credits(figure: Figure, scenario: Scenario) -> None:
+    """Credit the scenario's data and the basemap's, at the foot of the figure."""
+    credits = dict.fromkeys(credit.split(" (")[0] for credit in scenario.credits)
+    own = " · ".join(credit for credit in credits if credit not in _BASEMAP_CREDITS)
+    parts = [textwrap.shorten(own, 120, placeholder=" …")] if own else []
+    if _on_basemap(scenario.network.lat, scenario.network.lon):
+        parts += _BASEMAP_CREDITS
+    size = min(0.65 * figure.get_figwidth(), 6.5)
+    bottom = 0.06 / figure.get_figheight()
+    figure.text(0.02, bottom, " · ".join(parts), size=size, color="#66727c", parse_math=False)
 
 
 def png(figure: Figure) -> bytes:
@@ -67,8 +80,7 @@ def draw_land(axes: Axes, lat: Floats, lon: Floats, margin: float = 0.08) -> Non
     axes.set(xlim=(middle_lon - half_lon, middle_lon + half_lon), xticks=[], yticks=[])
     axes.set(ylim=(middle_lat - half, middle_lat + half), facecolor=LAND, autoscale_on=False)
     axes.spines[:].set_color(BORDER)
-    # The outlines cover the Nordic countries, and are too coarse for the map of a city.
-    if half > 0.3 and lat.min() > 54 and lon.min() > 4 and lon.max() < 32:
+    if half > 0.3 and _on_basemap(lat, lon):  # The outlines are too coarse for a city.
         axes.set_facecolor(SEA)
         axes.add_collection(
             PolyCollection(_outlines(), facecolors=LAND, edgecolors=BORDER, linewidths=0.5)

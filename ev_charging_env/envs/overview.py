@@ -15,7 +15,7 @@ def overview_figure(scenario: Scenario) -> Figure:
     edge = 0.6 / figure.get_figheight()
     figure.subplots_adjust(0.01, edge, 0.99, 1 - 1.2 * edge, wspace=0.02)
     figure.suptitle(f"{scenario.name}: {scenario.title}", weight="bold", parse_math=False)
-    figure.text(0.01, 0.005, maps.credit_line(scenario), size=6, color="#66727c", parse_math=False)
+    maps.draw_credits(figure, scenario)
     left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
     for axes in (left, right):
         maps.draw_land(axes, network.lat, network.lon)

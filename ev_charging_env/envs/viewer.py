@@ -29,8 +29,7 @@ class Viewer:
         self._canvas: Any = FigureCanvasAgg(figure)
         figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=maps.INK,
                     va="center", parse_math=False)  # fmt: skip
-        figure.text(0.02, 0.008, maps.credit_line(scenario),
-                    size=5.2, color="#66727c", parse_math=False)  # fmt: skip
+        maps.draw_credits(figure, scenario)
         self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
         self._bar = figure.add_axes((0.02, 0.07, 0.96, 0.03), xlim=(0, 1), ylim=(0, 1))
         self._bar.set(xticks=[], yticks=[], facecolor="#eef1f3", autoscale_on=False)
@@ -71,6 +70,7 @@ class Viewer:
         artists: list[Any] = [
             *axes.plot(*route, color="white", linewidth=5),
             *axes.plot(*route, color=maps.ROUTE, linewidth=2.5),
+            *axes.plot(*points[:1].T, "o", mfc=maps.INK, mec="white", ms=8),
             *axes.plot(*points[1:].T, "o", mfc="white", ms=7, **ring),
             *axes.plot(*points[-1:].T, "o", mfc=maps.ROUTE, ms=9, **ring),
             *self._draw_times(legs),

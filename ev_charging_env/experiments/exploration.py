@@ -58,7 +58,8 @@ def exploration_figure(scenario: Scenario, panels: Mapping[str, tuple[Ints, bool
     columns = 2 if len(panels) in (2, 4) else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(10 if columns > 1 else 6, (5 if columns < 3 else 3.8) * rows))
-    figure.subplots_adjust(0.01, 0.01, 0.99, 1 - 0.07 / rows, wspace=0.03, hspace=0.1)
+    figure.subplots_adjust(0.01, 0.05 / rows, 0.99, 1 - 0.07 / rows, wspace=0.03, hspace=0.1)
+    maps.draw_credits(figure, scenario)
     for index, (title, (legs, on_roads)) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, index + 1)
         framed = np.r_[scenario.origin, scenario.destination, legs[:, 1]]

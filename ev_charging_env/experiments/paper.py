@@ -129,7 +129,7 @@ def _figures(
     finished = list(results["Sweden1"].summary["agent"])
     agent = "thompson" if "thompson" in finished else finished[0]
     legs = first_legs(results["Sweden1"], agent)
-    panels = {"Road graph": (legs, True), "Feasibility graph": (legs, False)}
+    panels = {f"Road graph: {agent}": (legs, True), f"Feasibility graph: {agent}": (legs, False)}
     exploration = png(exploration_figure(sweden, panels))
     write_bytes(path / "regret.png", regret)
     write_bytes(path / "exploration.png", exploration)
