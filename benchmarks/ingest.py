@@ -3,6 +3,7 @@
 import itertools
 import statistics
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -117,7 +118,7 @@ def reading_rows() -> Iterator[list[str]]:
             write_map(RESULTS / "new.osm.pbf", side)
             (RESULTS / "new.osm.pbf").rename(path)
         time_s, mb = in_new_process(f"import ingest; ingest.read({str(path)!r})")
-        bare_s = seconds(lambda path=path: bare_pass(path))  # type: ignore[misc]
+        bare_s = seconds(partial(bare_pass, path))
         yield [f"{side**2:,} nodes", f"{time_s:.1f}", f"{mb:,.0f}", f"{time_s / bare_s:.1f}"]
 
 

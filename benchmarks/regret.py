@@ -71,11 +71,13 @@ def paper() -> None:
 
 def index() -> None:
     def rows() -> Rows:
-        for trips, worlds in ((100, 100), (1000, 100), (10_000, 10)):
+        for trips, worlds in ((100, 100), (1000, 100), (10_000, 50)):
             by_trip = [run(n, "thompson,index", trips=trips, worlds=worlds) for n in COUNTRY_TRIPS]
-            yield [f"{trips:,} trips, {worlds} worlds", *ratios(by_trip, "index", "thompson")]
+            won = np.mean([regrets_s(r, "index") < regrets_s(r, "thompson") for r in by_trip])
+            name = f"{trips:,} trips, {worlds} worlds"
+            yield [name, *ratios(by_trip, "index", "thompson"), f"{won:.0%}"]
 
-    table(["index / thompson", *COUNTRY_TRIPS, "Geometric mean"], rows())
+    table(["index / thompson", *COUNTRY_TRIPS, "Geometric mean", "Worlds won"], rows())
 
 
 class FloorAsExact(Index):
@@ -97,7 +99,7 @@ def ingredients() -> None:
         "No optimism at all": NoOptimism,
         "Not told the horizon": "index(horizon=None)",
     }
-    by_trip = [run(name, {"index": "index"} | variants, worlds=20) for name in COUNTRY_TRIPS]
+    by_trip = [run(name, {"index": "index"} | variants, worlds=100) for name in COUNTRY_TRIPS]
     rows = ([name, ratios(by_trip, name, "index")[-1]] for name in variants)
     table(["Variant", "Regret over index's"], rows)
 

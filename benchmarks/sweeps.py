@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from common import in_new_process, seconds, table
@@ -28,9 +29,7 @@ def rows() -> Iterator[list[str]]:
     for command in ("compare", "reproduce"):
         with tempfile.TemporaryDirectory() as out:
             call = [sys.executable, "-m", "ev_charging_env.cli", command, "--out", out]
-            time_s = seconds(
-                lambda call=call: subprocess.run(call, capture_output=True, check=True)
-            )  # type: ignore[misc]
+            time_s = seconds(partial(subprocess.run, call, capture_output=True, check=True))
         yield [f"`ev-charging {command}`", f"{time_s:.0f} s"]
 
 
