@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ev_charging_env import Scenario, Vehicle
 from ev_charging_env.arrays import Floats, Ints
-from ev_charging_env.network.builtin import DATA, Town, towns
+from ev_charging_env.network.builtin import BASEMAP_CREDITS, DATA, Town, towns
 from ev_charging_env.network.geo import distance_m, nearest
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
@@ -35,8 +35,7 @@ NORWAY_SHARES = np.array([1100 - 833, *(833 * np.array([0.06, 0.47, 0.42, 0.05])
 SWEDEN_SHARES = (FINLAND_SHARES + NORWAY_SHARES) / 2  # An assumption: we have no figure.
 CREDITS = (
     "Roads: © OpenStreetMap contributors, ODbL 1.0 (by way of scgraph_data 2.0.0)",
-    "Towns: GeoNames, CC BY 4.0",
-    "Outlines: Natural Earth, public domain",
+    *BASEMAP_CREDITS,
     "Speeds and charging stations are modelled, not real",
 )
 

@@ -17,7 +17,7 @@ from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Bools, Floats, Ints
-from ..network.builtin import DATA, towns
+from ..network.builtin import BASEMAP_CREDITS, DATA, towns
 from ..network.graph import Graph
 from ..network.scenario import Scenario
 
@@ -31,7 +31,6 @@ POWER_BANDS = (
     ("200 kW and up", 200e3, "#5b2f93", 24),
 )
 TIME_COLOURS = {"driving": "#4878a8", "queueing": "#e8a13a", "charging": "#4f9d69"}
-_BASEMAP_CREDITS = ("Towns: GeoNames, CC BY 4.0", "Outlines: Natural Earth, public domain")
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -53,10 +52,10 @@ def _on_basemap(lat: Floats, lon: Floats) -> bool:
 def draw_credits(figure: Figure, scenario: Scenario) -> None:
     """Credit the scenario's data and the basemap's, at the foot of the figure."""
     credits = dict.fromkeys(credit.split(" (")[0] for credit in scenario.credits)
-    own = " · ".join(credit for credit in credits if credit not in _BASEMAP_CREDITS)
+    own = " · ".join(credit for credit in credits if credit not in BASEMAP_CREDITS)
     parts = [textwrap.shorten(own, 120, placeholder=" …")] if own else []
     if _on_basemap(scenario.network.lat, scenario.network.lon):
-        parts += _BASEMAP_CREDITS
+        parts += BASEMAP_CREDITS
     size = min(0.65 * figure.get_figwidth(), 6.5)
     bottom = 0.06 / figure.get_figheight()
     figure.text(0.02, bottom, " · ".join(parts), size=size, color="#66727c", parse_math=False)

@@ -12,6 +12,7 @@ from .scenario import Scenario
 
 DATA = Path(__file__).parent / "data"
 NAMES = ("Sweden1", "Sweden2", "Norway", "Finland", "Toy")
+BASEMAP_CREDITS = ("Towns: GeoNames, CC BY 4.0", "Outlines: Natural Earth, public domain")
 OSTERSUND = (63.1792, 14.63566)
 
 
