@@ -7,15 +7,15 @@ import gymnasium as gym
 import numpy as np
 
 from ev_charging_env import InputError
-from ev_charging_env.arrays import Floats, Ints
-from ev_charging_env.compiled import kernel
-from ev_charging_env.errors import check_count, check_number
 from ev_charging_env.network.search import Planner
 from ev_charging_env.stations.draws import root_key
 from ev_charging_env.stations.gamcon import MODE
 from ev_charging_env.stations.posterior import GAMMA, QUEUE_RATE_S, QUEUE_SHAPE, XI, Posterior
 from ev_charging_env.stations.power import slowdown
-from ev_charging_env.storage import PathLike, read_archive, write_archive
+from ev_charging_env.support.arrays import Floats, Ints
+from ev_charging_env.support.compiled import kernel
+from ev_charging_env.support.errors import check_count, check_number
+from ev_charging_env.support.storage import PathLike, read_archive, write_archive
 
 from .routing import RouteAgent
 

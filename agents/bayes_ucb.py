@@ -5,11 +5,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ev_charging_env.arrays import Floats, Ints
-from ev_charging_env.compiled import kernel
 from ev_charging_env.stations.gamcon import MODE
 from ev_charging_env.stations.posterior import GAMMA, QUEUE_RATE_S, QUEUE_SHAPE, XI
 from ev_charging_env.stations.power import slowdown
+from ev_charging_env.support.arrays import Floats, Ints
+from ev_charging_env.support.compiled import kernel
 
 from .bandit import Bandit
 from .quantiles import gamma_quantile

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import gymnasium as gym
 
 from ev_charging_env import Agent, Candidates
-from ev_charging_env.errors import check_count, check_number, import_extra, unknown
+from ev_charging_env.support.errors import check_count, check_number, import_extra, unknown
 
 
 @dataclass

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ev_charging_env.arrays import Ints
 from ev_charging_env.stations.draws import subkey, uniform
+from ev_charging_env.support.arrays import Ints
 
 from .greedy import Greedy
 

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ev_charging_env.arrays import Floats
-from ev_charging_env.compiled import kernel
+from ev_charging_env.support.arrays import Floats
+from ev_charging_env.support.compiled import kernel
 
 _N_HORIZONS = 21  # 1, 2, 4, ...
 _N_VISITS, _LOOKAHEAD = 64, 400

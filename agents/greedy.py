@@ -1,6 +1,6 @@
 """Always take the route that looks best."""
 
-from ev_charging_env.arrays import Ints
+from ev_charging_env.support.arrays import Ints
 
 from .bandit import Bandit
 

@@ -6,12 +6,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ev_charging_env.arrays import Floats, Ints
-from ev_charging_env.compiled import kernel
-from ev_charging_env.errors import check_count
 from ev_charging_env.network.search import Planner
 from ev_charging_env.stations.censored import slowdown_moments
 from ev_charging_env.stations.posterior import QUEUE_RATE_S, QUEUE_SHAPE, Posterior
+from ev_charging_env.support.arrays import Floats, Ints
+from ev_charging_env.support.compiled import kernel
+from ev_charging_env.support.errors import check_count
 
 from .bandit import Bandit
 from .gittins import index_share, index_table

@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 
 from ev_charging_env import Agent, Candidates
-from ev_charging_env.arrays import Floats
-from ev_charging_env.errors import check_number
 from ev_charging_env.stations.draws import root_key, uniform
+from ev_charging_env.support.arrays import Floats
+from ev_charging_env.support.errors import check_number
 
 
 class QLearning(Agent):

@@ -2,7 +2,7 @@
 
 import math
 
-from ev_charging_env.compiled import kernel
+from ev_charging_env.support.compiled import kernel
 
 
 @kernel

@@ -1,12 +1,12 @@
 """Drive the best route of a world drawn from the posterior."""
 
-from ev_charging_env.arrays import Floats, Ints
-from ev_charging_env.compiled import kernel
 from ev_charging_env.network.search import ROUTE_LENGTH, Search, begin, resume
 from ev_charging_env.stations import gamcon
 from ev_charging_env.stations.draws import gamma, subkey
 from ev_charging_env.stations.posterior import QUEUE_RATE_S, QUEUE_SHAPE
 from ev_charging_env.stations.power import slowdown
+from ev_charging_env.support.arrays import Floats, Ints
+from ev_charging_env.support.compiled import kernel
 
 from .bandit import Bandit
 

@@ -12,10 +12,10 @@ import osmium
 from common import RESULTS, in_new_process, seconds, table
 
 from ev_charging_env import Vehicle
-from ev_charging_env.arrays import Ints
 from ev_charging_env.ingest.readers import read_roads
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
+from ev_charging_env.support.arrays import Ints
 
 SPACING_M = 812  # 680,000 nodes then cover Sweden's 450,000 km².
 TRUCK = Vehicle()

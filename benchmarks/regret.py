@@ -20,13 +20,13 @@ from common import COUNTRY_TRIPS, RESULTS, table
 
 from ev_charging_agents import Index
 from ev_charging_env import EVChargingEnv, Results, build_scenario, compare
-from ev_charging_env.arrays import Floats
 from ev_charging_env.envs.shortlist import Shortlist
-from ev_charging_env.experiments import intervals
 from ev_charging_env.experiments.entrants import PAPER_AGENTS
 from ev_charging_env.experiments.paper import paper_tables
-from ev_charging_env.experiments.scoreboard import scoreboards
 from ev_charging_env.network.builtin import DATA
+from ev_charging_env.results import intervals
+from ev_charging_env.results.scoreboard import scoreboards
+from ev_charging_env.support.arrays import Floats
 
 Rows = Iterator[list[str]]
 FORGETTING = {"thompson": 0.01, "bayes-ucb": 0.005}

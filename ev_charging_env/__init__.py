@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from .envs import registration as _registration
 from .envs.env import EVChargingEnv
-from .errors import InputError
-from .experiments.agent import Agent
 from .network.builtin import load_scenario
 from .network.graph import Network
 from .network.scenario import Scenario
 from .network.vehicle import Vehicle
 from .stations.model import StationModel, World
 from .stations.prior import Prior
+from .support.errors import InputError
+from .toolkit.agent import Agent
 
 if TYPE_CHECKING:
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
     from .experiments.entrants import trained
     from .experiments.paper import reproduce
-    from .experiments.results import Results, load_results
     from .ingest.build import build_scenario
+    from .results.results import Results, load_results
 
 __all__ = [
     "Agent",
@@ -51,10 +51,10 @@ __all__ = [
 _LAZY = {
     "Candidates": ".envs.wrappers",
     "NewWorldEvery": ".envs.wrappers",
-    "Results": ".experiments.results",
+    "Results": ".results.results",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",
-    "load_results": ".experiments.results",
+    "load_results": ".results.results",
     "reproduce": ".experiments.paper",
     "trained": ".experiments.entrants",
 }

@@ -17,11 +17,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ev_charging_env import Scenario, Vehicle
-from ev_charging_env.arrays import Floats, Ints
 from ev_charging_env.network.builtin import BASEMAP_CREDITS, DATA, Town, towns
 from ev_charging_env.network.geo import distance_m, nearest
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
+from ev_charging_env.support.arrays import Floats, Ints
 
 SEED = 0
 SPEED_KM_H = 90

@@ -19,7 +19,7 @@ from scipy import stats
 
 from ev_charging_agents import Oracle, Random, Static
 from ev_charging_env import InputError, load_scenario
-from ev_charging_env.envs.overview import overview_figure
+from ev_charging_env.drawing.overview import overview_figure
 from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.network.geo import distance_m
 

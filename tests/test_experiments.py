@@ -16,7 +16,7 @@ from helpers import cli, drive, make, totals
 
 from ev_charging_agents import Static, ThompsonSampling
 from ev_charging_env import Agent, InputError, compare, load_results, load_scenario
-from ev_charging_env.experiments import intervals
+from ev_charging_env.results import intervals
 
 
 def test_results_are_what_a_plain_loop_gives(tmp_path):

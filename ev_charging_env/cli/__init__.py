@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError, MissingExtraError
-from ..progress import say
+from ..support.errors import InputError, MissingExtraError
+from ..support.progress import say
 from . import experiments, scenarios
 
 app = typer.Typer(

@@ -11,14 +11,14 @@ import typer
 from typer import Option
 
 from ..envs.registration import env_ids
-from ..errors import check_count
 from ..experiments.entrants import PAPER_AGENTS, parse_options, registered_agents
 from ..network.builtin import load_scenario
-from ..progress import say
+from ..support.errors import check_count
+from ..support.progress import say
 from .printing import print_table
 
 if TYPE_CHECKING:
-    from ..experiments.run import Failure
+    from ..results.records import Failure
 
 _PAPER_AGENTS = ",".join(PAPER_AGENTS)
 Agents = Annotated[
@@ -108,7 +108,7 @@ def compare(
 ) -> None:
     """Run agents on the same worlds and compare their regret."""
     from ..experiments import comparison
-    from ..experiments.scoreboard import scoreboards
+    from ..results.scoreboard import scoreboards
 
     with _sweeping():
         results = comparison.compare(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..progress import printable
+from ..support.progress import printable
 
 
 def print_table(

@@ -13,12 +13,12 @@ import gymnasium as gym
 from typer import Argument, Option
 
 from ..envs.registration import resolve_id
-from ..errors import InputError, check_number, unknown
 from ..experiments.entrants import parse_options
 from ..network.builtin import load_scenario
 from ..network.vehicle import Vehicle
-from ..progress import printable, say
-from ..storage import write_bytes
+from ..support.errors import InputError, check_number, unknown
+from ..support.progress import printable, say
+from ..support.storage import write_bytes
 from ..tabular.quantities import degrees
 from ..tabular.writing import text_cell
 from .printing import print_table
@@ -169,8 +169,8 @@ def show(
     ] = None,
 ) -> None:
     """Print a scenario's facts and credits, and draw its road and feasibility graphs."""
-    from ..envs.maps import png
-    from ..envs.overview import overview_figure
+    from ..drawing.maps import png
+    from ..drawing.overview import overview_figure
 
     if not Path(source).is_file() and re.fullmatch(r"[\w-]+", source):
         source = gym.spec(resolve_id(source)).kwargs.get("scenario", source)

@@ -1,1 +1,1 @@
-"""The Gymnasium environments, their wrappers and their pictures."""
+"""The Gymnasium environments: dynamics, the single and vector envs, wrappers and ids."""

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
 from ..network.stops import Legs, Rules, arrival_level, charged_j, stop_s
+from ..support.arrays import Floats, Ints
+from ..support.compiled import kernel
 
 _ROUNDING_S = 1e-6
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..errors import InputError, check_count, unknown
+from ..drawing.itinerary import Leg, itinerary
 from ..network.scenario import Scenario
 from ..stations.draws import root_key, subkey
 from ..stations.model import World
-from ..storage import PathLike
+from ..support.arrays import Bools, Ints
+from ..support.errors import InputError, check_count, unknown
+from ..support.storage import PathLike
 from .dynamics import drive_and_mask
-from .itinerary import Leg, itinerary
 from .task import Task, world_seed_option
 
 if TYPE_CHECKING:
-    from .viewer import Viewer
+    from ..drawing.viewer import Viewer
 
 Observation = dict[str, Any]
 Info = dict[str, Any]
@@ -233,7 +233,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         if self.render_mode == "ansi":
             return itinerary(self.scenario, self._legs)
         if self._viewer is None:
-            from .viewer import Viewer
+            from ..drawing.viewer import Viewer
 
             self._viewer = Viewer(self.scenario)
         frame = self._viewer.draw(self._legs)

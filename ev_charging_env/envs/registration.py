@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from ..errors import unknown
+from ..support.errors import unknown
 
 CUSTOM_ID = "EVCharging-Custom-v0"
 # Name: (step limit, kwargs). The limits leave room for a detour to the far end of the country.

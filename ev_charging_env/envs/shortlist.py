@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..stations.censored import prior_costs
+from ..support.arrays import Floats, Ints
 from .task import Task
 
 _LEVELS_PER_STATION = 2

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..arrays import Bools, Floats
-from ..errors import InputError, check_array, check_count, check_number, unknown
 from ..network.builtin import load_scenario
 from ..network.geo import unit_vectors
 from ..network.scenario import Place, Scenario
@@ -21,7 +19,9 @@ from ..stations.measured import MeasuredModel, StopLog
 from ..stations.model import StationModel, World
 from ..stations.paper_model import PaperModel
 from ..stations.prior import PriorLike, as_prior
-from ..storage import PathLike
+from ..support.arrays import Bools, Floats
+from ..support.errors import InputError, check_array, check_count, check_number, unknown
+from ..support.storage import PathLike
 from .dynamics import Moves, fill_mask
 
 MAX_CHARGE_LEVELS = 64

@@ -11,11 +11,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
-from ..errors import InputError, check_count
 from ..network.scenario import Scenario
-from ..storage import PathLike
+from ..support.arrays import Bools, Floats, Ints
+from ..support.compiled import kernel
+from ..support.errors import InputError, check_count
+from ..support.storage import PathLike
 from .dynamics import Moves, drive, fill_mask
 from .env import Info, Observation
 from .task import HOUR_KEYS, Task, world_seed_option

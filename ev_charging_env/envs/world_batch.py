@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
 from ..stations.draws import root_key, subkey
 from ..stations.model import World
 from ..stations.paper_model import PaperModel, PaperWorld, draw_stop
+from ..support.arrays import Bools, Floats, Ints
+from ..support.compiled import kernel
 from .task import Task
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints
-from ..errors import InputError, check_count
 from ..stations.draws import root_key
+from ..support.arrays import Bools, Ints
+from ..support.errors import InputError, check_count
 from .env import Info, trip_env
 from .shortlist import Shortlist
 

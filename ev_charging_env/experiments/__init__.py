@@ -1,1 +1,1 @@
-"""Running agents, scoring them and reporting the results."""
+"""Running agents: entrants, one run, local processes, Dask and the paper's sweep."""

@@ -4,7 +4,7 @@ from collections import deque
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, import_extra
+from ..support.errors import InputError, import_extra
 from .dispatch import Job, Outcomes, pack, run_on
 from .run import Sweep
 from .worker import receive, release

@@ -14,16 +14,17 @@ from typing import Any
 import loky
 
 from ..envs.registration import short_name
-from ..errors import InputError, check_count, unknown
 from ..network.scenario import Scenario
-from ..progress import progress_bar
-from ..storage import PathLike
+from ..results.folder import ResultFolder, locked
+from ..results.records import Failure
+from ..results.report import write_comparison
+from ..results.results import Results
+from ..support.errors import InputError, check_count, unknown
+from ..support.progress import progress_bar
+from ..support.storage import PathLike
 from .dispatch import Job, Outcomes, run_locally, run_on_executor
 from .entrants import PAPER_AGENTS, Agents, fingerprint, resolve_agents
-from .folder import ResultFolder, locked
-from .report import write_comparison
-from .results import Results
-from .run import Failure, Sweep
+from .run import Sweep
 from .setting import resolve_setting
 
 MAX_TRIPS, MAX_WORLDS = 10_000_000, 100_000

@@ -10,9 +10,10 @@ from typing import Any
 import cloudpickle
 import loky
 
-from ..errors import InputError
+from ..results.records import Failure, Run
+from ..support.errors import InputError
 from . import worker
-from .run import Failure, Run, Sweep
+from .run import Sweep
 
 Job = tuple[int, int]  # an entrant's index, and a world
 Outcomes = Generator[tuple[Job, Run | Failure], None, None]

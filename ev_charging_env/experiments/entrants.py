@@ -19,10 +19,10 @@ from typing import Any, cast
 
 import cloudpickle
 
-from ..errors import InputError, MissingExtraError, unknown
-from .agent import Agent
+from ..support.errors import InputError, MissingExtraError, unknown
+from ..toolkit.agent import Agent
+from ..toolkit.trained import Trained
 from .sources import Sources
-from .trained import Trained
 
 PAPER_AGENTS = ("greedy", "epsilon-greedy", "thompson", "bayes-ucb")
 Factory = Callable[..., Agent]

@@ -4,20 +4,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..envs.maps import png
+from ..drawing.exploration import exploration_figure
+from ..drawing.maps import png
 from ..network.builtin import load_scenario
 from ..network.scenario import Scenario
-from ..storage import PathLike, write_bytes, write_text
+from ..results.folder import locked
+from ..results.plots import regret_figure, time_figure
+from ..results.report import EXPLORATION_NOTE, Picture, first_legs, write_report
+from ..results.results import Results
+from ..results.scoreboard import figure, scoreboards
+from ..results.tables import Table
+from ..support.storage import PathLike, write_bytes, write_text
 from .comparison import compare
 from .entrants import PAPER_AGENTS, Agents
-from .exploration import exploration_figure
-from .folder import locked
-from .plots import regret_figure, time_figure
-from .report import EXPLORATION_NOTE, Picture, first_legs, write_report
-from .results import Results
-from .scoreboard import figure, scoreboards
 from .setting import resolve_setting
-from .tables import Table
 
 PAPER_TRIPS = 1000
 # The paper's Table 1: road nodes, road edges, stations and legs.

@@ -6,21 +6,8 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from ..errors import InputError
-
-TRIP = np.dtype(
-    [
-        ("regret_s", "f8"),
-        ("trip_time_s", "f8"),
-        ("stops", "i4"),
-        ("drive_time_s", "f8"),
-        ("queue_time_s", "f8"),
-        ("charge_time_s", "f8"),
-        ("steps", "i4"),
-        ("redirected_steps", "i4"),
-        ("truncated", "i1"),
-    ]
-)
+from ..results.records import TRIP
+from ..support.errors import InputError
 
 
 class OutOfTrips(BaseException):

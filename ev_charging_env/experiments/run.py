@@ -17,37 +17,14 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .agent import Agent
+from ..results.records import FINAL_TRIPS, Failure, Run
+from ..support.errors import InputError
+from ..toolkit.agent import Agent
 from .entrants import Entrant, Factory, build_agent
 from .recorder import OutOfTrips, Recorder
 
-FINAL_TRIPS = 200
 # Agents may use the global random generators, so a process does one run at a time.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Run:
-    trips: NDArray[Any]  # while learning
-    final_trips: NDArray[Any]  # of the final policy; none without a training budget
-    legs: NDArray[np.int64]  # rows of tail, head and the times it was driven
-    wall_time_s: float
-    train_wall_time_s: float
-
-
-@dataclass(frozen=True)
-class Failure:
-    """A run that did not finish. `trip` counts from 1, and is None outside any trip."""
-
-    agent: str
-    world: int
-    trip: int | None
-    traceback: str
-
-    def __str__(self) -> str:
-        where = f"in world {self.world}" + (f" on trip {self.trip}" if self.trip else "")
-        return f"Agent {self.agent!r} failed {where}:\n{self.traceback.rstrip()}"
 
 
 @contextlib.contextmanager

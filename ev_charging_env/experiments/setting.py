@@ -11,11 +11,11 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..envs.env import EVChargingEnv
 from ..envs.registration import CUSTOM_ID, resolve_id
-from ..errors import InputError, check_count
 from ..network.scenario import Scenario
 from ..stations.measured import StopLog
 from ..stations.prior import Prior
-from ..storage import PathLike
+from ..support.errors import InputError, check_count
+from ..support.storage import PathLike
 from .entrants import fingerprint
 
 

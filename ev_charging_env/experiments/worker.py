@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from ..errors import InputError
-from .run import Failure, Run, Sweep
+from ..results.records import Failure, Run
+from ..support.errors import InputError
+from .run import Sweep
 
 _MOST_SWEEPS = 4
 _sweeps: dict[str, Sweep] = {}

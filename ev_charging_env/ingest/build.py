@@ -11,13 +11,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..errors import InputError, check_number, unknown
 from ..network.geo import distance_m
 from ..network.preprocess import build_network
 from ..network.scenario import Scenario, check_point
 from ..network.vehicle import VEHICLES, Vehicle
-from ..progress import say
-from ..storage import PathLike
+from ..support.errors import InputError, check_number, unknown
+from ..support.progress import say
+from ..support.storage import PathLike
 from .cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
 from .readers import read_roads, read_stations, station_files
 from .records import Roads, StationList

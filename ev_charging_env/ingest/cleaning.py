@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats
-from ..errors import InputError, check_number
 from ..network.geo import EARTH_RADIUS_M, unit_vectors
+from ..support.arrays import Floats
+from ..support.errors import InputError, check_number
 from ..tabular.quantities import MOST_POWER_W
 from .positions import check_degrees
 from .records import Station, StationList

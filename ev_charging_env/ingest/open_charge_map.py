@@ -6,9 +6,9 @@ import json
 import os
 from typing import Any
 
-from ..errors import InputError
 from ..network.graph import Graph
-from ..progress import progress_bar
+from ..support.errors import InputError
+from ..support.progress import progress_bar
 from . import web
 from .records import StationList
 from .station_json import add_json_stations

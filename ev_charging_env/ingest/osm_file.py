@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, import_extra
 from ..network.vehicle import Vehicle
-from ..progress import progress_bar
+from ..support.errors import InputError, import_extra
+from ..support.progress import progress_bar
 from . import osm_tags
 from .records import OSM_CREDIT, Roads, StationList
 from .ways import Ways, road_graph

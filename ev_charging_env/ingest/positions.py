@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..support.arrays import Floats
+from ..support.errors import InputError
 
 
 def check_degrees(source: str, lat: Floats, lon: Floats) -> None:

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from ..errors import InputError
 from ..network.vehicle import Vehicle
+from ..support.errors import InputError
 from ..tabular.table import read_table
 from ..tabular.text import compression, first_text, read_text
 from .osm_file import read_osm_roads, read_osm_stations

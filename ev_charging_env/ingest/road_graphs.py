@@ -11,11 +11,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
 from ..network.geo import distance_m
 from ..network.graph import Graph
 from ..network.vehicle import Vehicle
+from ..support.arrays import Floats
+from ..support.errors import InputError
 from ..tabular.text import read_text
 from . import osm_tags
 from .records import OSM_CREDIT, Roads

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
 from ..network.graph import Graph
+from ..support.errors import InputError
 from ..tabular.quantities import decimal_mark, number
 from ..tabular.table import read_table, words
 from .positions import check_degrees

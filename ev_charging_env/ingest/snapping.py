@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Ints
-from ..errors import InputError
 from ..network.geo import distance_m, nearest
 from ..network.graph import Graph
+from ..support.arrays import Ints
+from ..support.errors import InputError
 from .cleaning import Sieve, positions, strongest_first
 from .records import Roads
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 from ..tabular import quantities
 from ..tabular.table import Table
 from . import osm_tags, records

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import InputError, unknown
+from ..support.errors import InputError, unknown
 from ..tabular import columns, quantities
 from ..tabular.table import Table, words
 from . import records

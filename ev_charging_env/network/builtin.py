@@ -6,8 +6,8 @@ import functools
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, unknown
-from ..storage import PathLike
+from ..support.errors import InputError, unknown
+from ..support.storage import PathLike
 from .scenario import Scenario
 
 DATA = Path(__file__).parent / "data"

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, frozen, row_starts
-from ..errors import InputError, check_array
+from ..support.arrays import Bools, Floats, Ints, frozen, row_starts
+from ..support.errors import InputError, check_array
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..support.arrays import Floats, Ints
+from ..support.compiled import kernel
 
 
 class Heap(NamedTuple):

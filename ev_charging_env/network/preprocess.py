@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..arrays import Floats, Ints, row_starts
-from ..compiled import kernel
-from ..errors import InputError
-from ..progress import progress_bar
+from ..support.arrays import Floats, Ints, row_starts
+from ..support.compiled import kernel
+from ..support.errors import InputError
+from ..support.progress import progress_bar
 from .graph import Graph, Network
 from .heap import Heap, clear, new_heap, pop, push
 

@@ -15,9 +15,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Ints, frozen
-from ..errors import InputError, check_array, check_count, check_number
-from ..storage import PathLike, read_archive, write_archive
+from ..support.arrays import Ints, frozen
+from ..support.errors import InputError, check_array, check_count, check_number
+from ..support.storage import PathLike, read_archive, write_archive
 from .geo import distance_m
 from .graph import Graph, Network
 from .preprocess import build_network

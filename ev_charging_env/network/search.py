@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..compiled import kernel
+from ..support.arrays import Bools, Floats, Ints
+from ..support.compiled import kernel
 from .heap import Heap, clear, new_heap, pop, push
 from .stops import Legs, Rules, StopGraph, arrival_level, charged_j, stop_s
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, row_starts
-from ..compiled import kernel
+from ..support.arrays import Floats, Ints, row_starts
+from ..support.compiled import kernel
 from .graph import Network
 from .heap import Heap, new_heap, pop, push
 

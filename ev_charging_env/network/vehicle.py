@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import check_number
+from ..support.arrays import Floats
+from ..support.errors import check_number
 
 GRAVITY_M_S2 = 9.81
 AIR_DENSITY_KG_M3 = 1.2

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..support.arrays import Floats, Ints
+from ..support.compiled import kernel
 from .posterior import FLOOR_READINGS, GAMMA, LOG_PI, XI, Posterior
 from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 from .prior import Prior

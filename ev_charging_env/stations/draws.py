@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..compiled import kernel
+from ..support.compiled import kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

@@ -14,8 +14,8 @@ if ξ > 1.
 
 import math
 
-from ..arrays import Floats
-from ..compiled import kernel
+from ..support.arrays import Floats
+from ..support.compiled import kernel
 from .draws import gamma, uniform
 
 # Slots of an envelope: flat between two edges, and a tangent of the log density beyond each.

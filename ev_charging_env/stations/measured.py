@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
 from ..network.graph import Network
-from ..storage import PathLike
+from ..support.arrays import Floats
+from ..support.errors import InputError
+from ..support.storage import PathLike
 from ..tabular import columns, quantities
 from ..tabular.table import read_table, words
 from .model import StationModel, World

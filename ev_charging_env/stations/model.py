@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from ..arrays import Floats
 from ..network.graph import Network
+from ..support.arrays import Floats
 
 
 class World(ABC):

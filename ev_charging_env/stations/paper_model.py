@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..compiled import kernel
-from ..errors import check_number
 from ..network.graph import Network
+from ..support.arrays import Floats
+from ..support.compiled import kernel
+from ..support.errors import check_number
 from . import gamcon
 from .draws import gamma, root_key, subkey, uniform
 from .model import StationModel, World

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
+from ..support.arrays import Floats, Ints
+from ..support.compiled import kernel
 from . import gamcon
 from .power import DEFICIT_UNIT_W, FLOOR_SHARE
 from .prior import Prior

@@ -2,7 +2,7 @@
 
 import math
 
-from ..compiled import kernel
+from ..support.compiled import kernel
 from .gamcon import stirling_remainder
 
 DEFICIT_UNIT_W = 300.0

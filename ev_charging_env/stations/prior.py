@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from ..errors import InputError, check_number, unknown
+from ..support.errors import InputError, check_number, unknown
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .quantities import POWER_UNITS_W, unit_in
 from .table import Table, words
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 POWER_UNITS_W = {"w": 1.0, "kw": 1e3, "kva": 1e3, "mw": 1e6, "watt": 1.0, "watts": 1.0}
 POWER_UNITS_W |= {"kilowatt": 1e3, "kilowatts": 1e3}

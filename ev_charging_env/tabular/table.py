@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError, import_extra
+from ..support.errors import InputError, import_extra
 from .text import MAX_TEXT_BYTES, read_start, read_text
 
 MAX_TITLE_ROWS, MAX_ROWS = 50, 20_000_000

@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import IO, cast
 
-from ..errors import InputError
+from ..support.errors import InputError
 
 MAX_TEXT_BYTES = 2**30
 _CONTROLS = re.compile(r"[\0-\x08\x0e-\x1d]")  # Exports may stray one into each line.

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self
 import gymnasium as gym
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import check_count
+from ..support.arrays import Ints
+from ..support.errors import check_count
 
 
 class Agent(ABC):

@@ -8,16 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..envs.maps import INK, TIME_COLOURS
+from ..drawing.maps import INK, TIME_COLOURS, shorten
 from .results import Results
 
 # Told apart with any kind of colour vision; past eight agents the dashes differ too.
 _COLOURS = ("#d55e00", "#e69f00", "#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#333333", "#999933")
-
-
-def shorten(name: str, most: int = 40) -> str:
-    line = " ".join(name.split())
-    return line if len(line) <= most else line[: most - 1] + "…"
 
 
 def _tidy(axes: Axes, grid: Any) -> None:

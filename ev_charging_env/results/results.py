@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..errors import unknown
-from ..storage import PathLike, replacing, write_text
+from ..support.arrays import Floats
+from ..support.errors import unknown
+from ..support.storage import PathLike, replacing, write_text
 from ..tabular.writing import text_cell
 from . import intervals
 from .folder import ResultFolder
-from .recorder import TRIP
-from .run import Failure, Run
+from .records import TRIP, Failure, Run
 from .scoreboard import scoreboards
 
 _TIMINGS = ["wall_time_s", "train_wall_time_s"]

@@ -9,10 +9,10 @@ from typing import Any
 
 import jinja2
 
-from ..envs.maps import png
+from ..drawing.exploration import exploration_figure
+from ..drawing.maps import png
 from ..network.scenario import Scenario
-from ..storage import write_bytes, write_text
-from .exploration import exploration_figure
+from ..support.storage import write_bytes, write_text
 from .plots import regret_figure, time_figure
 from .results import Results
 from .scoreboard import scoreboards

@@ -10,10 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from ..arrays import Floats, Ints
-from ..envs import maps
 from ..network.scenario import Scenario
-from .plots import shorten
+from ..support.arrays import Floats, Ints
+from . import maps
 
 _STATION = "#12813f"
 
@@ -64,5 +63,7 @@ def exploration_figure(scenario: Scenario, panels: Mapping[str, tuple[Ints, bool
         axes = figure.add_subplot(rows, columns, index + 1)
         framed = np.r_[scenario.origin, scenario.destination, legs[:, 1]]
         _draw(axes, scenario, legs, on_roads, framed)
-        axes.set_title(shorten(title), loc="left", fontsize=11, color=maps.INK, parse_math=False)
+        axes.set_title(
+            maps.shorten(title), loc="left", fontsize=11, color=maps.INK, parse_math=False
+        )
     return figure

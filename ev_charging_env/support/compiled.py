@@ -25,7 +25,7 @@ def cache_folder() -> Path:
 def _kernel_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to the files of those that it calls.
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         if b"@kernel" in (source := path.read_bytes()):
             digest.update(source)
     return str(Path(numba.config.CACHE_DIR or cache_folder()) / f"numba-{digest.hexdigest()[:12]}")

@@ -13,9 +13,9 @@ from typing import Any
 
 import filelock
 
-from ..errors import InputError
-from ..storage import PARTIAL_SUFFIX, check_format, read_archive, write_archive, write_text
-from .run import Run
+from ..support.errors import InputError
+from ..support.storage import PARTIAL_SUFFIX, check_format, read_archive, write_archive, write_text
+from .records import Run
 
 FORMAT_VERSION = 1
 _PACKAGES = ("ev-charging-env", "gymnasium", "numba", "numpy", "scipy")

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .intervals import LEAST_WORLDS
-from .run import FINAL_TRIPS
+from .records import FINAL_TRIPS
 from .tables import Table
 
 

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Bools, Floats, Ints
 from ..network.builtin import BASEMAP_CREDITS, DATA, towns
 from ..network.graph import Graph
 from ..network.scenario import Scenario
+from ..support.arrays import Bools, Floats, Ints
 
 INK, SEA, LAND, BORDER, ROAD = "#22303c", "#d9e8f2", "#f8f6f0", "#aab4ba", "#cfc8b8"
 ROUTE = "#d1352b"
@@ -59,6 +59,11 @@ def draw_credits(figure: Figure, scenario: Scenario) -> None:
     size = min(0.65 * figure.get_figwidth(), 6.5)
     bottom = 0.06 / figure.get_figheight()
     figure.text(0.02, bottom, " · ".join(parts), size=size, color="#66727c", parse_math=False)
+
+
+def shorten(name: str, most: int = 40) -> str:
+    line = " ".join(name.split())
+    return line if len(line) <= most else line[: most - 1] + "…"
 
 
 def png(figure: Figure) -> bytes:

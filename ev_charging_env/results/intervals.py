@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 LEVEL = 0.95
 LEAST_WORLDS = 5

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ..arrays import Floats
 from ..network.scenario import Scenario
+from ..support.arrays import Floats
 from . import maps
 from .itinerary import Leg, clock, time_spent_s
 

@@ -1,0 +1,1 @@
+"""Pictures and text of trips: maps, the viewer, itineraries and the palette."""

@@ -1,0 +1,1 @@
+"""What runs leave: the folder, statistics, tables, plots and the report."""

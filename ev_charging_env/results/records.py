@@ -1,0 +1,45 @@
+"""What one run leaves behind."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FINAL_TRIPS = 200
+TRIP = np.dtype(
+    [
+        ("regret_s", "f8"),
+        ("trip_time_s", "f8"),
+        ("stops", "i4"),
+        ("drive_time_s", "f8"),
+        ("queue_time_s", "f8"),
+        ("charge_time_s", "f8"),
+        ("steps", "i4"),
+        ("redirected_steps", "i4"),
+        ("truncated", "i1"),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    trips: NDArray[Any]  # while learning
+    final_trips: NDArray[Any]  # of the final policy; none without a training budget
+    legs: NDArray[np.int64]  # rows of tail, head and the times it was driven
+    wall_time_s: float
+    train_wall_time_s: float
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run that did not finish. `trip` counts from 1, and is None outside any trip."""
+
+    agent: str
+    world: int
+    trip: int | None
+    traceback: str
+
+    def __str__(self) -> str:
+        where = f"in world {self.world}" + (f" on trip {self.trip}" if self.trip else "")
+        return f"Agent {self.agent!r} failed {where}:\n{self.traceback.rstrip()}"

@@ -1,0 +1,1 @@
+"""Arrays, errors, compiling, progress and archives. Nothing here knows of vehicles."""
