@@ -21,7 +21,7 @@ from common import COUNTRY_TRIPS, RESULTS, table
 from ev_charging_agents import Index
 from ev_charging_env import EVChargingEnv, Results, build_scenario, compare
 from ev_charging_env.envs.shortlist import Shortlist
-from ev_charging_env.experiments.entrants import PAPER_AGENTS
+from ev_charging_env.experiments.naming import PAPER_AGENTS
 from ev_charging_env.experiments.paper import paper_tables
 from ev_charging_env.network.builtin import DATA
 from ev_charging_env.results import intervals

@@ -21,10 +21,10 @@ from .toolkit.agent import Agent
 if TYPE_CHECKING:
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
-    from .experiments.entrants import trained
     from .experiments.paper import reproduce
     from .ingest.build import build_scenario
     from .results.results import Results, load_results
+    from .toolkit.trained import trained
 
 __all__ = [
     "Agent",
@@ -56,7 +56,7 @@ _LAZY = {
     "compare": ".experiments.comparison",
     "load_results": ".results.results",
     "reproduce": ".experiments.paper",
-    "trained": ".experiments.entrants",
+    "trained": ".toolkit.trained",
 }
 
 if not TYPE_CHECKING:

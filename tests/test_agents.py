@@ -14,7 +14,7 @@ import ev_charging_agents as agents
 from ev_charging_agents.gittins import index_share, index_table
 from ev_charging_agents.thompson import draw_costs
 from ev_charging_env import InputError, Network, Scenario, compare
-from ev_charging_env.experiments.entrants import registered_agents
+from ev_charging_env.experiments.naming import registered_agents
 from ev_charging_env.stations.draws import subkey
 from ev_charging_env.stations.power import slowdown
 

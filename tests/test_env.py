@@ -173,6 +173,12 @@ def test_bad_arguments_are_named(options, message):
         make(**options)
 
 
+def test_the_probes_of_torchrl_and_minari_get_the_answers_that_they_expect():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'from_pixels'"):
+        make(from_pixels=False)
+    assert data_equivalence(make().reset(options={"minari_autoseed": False}), make().reset())
+
+
 def test_bad_steps_are_refused_and_change_nothing():
     env = make(on_masked="raise")
     drive(env, Oracle(env), 1)

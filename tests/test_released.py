@@ -15,8 +15,9 @@ from helpers import BANDITS, drive, make, routes, totals
 
 import ev_charging_agents
 import ev_charging_env
+from ev_charging_env import compare, load_results
 from ev_charging_env.envs.registration import env_ids
-from ev_charging_env.experiments.entrants import registered_agents
+from ev_charging_env.experiments.naming import registered_agents
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -74,3 +75,44 @@ def test_stored_files_of_version_1_still_open(golden, tmp_path):
     results = ev_charging_env.load_results(shutil.copytree(RELEASED / "results-1", tmp_path / "r"))
     assert results.summary["regret_mean_s"].tolist() == pytest.approx(golden["stored_regret_s"])
     assert len(results.trips) == 20
+
+
+@pytest.mark.parametrize("name", ["Greedy", "EpsilonGreedy", "BayesUCB", "Index"])
+def test_a_bandit_saved_by_release_1_carries_on_as_it_did_there(name):
+    expected = json.loads((RELEASED / "golden-agents.json").read_text())["saved"][name]
+    agent = getattr(ev_charging_agents, name).load(RELEASED / f"agent-1-{name}.npz", make())
+    assert totals(drive(agent.env, agent, 40), "reward").sum() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["Sweden1", "Sweden1Partial", "Sweden1Drift"])
+def test_agents_keep_their_scores(name):
+    expected = json.loads((RELEASED / "golden-agents.json").read_text())["regret_s"][name]
+    options = {"agent_options": {"forgetting": 0.01}} if "Drift" in name else {}
+    summary = compare(name, list(expected), trips=100, worlds=[2], jobs=1, **options).summary
+    assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["results-1", "results-1-mixed", "results-1-model"])
+def test_a_result_folder_of_release_1_takes_more_worlds(name, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(RELEASED)
+    import mine
+
+    agents, settings = {
+        "results-1": (["thompson", "static"], {"trips": 5}),
+        "results-1-mixed": (
+            ["thompson", "index", "random", mine.Second],
+            {"trips": 8, "train_trips": 8, "env_options": {"max_episode_steps": 12}},
+        ),
+        "results-1-model": (
+            ["greedy"],
+            {"trips": 8, "env_options": {"station_model": mine.SteadyModel()}},
+        ),
+    }[name]
+    out = shutil.copytree(RELEASED / name, tmp_path / name)
+    before = {file: file.read_bytes() for file in out.glob("runs/*")}
+    assert ("random has runs with unfinished" in str(load_results(out))) == ("mixed" in name)
+    extended = compare("Toy", agents, worlds=3, jobs=1, out=out, **settings)
+    assert extended.summary.equals(compare("Toy", agents, worlds=3, jobs=1, **settings).summary)
+    # Only `random`, with its unfinished trips, and the untrained `Second` are run again.
+    assert sum(file.read_bytes() != old for file, old in before.items()) == 4 * ("mixed" in name)
+    assert len(list(out.glob("runs/*"))) == 3 * len(agents)

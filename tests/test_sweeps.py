@@ -7,11 +7,14 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
+from pathlib import Path
 
 import psutil
 import pytest
 from helpers import COMMAND, cli
 
+from ev_charging_agents import Static
 from ev_charging_env import InputError, compare, load_results
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -68,6 +71,8 @@ class Sweep:
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
+            # A shell starts background jobs with SIGINT ignored, and children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             **self.options,
         )
         stalled = self.folder / "stalled"
@@ -115,7 +120,9 @@ def test_a_stopped_sweep_leaves_no_worker_and_picks_up_where_it_was(sweep, unbro
     sweep.started()
     assert sweep.run("--jobs", "1").returncode == 0
     assert kept
-    assert sweep.started() == sorted(set(range(6)) - kept)
+    again = Counter(sweep.started()) - Counter(set(range(6)) - kept)
+    assert again.total() == 1  # One stored run is driven again, as evidence.
+    assert set(again) <= kept
     assert sweep.tables() == unbroken
 
 
@@ -157,26 +164,33 @@ def test_only_what_is_new_runs_and_nothing_is_mixed(sweep, unbroken):
     assert sweep.started() == [0, 1, 2, 3]
     next((sweep.out / "runs").glob("*-2.npz")).write_bytes(b"PK cut off")
     sweep.run("--jobs", "1")
-    assert sweep.started() == [2, 4, 5]
+    assert sweep.started() in ([0, 2, 4, 5], [1, 2, 4, 5], [2, 3, 4, 5])
     assert "trips is 400 there, and 50 now" in sweep.run("--trips", "50").stderr
-    (sweep.folder / "code" / "sidekick.py").write_text("STALLED_WORLD = 30\n")
-    assert "agent 'Mine' have changed" in sweep.run().stderr
     assert sweep.tables() == unbroken
-    assert sweep.run("--rerun-changed", "--jobs", "1").returncode == 0
-    assert sweep.started() == list(range(6))
 
 
-def test_a_changed_script_is_noticed_too(tmp_path):
-    script = "import ev_charging_agents, ev_charging_env\n"
-    script += "class Mine(ev_charging_agents.Static): n = {}\n"
-    script += "ev_charging_env.compare('Toy', [Mine], trips=1, worlds=2, jobs=2, out='out')"
-    said = []
-    for number in (1, 1, 2):
-        (tmp_path / "script.py").write_text(script.format(number))
-        command = [sys.executable, "script.py"]
-        said.append(subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr)
-    assert said[:2] == ["", ""]
-    assert "agent 'Mine' have changed" in said[2]
+def test_a_sweep_that_dies_at_any_write_resumes_to_the_same_files(tmp_path, monkeypatch):
+    class Mine(Static):
+        pass
+
+    def run(out):
+        compare("Toy", [Mine, "greedy"], trips=3, worlds=2, jobs=1, out=out)
+        timed = ("timings.csv", "report.html")
+        files = {f.name: f.read_bytes() for f in out.glob("[!.]*.*") if f.name not in timed}
+        return files, sorted(file.name for file in out.glob("runs/*"))
+
+    def rename_or_die(source, target):
+        if not next(fuse):
+            raise KeyboardInterrupt
+        return rename(source, target)
+
+    rename, expected = Path.replace, run(tmp_path / "whole")
+    for writes in range(12):  # the manifest, four runs and seven outputs
+        fuse = iter(range(writes, -1, -1))
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Path, "replace", rename_or_die)
+            run(tmp_path / str(writes))
+        assert run(tmp_path / str(writes)) == expected
 
 
 def test_foreign_newer_and_differently_set_folders_are_refused(tmp_path):

@@ -15,10 +15,11 @@ def assert_same(found, expected):
     if isinstance(expected, dict):
         assert found.keys() == expected.keys()
         for key in expected:
-            # A value counts only where its `_key` says that it is present.
-            present = expected.get(f"_{key}", ...) if not isinstance(expected[key], dict) else None
-            pair = (found[key], expected[key])
-            assert_same(*(pair if present is None else (np.asarray(x)[present] for x in pair)))
+            assert_same(found[key], expected[key])
+    elif expected is None:
+        assert found is None
+    elif np.isscalar(expected):
+        assert found == expected
     elif isinstance(expected, tuple) or expected.dtype == object:
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
@@ -48,9 +49,25 @@ def test_trajectories_equal_those_of_single_envs(mode, worlds, options):
             assert_same(native.step(actions), outcome)
             ends += outcome[2].sum(), outcome[3].sum()
             if mode is AutoresetMode.DISABLED and (ended := outcome[2] | outcome[3]).any():
-                both = (envs.reset(options={"reset_mask": ended})[0] for envs in (native, plain))
+                both = (envs.reset(options={"reset_mask": ended}) for envs in (native, plain))
                 assert_same(*both)
     assert ends.all()
+    assert native.get_attr("world_seed") == plain.get_attr("world_seed")
+    assert np.array_equal(native.call("action_masks"), plain.call("action_masks"))
+
+
+@pytest.mark.parametrize(("limit", "steps"), [(None, 50), (-1, None), (3, 3)])
+def test_the_step_limit_means_what_it_does_in_gym_make(limit, steps):
+    envs = gym.make_vec(TOY, 2, max_episode_steps=limit, disable_env_checker=True)
+    envs.reset(seed=0)
+    cut = [envs.step(np.full(2, envs.origin))[3].all() for _ in range(60)]
+    assert (cut.index(True) + 1 if any(cut) else None) == steps
+
+
+@pytest.mark.parametrize("mask", [[True], [False, False], [1, 0], True])
+def test_a_bad_reset_mask_is_refused(mask):
+    with pytest.raises(InputError, match="reset_mask must be 2 booleans"):
+        gym.make_vec(TOY, 2).reset(options={"reset_mask": np.array(mask)})
 
 
 def test_masks_come_on_request_and_vector_wrappers_work():

@@ -11,9 +11,10 @@ import typer
 from typer import Option
 
 from ..envs.registration import env_ids
-from ..experiments.entrants import PAPER_AGENTS, parse_options, registered_agents
+from ..experiments.naming import PAPER_AGENTS, registered_agents
 from ..network.builtin import load_scenario
 from ..support.errors import check_count
+from ..support.options import parse_options
 from ..support.progress import say
 from .printing import print_table
 
@@ -108,7 +109,6 @@ def compare(
 ) -> None:
     """Run agents on the same worlds and compare their regret."""
     from ..experiments import comparison
-    from ..results.scoreboard import scoreboards
 
     with _sweeping():
         results = comparison.compare(
@@ -125,7 +125,7 @@ def compare(
             progress=True,
             **_settings(worlds, first_world, env_option, agent_option),
         )
-    for table in scoreboards(results.summary, results.runs):
+    for table in results._scoreboards(timed=True):
         print_table(**vars(table))
     _finish(results.folder, results.failures)
 

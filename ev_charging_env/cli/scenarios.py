@@ -13,10 +13,10 @@ import gymnasium as gym
 from typer import Argument, Option
 
 from ..envs.registration import resolve_id
-from ..experiments.entrants import parse_options
 from ..network.builtin import load_scenario
 from ..network.vehicle import Vehicle
 from ..support.errors import InputError, check_number, unknown
+from ..support.options import parse_options
 from ..support.progress import printable, say
 from ..support.storage import write_bytes
 from ..tabular.quantities import degrees

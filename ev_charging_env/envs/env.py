@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -220,6 +222,12 @@ class EVChargingEnv(gym.Env[Observation, Any]):
             "action_mask": mask,
             "regret_s": regret_s,
         }
+
+    def _rehearse(self, actions: Iterable[int]) -> list[Info]:
+        """Return the infos of these next steps, and leave the environment as it is."""
+        twin = copy.copy(self)
+        twin._visits, twin._legs, twin.render_mode = self._visits.copy(), [], None
+        return [twin.step(action)[4] for action in actions]
 
     def action_masks(self) -> Bools:
         """Mark the actions that are allowed now."""

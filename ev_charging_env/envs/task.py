@@ -20,7 +20,14 @@ from ..stations.model import StationModel, World
 from ..stations.paper_model import PaperModel
 from ..stations.prior import PriorLike, as_prior
 from ..support.arrays import Bools, Floats
-from ..support.errors import InputError, check_array, check_count, check_number, unknown
+from ..support.errors import (
+    InputError,
+    UnknownOptionError,
+    check_array,
+    check_count,
+    check_number,
+    unknown,
+)
 from ..support.storage import PathLike
 from .dynamics import Moves, fill_mask
 
@@ -44,7 +51,7 @@ def _charge_shares(levels: int | Sequence[float] | None) -> tuple[float, ...]:
 def world_seed_option(options: Mapping[str, Any] | None, *others: str) -> Any:
     """Return the `world_seed` among the options of `reset`, or None."""
     for name in options or ():
-        if name != "world_seed" and name not in others:
+        if name not in ("world_seed", "minari_autoseed", *others):  # Minari passes its own on.
             raise unknown("reset option", name, ["world_seed", *others])
     return options.get("world_seed") if options else None
 
@@ -114,7 +121,10 @@ class Task:
         known = [*inspect.signature(cls).parameters, "world_seed", "render_mode"]
         for name in settings:
             if name not in known:
-                raise unknown("environment option", name, known)
+                raise UnknownOptionError(
+                    f"{unknown('environment option', name, known)} "
+                    f"(The environment got an unexpected keyword argument {name!r}.)"
+                )
         return cls(scenario, **settings)
 
     def observation_space(self) -> spaces.Dict:

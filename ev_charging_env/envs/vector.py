@@ -54,6 +54,11 @@ def _fill_masks(moves: Moves, stops: Ints, masks: Ints) -> None:
         fill_mask(moves, stops[env], masks[env])
 
 
+def _only(infos: Info, chosen: Bools) -> Info:
+    """Keep the infos of these environments. As in Gymnasium, the others' are zero, and absent."""
+    return {key: (values.T * chosen).T for key, values in infos.items()}
+
+
 class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
     """What `gym.make_vec` builds: `num_envs` environments with the trajectories of single ones.
 
@@ -80,6 +85,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
+        disable_env_checker: bool | None = None,  # `gym.make` takes it; there is no checker here.
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -95,12 +101,29 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
 
-        self._masks, self._limit = masks, max_episode_steps or math.inf
+        if max_episode_steps not in (None, -1):
+            check_count("max_episode_steps", max_episode_steps, 1)
+        self._masks, self._asked_limit = masks, max_episode_steps
         self._worlds = WorldBatch(task, self._per_env("world_seed", world_seed, step=0))
         self._stops = np.full(num_envs, task.start)
         self._steps = np.zeros(num_envs, np.int64)
         self._ended = np.ones(num_envs, bool)
         self._outcome: Floats | None = None
+
+    @property
+    def _limit(self) -> float:
+        """The step limit. As in `gym.make`, None is the id's own, and -1 is none."""
+        limit = self._asked_limit or (self.spec and self.spec.max_episode_steps)
+        return math.inf if limit in (None, -1) else limit  # type: ignore[return-value]
+
+    def _chosen(self, options: dict[str, Any] | None) -> Bools:
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+            raise InputError(
+                f"reset_mask must be {self.num_envs} booleans, at least one of them true, "
+                f"not {mask!r}."
+            )
+        return np.ones_like(mask) if self._outcome is None else mask
 
     def _per_env(self, name: str, seeds: Any, step: int) -> list[Any]:
         if seeds is None:
@@ -121,17 +144,16 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         """Start new trips. Environment i gets `seed + i`. Options: `world_seed`, `reset_mask`."""
         seeds = self._per_env("seed", seed, step=1)
         world_seeds = self._per_env("world_seed", world_seed_option(options, "reset_mask"), step=0)
-        chosen = np.ones(self.num_envs, bool)
-        if self._outcome is not None:
-            chosen &= (options or {}).get("reset_mask", True)
-        else:
+        chosen = self._chosen(options)
+        if self._outcome is None:
             self._outcome = np.zeros((_REDIRECTED + 1, self.num_envs))
         super().reset(seed=seeds[0])
         restarted = self._worlds.reseed(chosen, world_seeds, seeds, self.np_random)
         self._steps[restarted] = 0
         self._outcome = np.where(chosen, 0.0, self._outcome)
         self._start_trips(chosen)
-        return self._report(self._outcome)
+        observations, infos = self._report(self._outcome)
+        return observations, _only(infos, chosen)
 
     def _start_trips(self, chosen: Bools) -> None:
         self._worlds.next_trip(chosen & (self._steps > 0))
@@ -143,6 +165,8 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
             raise gym.error.ResetNeeded("A trip is not under way: call reset() before step().")
         asked = np.asarray(actions)
         whole = asked.shape == (self.num_envs,) and asked.dtype.kind in "iu"
+        if whole:
+            asked = np.where(self._ended, 0, asked)  # Those that now reset take no action.
         if not whole or asked.min() < 0 or asked.max() >= task.stops.n_stops:
             raise InputError(
                 f"Actions must be {self.num_envs} whole numbers from 0 to "
@@ -173,10 +197,11 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
             final = np.full(self.num_envs, None, object)
             for env in np.flatnonzero(ended):
                 final[env] = {key: values[env] for key, values in observations.items()}
-            last_infos = {k: ended.copy() if k[0] == "_" else v for k, v in infos.items()}
-            ends = {"final_obs": final, "final_info": last_infos}
+            ends = {"final_obs": final, "final_info": _only(infos, ended)}
             ends |= {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-            observations, infos = self.reset(options={"reset_mask": ended.copy()})
+            self._outcome = np.where(ended, 0.0, out)
+            self._start_trips(ended)
+            observations, infos = self._report(self._outcome)
             infos |= ends
         return observations, rewards, terminated, truncated, infos
 
@@ -202,3 +227,20 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         masks = np.zeros((self.num_envs, self.task.stops.n_stops), np.int8)
         _fill_masks(self.task.moves, self._stops, masks)
         return masks.view(np.bool_)
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """Return each environment's attribute or masks, as Gymnasium's vector envs do."""
+        if name == "action_masks":
+            return tuple(self.action_masks())
+        if name in ("world", "world_seed"):
+            return tuple(self._worlds.hidden(env)[name] for env in range(self.num_envs))
+        task = self.task
+        shared = {key: getattr(self, key) for key in ("network", "prior", "origin", "destination")}
+        shared |= {"scenario": task.scenario, "charge_levels": task.charge_shares}
+        shared |= {"charge_at_destination": task.stops.rules.charge_at_destination}
+        shared |= {"spec": self.spec, "render_mode": None}
+        if name not in shared:
+            raise AttributeError(f"{name!r} needs single environments: vectorization_mode='sync'.")
+        return (shared[name],) * self.num_envs
+
+    get_attr = call

@@ -115,3 +115,6 @@ class WorldBatch:
             if not (0 <= stop[0] < math.inf and 0 < stop[1] <= self._task.network.power_w[station]):
                 raise self._task.impossible_stop(station, *stop)
             queue_s[env], power_w[env] = stop
+
+    def hidden(self, env: int) -> dict[str, object]:
+        return {"world": self._worlds[self.slots[env]], "world_seed": self._world_seeds[env]}

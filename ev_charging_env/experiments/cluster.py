@@ -5,8 +5,8 @@ from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
 from ..support.errors import InputError, import_extra
-from .dispatch import Job, Outcomes, pack, run_on
-from .run import Sweep
+from .dispatch import Outcomes, pack, run_on
+from .run import Job, Sweep
 from .worker import receive, release
 
 if TYPE_CHECKING:

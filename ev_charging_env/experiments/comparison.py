@@ -1,6 +1,7 @@
 """Compare agents on the same worlds and the same noise."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import re
@@ -20,11 +21,13 @@ from ..results.records import Failure
 from ..results.report import write_comparison
 from ..results.results import Results
 from ..support.errors import InputError, check_count, unknown
-from ..support.progress import progress_bar
+from ..support.progress import progress_bar, say
 from ..support.storage import PathLike
-from .dispatch import Job, Outcomes, run_locally, run_on_executor
-from .entrants import PAPER_AGENTS, Agents, fingerprint, resolve_agents
-from .run import Sweep
+from .dispatch import Outcomes, run_locally, run_on_executor
+from .entrants import Agents, resolve_agents
+from .evidence import Evidence
+from .naming import PAPER_AGENTS
+from .run import Job, Sweep
 from .setting import resolve_setting
 
 MAX_TRIPS, MAX_WORLDS = 10_000_000, 100_000
@@ -41,6 +44,17 @@ def folder_for(name: str, settings: Any) -> Path:
     return NAMED_BY_SETTINGS.with_name(re.sub(r"\W+", "-", name)[:40].strip("-") + f"-{digest[:6]}")
 
 
+def _options_hash(options: Any) -> str:
+    """Hash agent options for a folder's name. The same command must find its folder again."""
+    is_map = isinstance(options, Mapping)
+    parts = (
+        [(k, _options_hash(v)) for k, v in options.items()]
+        if is_map
+        else [json.dumps(options, default=repr)]
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
 def _world_seeds(worlds: int | Iterable[int]) -> list[int]:
     if not isinstance(worlds, Iterable):
         return list(range(check_count("worlds", worlds, 1, MAX_WORLDS)))
@@ -52,7 +66,7 @@ def _world_seeds(worlds: int | Iterable[int]) -> list[int]:
 
 
 def _start(
-    sweep: Sweep, todo: list[Job], processes: int, scheduler: str | None, executor: Executor | None
+    sweep: Sweep, processes: int, scheduler: str | None, executor: Executor | None, todo: list[Job]
 ) -> Outcomes:
     if scheduler is not None and todo:
         from .cluster import run_on_cluster
@@ -99,7 +113,8 @@ def compare(
         baseline: The agent that ratios refer to: `thompson` if it runs, or else the first.
         env_options: Keyword arguments for `gym.make`.
         agent_options: Keyword arguments for every agent that takes them.
-        out: The folder for runs, tables and the report. Runs found there are not run again.
+        out: The folder for runs, tables and the report. Runs found there are kept, if one
+            of each agent's comes out the same again.
             Without it, runs last as long as the returned object, and nothing is drawn.
         rerun_changed: Run an agent afresh if it has changed since its runs in `out`.
         jobs: The number of local processes; one for each core by default.
@@ -113,40 +128,47 @@ def compare(
     if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
         raise InputError("Give only one of jobs, scheduler and executor.")
     processes = check_count("jobs", loky.cpu_count() if jobs is None else jobs, 1)
-    entrants = resolve_agents(agents, agent_options or {}, trips)
+    setting = resolve_setting(env, scenario, env_options or {})
+    with setting.fresh(seeds[0]) as sample:
+        entrants = resolve_agents(agents, agent_options or {}, sample)
     labels = [entrant.label for entrant in entrants]
     if baseline is None:
         baseline = "thompson" if "thompson" in labels else labels[0]
     elif baseline not in labels:
         raise unknown("baseline", baseline, labels)
-    setting = resolve_setting(env, scenario, env_options or {})
-    sweep = Sweep(setting.spec, setting.options, entrants, trips, train_trips)
+    sweep = Sweep(setting, entrants, trips, train_trips)
+    drive = functools.partial(_start, sweep, processes, scheduler, executor)
     settings: dict[str, Any] = setting.description | {"trips": trips, "train_trips": train_trips}
 
     scratch = tempfile.TemporaryDirectory(prefix="ev-charging-") if out is None else None
     path = Path(scratch.name if scratch else str(out))
     if out is NAMED_BY_SETTINGS:
-        path = folder_for(short_name(settings["env"]), [settings, fingerprint(agent_options or {})])
+        path = folder_for(
+            short_name(settings["env"]), [settings, _options_hash(agent_options or {})]
+        )
     with locked(path):
-        request = {"agents": labels, "worlds": seeds, "baseline": baseline}
-        fingerprints = {entrant.label: entrant.fingerprint for entrant in entrants}
-        folder = ResultFolder.prepare(path, settings, fingerprints, request, rerun_changed)
-        everything = [(index, world) for world in seeds for index in range(len(labels))]
-        todo = [job for job in everything if not folder.holds(labels[job[0]], job[1])]
+        folder = ResultFolder.take_up(path, settings)
+        notes = folder.outdated(labels) + Evidence(sweep, folder, drive).weigh(rerun_changed)
+        folder.save({"agents": labels, "worlds": seeds, "baseline": baseline})
+        for note in notes:
+            say(note)
+        everything = [Job(index, world) for world in seeds for index in range(len(labels))]
+        held = [{world for world, _ in folder.stored_runs(label)} for label in labels]
+        todo = [job for job in everything if job.world not in held[job.entrant]]
         folder.clear_outputs()
         failures: dict[Job, Failure] = {}
         with (
             progress_bar(
                 f"{short_name(settings['env'])} runs", len(everything), progress
             ) as advance,
-            contextlib.closing(_start(sweep, todo, processes, scheduler, executor)) as outcomes,
+            contextlib.closing(drive(todo)) as outcomes,
         ):
             advance(len(everything) - len(todo))
-            for (index, world), outcome in outcomes:
+            for job, outcome in outcomes:
                 if isinstance(outcome, Failure):
-                    failures[index, world] = outcome
+                    failures[job] = outcome
                 else:
-                    folder.store(labels[index], world, outcome)
+                    folder.store(labels[job.entrant], job.world, outcome)
                 advance(1)
         results = Results(folder, [failures[job] for job in sorted(failures)])
         results._owner = scratch

@@ -13,9 +13,8 @@ import loky
 from ..results.records import Failure, Run
 from ..support.errors import InputError
 from . import worker
-from .run import Sweep
+from .run import Job, Sweep
 
-Job = tuple[int, int]  # an entrant's index, and a world
 Outcomes = Generator[tuple[Job, Run | Failure], None, None]
 _WORKER_ENV = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "MKL", "OPENBLAS")}
 _WORKER_ENV["LOKY_MAX_MEMORY_LEAK_SIZE"] = "4e9"  # By default, importing torch counts as a leak.
@@ -28,7 +27,7 @@ def pack(sweep: Sweep) -> tuple[str, bytes]:
 
 def _lost(sweep: Sweep, job: Job, error: BaseException) -> Failure:
     reason = f"Its worker died, or could not run it. {type(error).__name__}: {error}"
-    return Failure(sweep.entrants[job[0]].label, job[1], None, reason)
+    return Failure(sweep.entrants[job.entrant].label, job.world, None, reason)
 
 
 def run_on(
@@ -46,7 +45,7 @@ def run_on(
     window = most_in_flight
 
     def submit(*extra: bytes) -> Future[Any]:
-        future = executor.submit(worker.work, key, *waiting[0], *extra)
+        future = executor.submit(worker.work, key, waiting[0], *extra)
         flying[future] = waiting.popleft()
         return future
 
@@ -84,7 +83,7 @@ def run_on_executor(executor: Executor, sweep: Sweep, jobs: list[Job]) -> Outcom
 
 def run_locally(sweep: Sweep, jobs: list[Job], processes: int) -> Outcomes:
     if processes == 1:
-        yield from ((job, sweep.run(*job)) for job in jobs)
+        yield from ((job, sweep.run(job)) for job in jobs)
         return
     key, payload = pack(sweep)
 

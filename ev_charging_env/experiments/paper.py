@@ -12,11 +12,12 @@ from ..results.folder import locked
 from ..results.plots import regret_figure, time_figure
 from ..results.report import EXPLORATION_NOTE, Picture, first_legs, write_report
 from ..results.results import Results
-from ..results.scoreboard import figure, scoreboards
+from ..results.scoreboard import figure
 from ..results.tables import Table
 from ..support.storage import PathLike, write_bytes, write_text
 from .comparison import compare
-from .entrants import PAPER_AGENTS, Agents
+from .entrants import Agents
+from .naming import PAPER_AGENTS
 from .setting import resolve_setting
 
 PAPER_TRIPS = 1000
@@ -110,7 +111,7 @@ def reproduce(
         if not any(result.summary.empty for result in results.values()):
             sections += _figures(path, results, sweden, comparable=trips == PAPER_TRIPS)
         for name, result in results.items():
-            sections += scoreboards(result.summary, result.runs)
+            sections += result._scoreboards(timed=True)
             if not result.summary.empty:
                 sections.append(Picture(f"{name}: where the time went", png(time_figure(result))))
         subtitle = (
@@ -125,7 +126,7 @@ def _figures(
     path: Path, results: Mapping[str, Results], sweden: Scenario, comparable: bool
 ) -> list[Picture]:
     means_s = [{agent: pair[0] for agent, pair in _published(name).items()} for name in results]
-    regret = png(regret_figure(list(results.values()), means_s if comparable else None))
+    regret = png(regret_figure(results, means_s if comparable else None))
     finished = list(results["Sweden1"].summary["agent"])
     agent = "thompson" if "thompson" in finished else finished[0]
     legs = first_legs(results["Sweden1"], agent)

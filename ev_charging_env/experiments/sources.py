@@ -5,16 +5,19 @@ from __future__ import annotations
 import ast
 import atexit
 import contextlib
+import dataclasses
+import functools
 import hashlib
 import importlib
 import shutil
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-_OURS = ("ev_charging_env", "ev_charging_agents")
+OUR_PACKAGES = ("ev_charging_env", "ev_charging_agents")
+_SCRIPT_PREFIX = "_ev_charging_"
+_installed: dict[str, bytes] = {}
 
 
 def _imported_names(source: bytes) -> set[str]:
@@ -25,7 +28,7 @@ def _imported_names(source: bytes) -> set[str]:
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 names.add(node.module)
-    return {name.split(".")[0] for name in names}.difference(_OURS)
+    return {name.split(".")[0] for name in names}.difference(OUR_PACKAGES)
 
 
 def _files_of(root: Path, name: str) -> list[Path]:
@@ -34,15 +37,37 @@ def _files_of(root: Path, name: str) -> list[Path]:
     return sorted((root / name).rglob("*.py"))
 
 
-@dataclass(frozen=True)
+@functools.cache
+def _holds_installations(folder: Path) -> bool:
+    named_so = {"site-packages", "dist-packages"} & set(folder.parts)
+    return bool(named_so) or any(folder.glob("*.dist-info"))
+
+
+def own_path(module_name: str) -> Path | None:
+    """Return the file or package folder of an imported module, if it is the user's own."""
+    top = module_name.split(".")[0]
+    if top in (*OUR_PACKAGES, "__main__") or top in sys.stdlib_module_names:
+        return None
+    known = getattr(sys.modules.get(top), "__dict__", {})
+    if not (place := next(iter(known.get("__path__", ())), known.get("__file__"))):
+        return None
+    path = Path(place).resolve()
+    return path if path.exists() and not _holds_installations(path.parent) else None
+
+
+@dataclasses.dataclass(frozen=True)
 class Sources:
-    """Some files under `root`, and those under it that they import."""
+    """Some files under `root`, and those under it that they import.
+
+    A `script` is one of them that runs under a name of its own, so that it shadows no module.
+    """
 
     root: str
     files: dict[str, bytes]
+    script: str | None = None
 
     @classmethod
-    def collect(cls, root: Path, paths: list[Path]) -> Sources:
+    def collect(cls, root: Path, paths: list[Path], script: str | None = None) -> Sources:
         files: dict[str, bytes] = {}
         while paths:
             path = paths.pop()
@@ -50,27 +75,38 @@ class Sources:
                 files[name] = path.read_bytes()
                 for imported in _imported_names(files[name]):
                     paths += _files_of(root, imported)
-        return cls(str(root), dict(sorted(files.items())))
+        return cls(str(root), dict(sorted(files.items())), script)
 
     @classmethod
     def of_module(cls, name: str) -> Sources | None:
         """Return an imported module's sources, or None if it is installed or has no file."""
-        top = name.split(".")[0]
-        module = sys.modules.get(top)
-        folders, file = list(getattr(module, "__path__", ())), getattr(module, "__file__", None)
-        if top in (*_OURS, *sys.stdlib_module_names) or not (folders or file):
+        if (path := own_path(name)) is None:
             return None
-        path = Path(folders[0] if folders else str(file)).resolve()
-        if {"site-packages", "dist-packages"} & set(path.parts) or not path.exists():
-            return None
-        return cls.collect(path.parent, _files_of(path.parent, top) if folders else [path])
+        paths = _files_of(path.parent, path.name) if path.is_dir() else [path]
+        return cls.collect(
+            path.parent, paths, path.name if name.startswith(_SCRIPT_PREFIX) else None
+        )
 
     @property
     def digest(self) -> str:
         return hashlib.sha256(repr(self.files).encode()).hexdigest()
 
-    def install(self) -> Path:
-        """Make the files importable: in place if they are there unchanged, or else as a copy."""
+    @property
+    def modules(self) -> list[str]:
+        """The name that each file is imported by."""
+        paths = (name.removesuffix(".py").removesuffix("/__init__") for name in self.files)
+        return [path.replace("/", ".") for path in paths]
+
+    @property
+    def imports(self) -> set[str]:
+        """The top-level names that the files import, also inside functions."""
+        return set().union(*map(_imported_names, self.files.values()))
+
+    def install(self) -> ModuleType | None:
+        """Make the files importable: in place if they are there unchanged, or else as a copy.
+
+        Then run the script, if there is one, and return it.
+        """
         root = Path(self.root)
         paths = {root / name: source for name, source in self.files.items()}
         if not all(path.is_file() and path.read_bytes() == text for path, text in paths.items()):
@@ -80,27 +116,20 @@ class Sources:
                 (root / name).parent.mkdir(parents=True, exist_ok=True)
                 (root / name).write_bytes(source)
         # A long-lived worker may hold an older version of a file from an earlier sweep.
-        for name, source in self.files.items():
-            module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-            if _installed.setdefault(module, source) != source:
-                for stale in self.files:
-                    sys.modules.pop(stale.removesuffix(".py").replace("/", "."), None)
-                sys.modules.pop(module.split(".")[0], None)
-                _installed[module] = source
+        texts = dict(zip(self.modules, self.files.values(), strict=True))
+        if any(_installed.get(module, text) != text for module, text in texts.items()):
+            for module in texts:
+                sys.modules.pop(module, None)
+        _installed.update(texts)
         if str(root) in sys.path:
             sys.path.remove(str(root))
         sys.path.insert(0, str(root))
         importlib.invalidate_caches()
-        return root
-
-    def run_file(self, name: str) -> ModuleType:
-        """Import one of the files under a name of its own, so that it shadows no other module."""
-        path = self.install() / name
-        module = ModuleType(f"_ev_charging_{self.digest[:12]}_{path.stem}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module
-        exec(compile(self.files[name], path, "exec", dont_inherit=True), vars(module))
-        return module
-
-
-_installed: dict[str, bytes] = {}
+        if self.script is None:
+            return None
+        path = root / self.script
+        script = ModuleType(f"{_SCRIPT_PREFIX}{self.digest[:12]}_{path.stem.replace('.', '_')}")
+        script.__file__ = str(path)
+        sys.modules[script.__name__] = script
+        exec(compile(self.files[self.script], path, "exec", dont_inherit=True), vars(script))
+        return script

@@ -12,7 +12,7 @@ import cloudpickle
 
 from ..results.records import Failure, Run
 from ..support.errors import InputError
-from .run import Sweep
+from .run import Job, Sweep
 
 _MOST_SWEEPS = 4
 _sweeps: dict[str, Sweep] = {}
@@ -38,12 +38,12 @@ def release(key: str) -> None:
     _sweeps.pop(key, None)
 
 
-def work(key: str, index: int, world: int, payload: bytes | None = None) -> Run | Failure | Missing:
+def work(key: str, job: Job, payload: bytes | None = None) -> Run | Failure | Missing:
     if payload is not None:
         receive(key, payload)
     if (sweep := _sweeps.get(key)) is None:
         return Missing(f"{socket.gethostname()} {os.getpid()}")
-    return sweep.run(index, world)
+    return sweep.run(job)
 
 
 def start_local(key: str, payload: bytes, coordinator: int) -> None:

@@ -13,7 +13,7 @@ from ..support.arrays import Floats
 
 LEVEL = 0.95
 LEAST_WORLDS = 5
-_RESAMPLES, _BATCH = 4000, 100
+_RESAMPLES, _DRAWS_AT_ONCE = 4000, 200_000
 # A resample of a few like worlds has almost no spread, and would stretch the interval without end.
 _LEAST_ERROR_SHARE = 0.2
 
@@ -49,8 +49,9 @@ def paired_ratio(values: ArrayLike, baseline: ArrayLike) -> Estimate:
         if not error > 1e-12:
             return Estimate(value, value, value)
         rng, pivots = np.random.RandomState(0), []
-        for _ in range(_RESAMPLES // _BATCH):
-            worlds = rng.randint(len(top), size=(_BATCH, len(top)))
+        batch = max(_DRAWS_AT_ONCE // top.size, 1)
+        for start in range(0, _RESAMPLES, batch):
+            worlds = rng.randint(len(top), size=(min(batch, _RESAMPLES - start), len(top)))
             resampled, resampled_error = _log_ratio(top[worlds], bottom[worlds])
             resampled_error = np.maximum(resampled_error, _LEAST_ERROR_SHARE * error)
             infinite = np.isinf(resampled)  # a resample of worlds with no regret

@@ -29,6 +29,7 @@ class Run:
     legs: NDArray[np.int64]  # rows of tail, head and the times it was driven
     wall_time_s: float
     train_wall_time_s: float
+    by_old_rules: bool = False  # release 1.0 made it, and its score would be another today
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from ..network.scenario import Scenario
 from ..support.storage import write_bytes, write_text
 from .plots import regret_figure, time_figure
 from .results import Results
-from .scoreboard import scoreboards
 from .tables import Table
 
 EXPLORATION_NOTE = "Legs driven are red and stations visited green; the darker, the more often."
@@ -63,13 +62,13 @@ def first_legs(results: Results, agent: str) -> Any:
 
 def write_comparison(results: Results, scenario: Scenario) -> None:
     """Write `regret.png` and `report.html` into the result folder."""
-    sections: list[Table | Picture] = [*scoreboards(results.summary, results.runs)]
+    sections: list[Table | Picture] = [*results._scoreboards(timed=True, named=False)]
     if sections:
-        regret = png(regret_figure([results]))
+        regret = png(regret_figure({scenario.title: results}))
         write_bytes(results.folder / "regret.png", regret)
         panels = {agent: (first_legs(results, agent), True) for agent in results.summary["agent"]}
         sections += [
-            Picture("Regret", regret),
+            Picture("Regret, trip by trip", regret),
             Picture("Where the time went", png(time_figure(results))),
             Picture(
                 "Where each agent drove in its first world",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.errors import unknown
 from ..support.storage import PathLike, replacing, write_text
 from ..tabular.writing import text_cell
@@ -20,6 +20,7 @@ from . import intervals
 from .folder import ResultFolder
 from .records import TRIP, Failure, Run
 from .scoreboard import scoreboards
+from .tables import Table
 
 _TIMINGS = ["wall_time_s", "train_wall_time_s"]
 _SPENT = ["trip_time_s", "drive_time_s", "queue_time_s", "charge_time_s", "stops"]
@@ -30,6 +31,7 @@ SUMMARY_COLUMNS = [
     *("worlds", "trips", *_SPENT, "truncated_share", "redirected_share"),
     *("train_trips", "final_regret_mean_s", "final_regret_low_s", "final_regret_high_s"),
     *("final_truncated_share", "final_redirected_share"),
+    *("unfinished_trips", "final_unfinished_trips"),
 ]
 
 
@@ -41,6 +43,7 @@ def _measure(run: Run) -> dict[str, float]:
         redirected = trips["redirected_steps"].sum() / trips["steps"].sum() if some else np.nan
         figures[f"{prefix}truncated_share"] = trips["truncated"].mean() if some else np.nan
         figures[f"{prefix}redirected_share"] = redirected
+        figures[f"{prefix}unfinished_trips"] = int(trips["truncated"].sum())
     figures["final_regret_s"] = run.final_trips["regret_s"].mean() if some else np.nan
     return figures | {name: getattr(run, name) for name in _TIMINGS}
 
@@ -55,6 +58,7 @@ class Results:
         self._store, self.folder, self.failures = store, store.path, list(failures)
         self._settings: dict[str, Any] = store.manifest["settings"]
         self._owner: object = None  # a temporary folder that lives as long as this does
+        self._outdated: list[str] = []
         self.env: str = self._settings["env"]
         self.agents: list[str] = store.manifest["agents"]
         self.worlds: list[int] = store.manifest["worlds"]
@@ -105,6 +109,7 @@ class Results:
                 **{"env": self.env, "agent": agent, "baseline": self.baseline, "worlds": len(runs)},
                 **{name: self._settings[name] for name in ("trips", "train_trips")},
                 **dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True)),
+                **runs[["unfinished_trips", "final_unfinished_trips"]].sum().to_dict(),
                 "regret_std_s": regret_s.std(),
                 "regret_median_s": regret_s.median(),
                 "resolved": bool(ratio.low > 1 or ratio.high < 1),
@@ -128,14 +133,37 @@ class Results:
         variance = np.maximum(squares - total * mean, 0) / max(count - 1, 1)
         return mean, np.sqrt(variance / max(count, 1))
 
+    def _band(self, agent: str, trips: Ints) -> Floats:
+        """Return the low and high ends of the mean cumulative regret's interval at these trips."""
+        totals_s = np.array(
+            [r.trips["regret_s"].cumsum()[trips - 1] for *_, r in self._finished(agent)]
+        )
+        return np.array([intervals.mean(column)[1:] for column in totals_s.T]).T
+
+    def _scoreboards(self, timed: bool = False, named: bool = True) -> list[Table]:
+        unsteady = set(self._store.manifest.get("not_reproducible", ())) & set(self.agents)
+        notes = [
+            f"{a} is not reproducible: two drives with one seed differ." for a in sorted(unsteady)
+        ]
+        notes += self._outdated
+        return scoreboards(self.summary, self.runs if timed else None, notes, named)
+
     def to_markdown(self) -> str:
-        return "\n".join(table.to_markdown() for table in scoreboards(self.summary))
+        return "\n".join(table.to_markdown() for table in self._scoreboards())
 
     def to_latex(self) -> str:
-        return "\n".join(table.to_latex() for table in scoreboards(self.summary))
+        return "\n".join(table.to_latex() for table in self._scoreboards())
 
     def __str__(self) -> str:
-        return self.to_markdown()
+        """The scoreboard, and why each agent that is missing from it failed."""
+        scored, stored = set(self.summary["agent"]), self.folder / "failures.txt"
+        firsts = {f.agent: f for f in reversed(self.failures) if f.agent not in scored}
+        reasons = [str(failure) for failure in reversed(firsts.values())]
+        if scored:
+            return "\n".join([self.to_markdown(), *reasons])
+        if not reasons and stored.is_file():
+            reasons = [stored.read_text(encoding="utf-8")]
+        return "\n\n".join(["No run finished.", *reasons])
 
     def _write_tables(self) -> None:
         with replacing(self.folder / "trips.csv") as file:
@@ -159,4 +187,6 @@ class Results:
 
 def load_results(folder: PathLike) -> Results:
     """Open a result folder, finished or not."""
-    return Results(ResultFolder.open(Path(folder)))
+    results = Results(store := ResultFolder.open(Path(folder)))
+    results._outdated = store.outdated(results.agents)
+    return results

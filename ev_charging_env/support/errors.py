@@ -17,6 +17,10 @@ class InputError(ValueError):
     """A file or an argument cannot be used. The message names the cause and the fix."""
 
 
+class UnknownOptionError(InputError, TypeError):
+    """Also a TypeError in Python's own words, by which TorchRL probes for arguments."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the install command."""
 
