@@ -1,6 +1,8 @@
 """Deep baselines from stable-baselines3 and sb3-contrib, on the candidate stops."""
 
 import contextlib
+import difflib
+import importlib
 import inspect
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -9,8 +11,7 @@ from typing import Any, ClassVar, Self
 
 import gymnasium as gym
 
-from ev_charging_env import Agent, Candidates
-from ev_charging_env.support.errors import check_count, check_number, import_extra, unknown
+from ev_charging_env import Agent, Candidates, InputError, check_count, check_number
 
 
 @dataclass
@@ -30,7 +31,8 @@ class _Schedule:
 @contextlib.contextmanager
 def _one_thread() -> Iterator[None]:
     """Small networks run fastest on one thread, and the result no longer depends on the cores."""
-    torch = import_extra("torch", "rl")
+    import torch
+
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -46,7 +48,7 @@ class _Deep(Agent):
     """
 
     _algorithm: ClassVar[tuple[str, str]]
-    _extras: ClassVar = {"stable_baselines3": "rl", "sb3_contrib": "rl"}
+    requires: ClassVar = {"stable_baselines3": "rl", "sb3_contrib": "rl"}
 
     def __init__(
         self,
@@ -57,16 +59,16 @@ class _Deep(Agent):
         candidates: int = 16,
         **settings: Any,
     ) -> None:
+        self._offers = Candidates(env, candidates, shaping=True)
+        super().__init__(self._offers, seed)
         module, name = self._algorithm
-        algorithm = getattr(import_extra(module, "rl"), name)
-        import_extra("sb3_contrib", "rl")
+        algorithm = getattr(importlib.import_module(module), name)
         from .scorer import POLICIES
 
         known = [*inspect.signature(algorithm).parameters][2:]  # All but the policy and the env.
-        if strays := settings.keys() - known:
-            raise unknown(f"{name} setting", min(strays), known)
-        self._offers = Candidates(env, candidates, shaping=True)
-        super().__init__(self._offers, seed)
+        for stray in sorted(settings.keys() - known):
+            (nearest,) = difflib.get_close_matches(stray, known, n=1, cutoff=0)
+            raise InputError(f"Unknown {name} setting {stray!r}. Did you mean {nearest!r}?")
         haste = min(1000 / check_count("horizon", horizon, 1), 1.0) ** 2
         # The objective is the whole trip's time, so nothing is discounted.
         settings = {"gamma": 1.0, "device": "cpu", **self._settings(haste), **settings}

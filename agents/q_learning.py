@@ -4,11 +4,11 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import NDArray
 
-from ev_charging_env import Agent, Candidates
-from ev_charging_env.stations.draws import root_key, uniform
-from ev_charging_env.support.arrays import Floats
-from ev_charging_env.support.errors import check_number
+from ev_charging_env import Agent, Candidates, Draws, check_number
+
+Floats = NDArray[np.float64]
 
 
 class QLearning(Agent):
@@ -34,7 +34,7 @@ class QLearning(Agent):
         self._optimism = check_number("optimism", optimism, closed=True)
         self._exploration = check_number("exploration", exploration, closed=True)
         self._step_decay = check_number("step_decay", step_decay, high=1, closed=True)
-        self._key = root_key("agent", self.seed)
+        self._draws = Draws(self.seed)
         self._table: dict[bytes, Floats] = {}
 
     def _row(self, observation: Any) -> Floats:
@@ -49,11 +49,9 @@ class QLearning(Agent):
 
     def act(self, observation: Any) -> int:
         values, counts = self._row(observation)
-        self._key, u = uniform(self._key)
-        if u * np.sqrt(counts.sum() + 1) >= self._exploration:
+        if self._draws.uniform() * np.sqrt(counts.sum() + 1) >= self._exploration:
             return int(values.argmax())
-        self._key, u = uniform(self._key)
-        return int(u * len(values))
+        return int(self._draws.uniform() * len(values))
 
     def exploit(self, observation: Any) -> int:
         values, counts = self._row(observation)

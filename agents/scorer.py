@@ -11,10 +11,10 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
-from ev_charging_env.envs.wrappers import PUBLIC_FEATURES
+from ev_charging_env import Candidates
 
 _WIDTH = 32
-_PRIOR_LOSS = PUBLIC_FEATURES.index("prior_loss")
+_PRIOR_LOSS = Candidates.features.index("prior_loss")
 
 
 class _Scorer(nn.Module):

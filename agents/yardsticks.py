@@ -1,37 +1,36 @@
 """Agents that do not learn, to measure the others by."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ev_charging_env import Agent
-from ev_charging_env.envs.env import trip_env
-from ev_charging_env.stations.censored import prior_costs
-from ev_charging_env.stations.draws import root_key, uniform
-
-from .routing import RouteAgent
+from ev_charging_env import Agent, Bandit, Draws, Planner
 
 
-class Oracle(RouteAgent):
-    """Reads the hidden world and drives its best route, with no regret."""
-
-    def _plan(self, stop: int, new_trip: bool) -> list[int]:
-        world = trip_env(self.env).world
-        self._planner.queue_s[:], self._planner.s_per_j[:] = world.mean_queue_s, world.mean_s_per_j
-        return self._planner.route(stop)
-
-
-class Static(RouteAgent):
-    """Drives the route with the least expected time under the prior, and never learns."""
-
+class _Unlearning(Bandit):
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         super().__init__(env, seed)
-        costs = prior_costs(self._task.prior, self._task.network.power_w)
-        self._planner.queue_s[:], self._planner.s_per_j[:] = costs
 
-    def _plan(self, stop: int, new_trip: bool) -> list[int]:
-        return self._planner.route(stop)
+    update = Agent.update
+    exploit = Agent.exploit
+
+
+class Oracle(_Unlearning):
+    """Reads the hidden world and drives its best route, with no regret."""
+
+    def costs(self) -> Sequence[ArrayLike]:
+        world = self.env.get_wrapper_attr("world")
+        return world.mean_queue_s, world.mean_s_per_j
+
+
+class Static(_Unlearning):
+    """Drives the route with the least expected time under the prior, and never learns."""
+
+    def costs(self) -> Sequence[ArrayLike]:
+        return self.posterior.mean()
 
 
 class Random(Agent):
@@ -39,10 +38,8 @@ class Random(Agent):
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         super().__init__(env, seed)
-        self._task = trip_env(env).task
-        self._key = root_key("agent", self.seed)
+        self._planner, self._draws = Planner(env), Draws(self.seed)
 
     def act(self, observation: Any) -> int:
-        allowed = np.flatnonzero(self._task.mask_at(self._task.stop_of(observation)))
-        self._key, u = uniform(self._key)
-        return int(allowed[int(u * allowed.size)])
+        allowed = np.flatnonzero(self._planner.allowed(observation))
+        return int(allowed[int(self._draws.uniform() * allowed.size)])

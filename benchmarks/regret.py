@@ -81,7 +81,7 @@ def index() -> None:
 
 
 class FloorAsExact(Index):
-    _censored = False
+    floor_is_bound = False
 
 
 class NoPowerOptimism(Index):

@@ -1,7 +1,9 @@
-"""The speed and memory of trips and steps, warm, on one core: python benchmarks/trips.py"""
+"""The speed and memory of trips and steps, warm, on one core: python benchmarks/trips.py [PART]"""
 
 import functools
 import statistics
+import sys
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,9 +16,28 @@ from scipy.special import digamma, gammaln
 from scipy.stats.sampling import TransformedDensityRejection
 
 import ev_charging_agents as agents
-from ev_charging_env import Agent, Network, Scenario, load_scenario
+from ev_charging_env import Agent, Bandit, Network, Scenario, Vehicle, load_scenario
+from ev_charging_env.network.graph import Graph
+from ev_charging_env.network.preprocess import build_network
 
-BANDITS = (agents.Greedy, agents.EpsilonGreedy, agents.ThompsonSampling, agents.BayesUCB)
+
+class LowerBound(Bandit):
+    """A user's bandit in plain NumPy, as in the manual."""
+
+    def costs(self) -> Any:
+        seen = self.history
+        doubt_s = 1200 * np.sqrt(np.log(self.trip + 1) / np.maximum(seen.visits, 1))
+        return seen.mean_queue_s - doubt_s, seen.mean_s_per_j
+
+
+BANDITS = (
+    agents.Greedy,
+    agents.EpsilonGreedy,
+    agents.ThompsonSampling,
+    agents.BayesUCB,
+    agents.Index,
+    LowerBound,
+)
 SWEDEN = "EVCharging-Sweden1-v0"
 
 
@@ -88,7 +109,7 @@ def ten_swedens() -> Scenario:
 def trip_rows() -> Iterator[list[str]]:
     sweden, times_s = load_scenario("Sweden1"), {}
     dijkstra_s = dijkstra_timer(sweden)
-    for agent in (*BANDITS, agents.Index):
+    for agent in BANDITS:
         # The yardstick is timed beside each run, so that a busy machine slows both.
         pairs = [(trip_s(agent, SWEDEN, 1000, world), dijkstra_s()) for world in range(5)]
         times_s[agent] = statistics.mean(trip for trip, _ in pairs)
@@ -99,6 +120,9 @@ def trip_rows() -> Iterator[list[str]]:
     )
     for name, time_s in (("Thompson, 8 charge levels", partial_s), ("Plain", plain_trip_s(sweden))):
         yield [name, f"{time_s * 1e3:.2f}", f"{dijkstra_s() / time_s:.2g}"]
+
+
+def long_rows() -> Iterator[list[str]]:
     large = ten_swedens()
     dijkstra_s = dijkstra_timer(large)
     for agent in BANDITS:
@@ -110,6 +134,44 @@ def trip_rows() -> Iterator[list[str]]:
             f"{time_s * 1e3:.2f}",
             f"{dijkstra_s() / time_s:.0f}",
         ]
+
+
+def dense_figures() -> list[float]:
+    """Build 20,000 stations on a square of 350,000 km², and drive from corner to corner."""
+    side, rng = 600, np.random.default_rng(0)  # A grid of roads, with a motorway every 30 km.
+    step_m, nodes = np.sqrt(350e9) / side, np.arange(side * side).reshape(side, side)
+    ends = np.c_[
+        np.r_[nodes[:, :-1].ravel(), nodes.T[:, :-1].ravel()],
+        np.r_[nodes[:, 1:].ravel(), nodes.T[:, 1:].ravel()],
+    ]
+    fast = np.tile(np.repeat(np.arange(side) % 30 == 0, side - 1), 2)
+    speed_m_s = np.tile(np.where(fast, 25, rng.uniform(14, 22, fast.size)), 2)
+    north, east = np.divmod(nodes.ravel(), side)
+    roads = Graph(
+        lat=48 + north * step_m / 111_195,
+        lon=6 + east * step_m / 70_400,
+        tail=ends.T.ravel(),
+        head=ends.T[::-1].ravel(),
+        time_s=step_m / speed_m_s,
+        energy_j=Vehicle().energy_j(step_m, speed_m_s),
+    )
+    places = np.sort(rng.choice(nodes.size, 20_000, replace=False))
+    power_w = rng.choice([22e3, 50e3, 150e3, 350e3], places.size, p=[0.55, 0.25, 0.17, 0.03])
+    build_network(roads, places[:2], power_w[:2], 2.5e8)
+    start_s = time.perf_counter()
+    network = build_network(roads, places, power_w, 2.5e8)
+    scenario = Scenario(network=network, origin=0, destination=places.size - 1)
+    build_s = time.perf_counter() - start_s
+    runs = (trip_s(agent, "EVCharging-Custom-v0", 100, 0, scenario=scenario) for agent in BANDITS)
+    return [network.n_legs, build_s, *runs]
+
+
+def dense_rows() -> Iterator[list[str]]:
+    legs, build_s, *trips_s, peak_mb = in_new_process("import trips; print(*trips.dense_figures())")
+    yield [f"Finding {legs:,.0f} legs, s", f"{build_s:.0f}"]
+    yield ["Peak memory, MB", f"{peak_mb:,.0f}"]
+    for agent, time_s in zip(BANDITS, trips_s, strict=True):
+        yield [f"A trip of {agent.__name__}, ms", f"{time_s * 1e3:.1f}"]
 
 
 def steps_a_second() -> float:
@@ -170,7 +232,14 @@ def other_rows() -> Iterator[list[str]]:
         yield [f"Peak memory of {trips:,} trips, MB", f"{in_new_process(run)[-1]:.0f}"]
 
 
+PARTS = {
+    "trips": (["Trip", "ms", "Trips in one networkx Dijkstra"], trip_rows),
+    "long": (["Trip", "ms", "Trips in one networkx Dijkstra"], long_rows),
+    "dense": (["20,000 stations on 350,000 km²", "Measured"], dense_rows),
+    "steps": (["Single env", "Measured"], other_rows),
+    "vector": (["1,024 envs", "Native, steps a second", "SyncVectorEnv", "Ratio"], vector_rows),
+}
+
 if __name__ == "__main__":
-    table(["Trip", "ms", "Trips in one networkx Dijkstra"], trip_rows())
-    table(["Single env", "Measured"], other_rows())
-    table(["1,024 envs", "Native, steps a second", "SyncVectorEnv", "Ratio"], vector_rows())
+    for header, rows in map(PARTS.__getitem__, sys.argv[1:] or PARTS):
+        table(header, rows())

@@ -13,9 +13,10 @@ from .network.builtin import load_scenario
 from .network.graph import Network
 from .network.scenario import Scenario
 from .network.vehicle import Vehicle
+from .stations.draws import Draws
 from .stations.model import StationModel, World
 from .stations.prior import Prior
-from .support.errors import InputError
+from .support.errors import InputError, check_count, check_number
 from .toolkit.agent import Agent
 
 if TYPE_CHECKING:
@@ -24,15 +25,24 @@ if TYPE_CHECKING:
     from .experiments.paper import reproduce
     from .ingest.build import build_scenario
     from .results.results import Results, load_results
+    from .stations.posterior import Posterior
+    from .toolkit.bandit import Bandit
+    from .toolkit.history import History
+    from .toolkit.planner import Planner
     from .toolkit.trained import trained
 
 __all__ = [
     "Agent",
+    "Bandit",
     "Candidates",
+    "Draws",
     "EVChargingEnv",
+    "History",
     "InputError",
     "Network",
     "NewWorldEvery",
+    "Planner",
+    "Posterior",
     "Prior",
     "Results",
     "Scenario",
@@ -40,6 +50,8 @@ __all__ = [
     "Vehicle",
     "World",
     "build_scenario",
+    "check_count",
+    "check_number",
     "compare",
     "load_results",
     "load_scenario",
@@ -49,8 +61,12 @@ __all__ = [
 
 # Imported on first use, so that making an environment loads no pandas and no plotting.
 _LAZY = {
+    "Bandit": ".toolkit.bandit",
     "Candidates": ".envs.wrappers",
+    "History": ".toolkit.history",
     "NewWorldEvery": ".envs.wrappers",
+    "Planner": ".toolkit.planner",
+    "Posterior": ".stations.posterior",
     "Results": ".results.results",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",

@@ -11,11 +11,9 @@ from helpers import BANDITS, drive, make, plain_stop_graph, random_scenario, rou
 from scipy import optimize, special, stats
 
 import ev_charging_agents as agents
-from ev_charging_agents.gittins import index_share, index_table
-from ev_charging_agents.thompson import draw_costs
 from ev_charging_env import InputError, Network, Scenario, compare
 from ev_charging_env.experiments.naming import registered_agents
-from ev_charging_env.stations.draws import subkey
+from ev_charging_env.stations.gittins import index_share, index_table
 from ev_charging_env.stations.power import slowdown
 
 
@@ -102,7 +100,8 @@ def test_a_bandit_takes_the_route_of_the_papers_algorithm(name, levels):
     a, b, log_pi, gamma, xi = np.tile([[2], [2400], [13.5], [300], [3]], len(rated_w))
     seen = set()
     for t in range(1, 60):
-        posterior = copy.deepcopy(agent._posterior)
+        posterior = copy.deepcopy(agent.posterior)
+        posterior._plan, posterior._draws = t, 0
         trip = drive(env, agent, 1, seed=t)[0]
         alpha = np.vectorize(plain_mode)(log_pi, gamma, xi)
         rate, beta = (a - 1) / b, (xi * alpha - 1) / gamma
@@ -111,9 +110,7 @@ def test_a_bandit_takes_the_route_of_the_papers_algorithm(name, levels):
             beta = stats.gamma.ppf(1 - 1 / (t + 1), xi * alpha) / gamma
         costs = 1 / rate, np.vectorize(slowdown)(alpha, beta, rated_w) / rated_w
         if name == "thompson":  # Draw every station, where the agent draws only some.
-            posterior.refresh()
-            rows = enumerate(zip(posterior.table, posterior.envelopes, rated_w, strict=True))
-            costs = np.array([draw_costs(subkey(agent._key, t, i), *row) for i, row in rows]).T
+            costs = tuple(posterior.sample())
         graph, start, goal = plain_stop_graph(env, *costs)
         route = routes([trip])[0]
         taken_s = nx.path_weight(graph, [start, *route], "weight")

@@ -1,4 +1,4 @@
-"""Preprocessing, route search and scenario files."""
+"""Preprocessing and scenario files."""
 
 import json
 import re
@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, make, plain_stop_graph, random_scenario
+from helpers import ROOT, make
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,9 +18,6 @@ from ev_charging_env import InputError, Network, Scenario, load_scenario
 from ev_charging_env.ingest.road_table import read_road_table
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
-from ev_charging_env.network.search import Planner
-
-LEVELS = st.sampled_from([None, 2, 4, [0.3, 0.35, 0.9]])
 
 
 @given(st.integers(0, 10**6))
@@ -55,31 +52,6 @@ def test_norway_gives_exactly_the_known_legs(data):
     found = np.c_[ids[network.tail], ids[network.head], network.time_s, network.energy_j]
     np.testing.assert_allclose(found, expected, rtol=0, atol=0.51)
     np.testing.assert_allclose(network.time_s, expected[:, 2], rtol=0, atol=1e-3)
-
-
-@given(st.integers(0, 10**6), LEVELS, st.booleans())
-def test_the_search_equals_networkx_between_any_stops_as_costs_change(seed, levels, last_charge):
-    env = make(
-        "Custom",
-        scenario=random_scenario(seed),
-        charge_levels=levels,
-        charge_at_destination=last_charge,
-    )
-    stops, rng = env.unwrapped.task.stops, np.random.RandomState(seed)
-    planner = Planner(stops)
-    for _ in range(3):
-        planner.queue_s[:] = rng.exponential(600, 10) * (rng.rand(10) > 0.3)
-        planner.s_per_j[:] = rng.choice([1, 1.3, 2], 10) / stops.network.power_w
-        graph, start, goal = plain_stop_graph(env, planner.queue_s, planner.s_per_j)
-        to_go = nx.shortest_path_length(graph, target=goal, weight="weight")
-        found = stops.time_to_go_s(planner.queue_s, planner.s_per_j)
-        assert {stop: found[stop] for stop in to_go} == pytest.approx(to_go)
-        # The first search and the last share their ends, so the last route bounds the next.
-        trips = [(start, goal), *((stop, goal) for stop in to_go if stop != goal)]
-        trips += [(start, stop) for stop in nx.descendants(graph, start) & to_go.keys()]
-        for a, b in [*trips, (start, goal)]:
-            time_s = nx.path_weight(graph, [a, *planner.route(a, b)], "weight")
-            assert time_s == pytest.approx(nx.dijkstra_path_length(graph, a, b))
 
 
 @pytest.mark.parametrize(

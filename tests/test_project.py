@@ -1,5 +1,6 @@
 """The README, the manual, the examples and the packaging, as a newcomer meets them."""
 
+import ast
 import os
 import re
 import shutil
@@ -11,9 +12,11 @@ import zipfile
 import pytest
 from helpers import ROOT
 
+import ev_charging_env
+
 EXAMPLES = {
     "quick_start.py": ([], "Trip 200 lost"),
-    "custom_agent.py": ([], "| MeanSoFar |"),
+    "custom_agent.py": ([], "| LowerBound |"),
     "from_osmnx.py": ([], "South harbour to North cape"),
     "train_maskable_ppo.py": (["512"], "| my model |"),
     "bandits_against_rl.py": (["4"], "Final regret a trip"),
@@ -66,3 +69,21 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
     )
     assert refused.stderr.endswith('pip install ".[rl]"\n')
     assert "Traceback" not in refused.stderr
+
+
+def test_the_built_in_agents_use_only_public_names():
+    for path in (ROOT / "agents").glob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
+        own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        own |= {
+            n.attr for n in nodes if isinstance(n, ast.Attribute) and isinstance(n.ctx, ast.Store)
+        }
+        for node in nodes:
+            if isinstance(node, ast.Import):
+                assert not any("ev_charging_env" in alias.name for alias in node.names), path
+            elif isinstance(node, ast.ImportFrom) and "ev_charging_env" in (node.module or ""):
+                assert node.module == "ev_charging_env", path
+                assert {alias.name for alias in node.names} <= set(ev_charging_env.__all__), path
+            elif isinstance(node, ast.Attribute) and re.fullmatch(r"task|_[a-z]\w*", node.attr):
+                assert node.attr in own, (path, node.attr)

@@ -10,12 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from ev_charging_agents.quantiles import gamma_quantile
-from ev_charging_env import InputError, Prior
+from ev_charging_env import InputError, Posterior, Prior
 from ev_charging_env.stations import draws, gamcon
-from ev_charging_env.stations.censored import slowdown_moments
-from ev_charging_env.stations.posterior import GAMMA, LOG_PI, XI, Posterior
 from ev_charging_env.stations.power import slowdown
+from ev_charging_env.stations.quantiles import gamma_quantile
 
 
 def envelope_of(log_pi, gamma, xi):
@@ -65,9 +63,8 @@ def test_the_sampler_matches_quadrature_at_any_count(count, rated_w):
     posterior = Posterior(Prior(), np.array([rated_w]))
     for deficit in np.random.RandomState(0).gamma(8, 12, count):
         posterior.observe(0, 1.0, max(0.5, 1 - 300 * deficit / rated_w))
-    posterior.refresh()
-    log_pi, gamma, xi = posterior.table[0, [LOG_PI, GAMMA, XI]]
-    alpha, beta = sample(posterior.envelopes[0], 20_000)
+    log_pi, gamma, xi = posterior.power_log_pi[0], posterior.power_gamma[0], posterior.power_xi[0]
+    alpha, beta = sample(posterior._arrays()[1][0], 20_000)
     reach = 12 * alpha.std()
     cdf = alpha_cdf(log_pi, gamma, xi, max(alpha.mean() - reach, 1e-9), alpha.mean() + reach)
     assert stats.kstest(alpha, cdf).pvalue > 1e-3
@@ -118,16 +115,15 @@ def test_gamma_quantiles_equal_scipys(log_shape, trip):
 def test_a_reading_at_full_power_leaves_the_posterior_proper():
     posterior = Posterior(Prior(), np.array([150e3]))
     posterior.observe(0, 0.0, 1.0)
-    posterior.refresh()
-    assert np.isfinite(posterior.table).all()
-    assert sample(posterior.envelopes[0], 100).min() > 0
+    assert np.isfinite(posterior.power_log_pi).all()
+    assert sample(posterior._arrays()[1][0], 100).min() > 0
 
 
 @pytest.mark.parametrize(
     ("rated_w", "count"), [(50e3, 0), (50e3, 3), (50e3, 200), (22e3, 20), (150e3, 30)]
 )
 def test_the_censored_posterior_equals_brute_force_integration(rated_w, count):
-    posterior, floor = Posterior(Prior(), np.array([rated_w]), censored=True), rated_w / 600
+    posterior, floor = Posterior(Prior(), np.array([rated_w]), floor_is_bound=True), rated_w / 600
     deficits = np.random.RandomState(1).gamma(4, 22, count)
     for deficit in deficits:
         posterior.observe(0, 1.0, max(0.5, 1 - 300 * deficit / rated_w))
@@ -142,7 +138,7 @@ def test_the_censored_posterior_equals_brute_force_integration(rated_w, count):
     values = np.vectorize(slowdown)(alpha, beta, rated_w)
     mean = np.average(values, weights=weight)
     deviation = np.average((values - mean) ** 2, weights=weight) ** 0.5
-    found = slowdown_moments(posterior, np.array([0]))[:, 0]
+    found = posterior.mean()[1][0] * rated_w, posterior.std_s_per_j()[0] * rated_w
     assert found[0] == pytest.approx(mean, rel=1e-3)
     assert found[1] == pytest.approx(deviation, rel=0.02)
 

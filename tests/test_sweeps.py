@@ -185,7 +185,7 @@ def test_a_sweep_that_dies_at_any_write_resumes_to_the_same_files(tmp_path, monk
         return rename(source, target)
 
     rename, expected = Path.replace, run(tmp_path / "whole")
-    for writes in range(12):  # the manifest, four runs and seven outputs
+    for writes in range(13):  # the manifest, four runs and the outputs
         fuse = iter(range(writes, -1, -1))
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Path, "replace", rename_or_die)

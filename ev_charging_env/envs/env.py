@@ -200,11 +200,13 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         self, leg: Leg, redirected: bool, mask: Ints, regret_s: float
     ) -> tuple[Observation, Info]:
         station, drive_s, queue_s, charge_s, energy_j, power_w, charge_share = leg
+        share = power_w / self._rated_w[station]
+        values = np.array((charge_s / 3600, drive_s / 3600, share, queue_s / 3600), np.float32)
         observation = {
-            "charge_hours": np.array((charge_s / 3600,), np.float32),
-            "drive_hours": np.array((drive_s / 3600,), np.float32),
-            "power_share": np.array((power_w / self._rated_w[station],), np.float32),
-            "queue_hours": np.array((queue_s / 3600,), np.float32),
+            "charge_hours": values[0:1],
+            "drive_hours": values[1:2],
+            "power_share": values[2:3],
+            "queue_hours": values[3:4],
             "station": station,
         }
         if self.task.partial:

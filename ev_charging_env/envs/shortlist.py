@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..stations.censored import prior_costs
+from ..stations.posterior import Posterior
 from ..support.arrays import Floats, Ints
 from .task import Task
 
@@ -28,7 +28,7 @@ class Shortlist:
 
     def __init__(self, task: Task, size: int) -> None:
         self._task, self._size = task, size
-        self._queue_s, self._s_per_j = prior_costs(task.prior, task.network.power_w)
+        self._queue_s, self._s_per_j = Posterior(task.prior, task.network.power_w).mean()
         self.time_to_go_s = task.stops.time_to_go_s(self._queue_s, self._s_per_j)
 
     def offer(self, stop: int) -> Offer:

@@ -143,6 +143,12 @@ class Task:
         level = bisect.bisect(self._between_shares, observation["charge_share"].item())
         return station * self.stops.n_levels + level
 
+    def is_origin(self, observation: Mapping[str, Any]) -> bool:
+        return self.stop_of(observation) == self.start
+
+    def has_arrived(self, observation: Mapping[str, Any]) -> bool:
+        return int(observation["station"]) == self.scenario.destination
+
     def mask_at(self, stop: int) -> Bools:
         mask = np.zeros(self.stops.n_stops, np.int8)
         fill_mask(self.moves, stop, mask)

@@ -55,6 +55,9 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     (8, 10)
     """
 
+    #: On the class, those that every slot starts with.
+    features: tuple[str, ...] = PUBLIC_FEATURES
+
     def __init__(
         self, env: gym.Env[Any, Any], size: int = 16, *, history: bool = True, shaping: bool = False
     ) -> None:

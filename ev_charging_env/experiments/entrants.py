@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import importlib.util
 import inspect
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -13,9 +12,10 @@ from typing import Any
 
 import gymnasium as gym
 
-from ..support.errors import InputError, MissingExtraError
+from ..support.errors import InputError
 from ..support.options import split_list
 from ..toolkit.agent import Agent
+from ..toolkit.bandit import Bandit
 from ..toolkit.trained import Trained, trained
 from .naming import find_agent
 from .snapshot import Snapshot
@@ -46,7 +46,20 @@ def _release() -> str:
 
 
 def _parameters(factory: Factory) -> set[str]:
-    return set(inspect.signature(factory).parameters)
+    """Return the names that a factory takes. Those of `Bandit` count if `**options` reach it."""
+    inner = getattr(factory, "func", factory)
+    if not (isinstance(inner, type) and issubclass(inner, Bandit)):
+        return set(inspect.signature(factory).parameters)
+    names: set[str] = set()
+    for kind in inner.__mro__:
+        if kind is not inner and names and kind.__module__.startswith("ev_charging_agents."):
+            break  # Subclasses of the built-in agents have never been given more than they name.
+        if "__init__" in vars(kind):
+            parameters = inspect.signature(vars(kind)["__init__"]).parameters.values()
+            names |= {parameter.name for parameter in parameters}
+            if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
+                break
+    return names
 
 
 def _with_horizon(factory: Factory, options: Mapping[str, Any], trips: int) -> dict[str, Any]:
@@ -77,9 +90,12 @@ def _enter(label: str, factory: Any, options: dict[str, Any], env: gym.Env[Any, 
     if not callable(factory) or inspect.isabstract(factory):
         raise InputError(f"{label} is not an agent: subclass Agent and write act().")
     inner = getattr(factory, "func", factory)
-    for module, extra in getattr(inner, "_extras", {}).items():
-        if importlib.util.find_spec(module) is None:  # Importing torch here would cost seconds.
-            raise MissingExtraError(module, extra)
+    if isinstance(inner, type) and issubclass(inner, Agent):
+        inner._check_requirements()
+        if issubclass(inner, Bandit) and all(
+            getattr(inner, name) is getattr(Bandit, name) for name in ("costs", "route", "act")
+        ):
+            raise InputError(f"{label} is not an agent yet: write costs().")
     try:
         inspect.signature(factory).bind(None, seed=0, **_with_horizon(factory, options, 1))
     except TypeError as error:

@@ -3,17 +3,18 @@
 import math
 import time
 from collections import Counter
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
 
 from ..envs.env import Info, trip_env
-from ..network.search import Planner
 from ..results.records import TRIP
-from ..stations.censored import prior_costs
+from ..stations.posterior import Posterior
 from ..support.errors import InputError
+from ..toolkit.planner import Planner
 
 
 class OutOfTrips(BaseException):
@@ -52,16 +53,14 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._charge_s += info["charge_time_s"]
 
     @cached_property
-    def _static(self) -> Planner:
-        task = self._inner.task
-        planner = Planner(task.stops)
-        planner.queue_s[:], planner.s_per_j[:] = prior_costs(task.prior, task.network.power_w)
-        return planner
+    def _static(self) -> Callable[[], list[int]]:
+        costs = Posterior(self._inner.prior, self._inner.network.power_w).mean()
+        return partial(Planner(self._inner).route, *costs)
 
     def _end_trip(self, arrived: bool) -> None:
         if self._inner.world_seed != self._world_seed:
             raise InputError("A run stays in one world, but the agent moved env.unwrapped.")
-        rest = [] if arrived else self._inner._rehearse(self._static.route(self._inner._stop))
+        rest = [] if arrived else self._inner._rehearse(self._static())
         for info in rest:
             self._count(info)
         spent_s = (self._drive_s, self._queue_s, self._charge_s)

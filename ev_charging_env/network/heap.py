@@ -18,43 +18,45 @@ def new_heap(n_items: int) -> Heap:
     return Heap(np.empty(n_items), np.empty(n_items, np.int32), np.full(n_items, -1, np.int32))
 
 
+# Unsigned indices spare Numba a check for negative ones at every access.
+_ONE = np.uint64(1)
+
+
 @kernel
 def push(heap: Heap, size: int, item: int, key: float) -> int:
     """Insert `item` or lower its key. Return the new size."""
     keys, items, slots = heap
-    slot = int(slots[item])
-    if slot < 0:
-        slot = size
-        size += 1
+    absent = slots[np.uint64(item)] < 0
+    slot = np.uint64(size if absent else slots[np.uint64(item)])
     while slot > 0:
-        parent = (slot - 1) >> 1
+        parent = (slot - _ONE) >> _ONE
         if keys[parent] <= key:
             break
         keys[slot], items[slot] = keys[parent], items[parent]
-        slots[items[slot]] = slot
+        slots[np.uint32(items[parent])] = slot
         slot = parent
-    keys[slot], items[slot], slots[item] = key, item, slot
-    return size
+    keys[slot], items[slot], slots[np.uint64(item)] = key, item, slot
+    return size + int(absent)
 
 
 @kernel
 def pop(heap: Heap, size: int) -> tuple[int, int]:
     """Remove the item with the least key. Return it and the new size."""
     keys, items, slots = heap
-    size -= 1
-    least, item, key = int(items[0]), items[size], keys[size]
-    slot, child = 0, 1
-    while child < size:
-        # Slot `size` still holds the moving item, so it is safe to compare with.
-        child += keys[child + 1] < keys[child]
+    last = np.uint64(size - 1)
+    least, item, key = int(items[0]), items[last], keys[last]
+    slot, child = np.uint64(0), _ONE
+    while child < last:
+        # Slot `last` still holds the moving item, so it is safe to compare with.
+        child += np.uint64(keys[child + _ONE] < keys[child])
         if keys[child] >= key:
             break
         keys[slot], items[slot] = keys[child], items[child]
-        slots[items[slot]] = slot
-        slot, child = child, 2 * child + 1
-    keys[slot], items[slot], slots[item] = key, item, slot
+        slots[np.uint32(items[child])] = slot
+        slot, child = child, child + child + _ONE
+    keys[slot], items[slot], slots[np.uint32(item)] = key, item, slot
     slots[least] = -1
-    return least, size
+    return least, size - 1
 
 
 @kernel

@@ -2,8 +2,11 @@
 
 The heuristic is the exact time to go at rated power with no queues. Each station's legs are
 tried in order of the least time that they can lose against that bound, and only while they
-could still beat the last route found. The search pauses when it needs the costs of a station
-that is not yet `known`, so a caller can leave most stations at a lower bound on their costs.
+could still beat the last route found. The search pauses when it needs a station that has
+`unknowns`, so a caller can leave most stations at a lower bound on their costs.
+
+On long trips that heuristic is loose, and a tighter bound from `bounds` rules stops out. It never
+orders them: many routes tie, and the order decides which of them an agent drives.
 """
 
 import functools
@@ -11,14 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Bools, Floats, Ints
+from ..support.arrays import Floats, Ints
 from ..support.compiled import kernel
+from .bounds import EarlierTimes
 from .heap import Heap, clear, new_heap, pop, push
 from .stops import Legs, Rules, StopGraph, arrival_level, charged_j, stop_s
 
 # Slots of Search.cursor.
-_START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH = range(6)
+_START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH, _WORK = range(7)
 _ROUNDING_S, _NO_BOUND_S = 1e-6, 1e300
+_MOST_GREEDY_LEGS = 1000
+_LARGE_NETWORK = 250_000  # legs; on a smaller one, a tighter bound does not repay its making
 
 
 class Search(NamedTuple):
@@ -26,9 +32,10 @@ class Search(NamedTuple):
     legs: Legs
     least_loss_s: Floats  # per leg
     lower_bound_s: Floats  # per stop
+    tight_bound_s: Floats  # per stop; it holds only for the costs that it was made for
     queue_s: Floats  # per station
     s_per_j: Floats  # per station
-    known: Bools  # per station
+    unknowns: Ints  # per station
     elapsed_s: Floats  # per stop, the time to beat: the best so far, or the most that could pay
     parent: Ints  # per stop; -1 after the start
     heap: Heap
@@ -86,13 +93,14 @@ def begin(search: Search, start: int, goal: int) -> None:
     cursor = search.cursor
     bound_s = _NO_BOUND_S
     if cursor[ROUTE_LENGTH] and cursor[_START] == start and cursor[_GOAL] == goal:
-        bound_s = (_last_route_s(search) + search.lower_bound_s[goal]) * (1 + 1e-12) + _ROUNDING_S
+        last_s = _last_route_s(search) + search.lower_bound_s[goal]
+        bound_s = min(last_s * (1 + 1e-12) + _ROUNDING_S, bound_s)
     clear(search.heap, cursor[_HEAP_SIZE])
     for stop in range(len(search.elapsed_s)):
         search.elapsed_s[stop] = bound_s - search.lower_bound_s[stop]
     cursor[_START], cursor[_GOAL], cursor[_STOP] = start, goal, -1
     cursor[_LEG] = search.legs.first[start // len(search.rules.levels_j)]
-    cursor[_HEAP_SIZE] = cursor[ROUTE_LENGTH] = 0
+    cursor[_HEAP_SIZE] = cursor[ROUTE_LENGTH] = cursor[_WORK] = 0
 
 
 @kernel
@@ -118,6 +126,16 @@ def _next_promising(
     """
     legs, levels_j = search.legs, search.rules.levels_j
     n_levels, held_j = np.uint64(len(levels_j)), levels_j[left]
+    if n_levels == 1:  # The same test, without the work on levels.
+        for leg in range(np.uint64(start), np.uint64(end)):
+            if search.least_loss_s[leg] > room_s:
+                break
+            head = np.uint32(legs.other[leg])
+            wait_s = search.queue_s[head] + legs.energy_j[leg] * search.s_per_j[head]
+            better = so_far_s + legs.time_s[leg] + wait_s < search.elapsed_s[head]
+            if better | (head == search.rules.destination):
+                return int(np.int64(leg))
+        return end
     for leg in range(np.uint64(start), np.uint64(end)):
         if search.least_loss_s[leg] > room_s:
             break
@@ -150,7 +168,7 @@ def resume(search: Search) -> int:
             if leg == end:
                 break
             head, energy_j = legs.other[leg], legs.energy_j[leg]
-            if not search.known[head]:
+            if search.unknowns[head]:
                 cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE] = via, leg, size
                 return int(head)
             level = arrival_level(rules, left, energy_j, head)
@@ -173,44 +191,94 @@ def resume(search: Search) -> int:
             _trace_route(search, goal)
             break
         leg = legs.first[via // n_levels]
+        cursor[_WORK] += legs.first[via // n_levels + 1] - leg
     cursor[_HEAP_SIZE] = size
     return -1
 
 
 @kernel
-def _search_all_known(search: Search, start: int, goal: int) -> None:
+def _greedy_route_s(search: Search, start: int, goal: int) -> float:
+    """Return the time of the route that always takes the leg that the tight bound likes best."""
+    rules, legs, n_levels = search.rules, search.legs, len(search.rules.levels_j)
+    stop, total_s = start, 0.0
+    for _ in range(_MOST_GREEDY_LEGS):
+        station, left = divmod(stop, n_levels)
+        best_s, taken_s = np.inf, np.inf
+        for leg in range(legs.first[station], legs.first[station + 1]):
+            head, energy_j = legs.other[leg], legs.energy_j[leg]
+            if energy_j <= rules.levels_j[left]:
+                for level in range(arrival_level(rules, left, energy_j, head), n_levels):
+                    needed_j = charged_j(rules, left, energy_j, level)
+                    leg_s = legs.time_s[leg] + stop_s(
+                        rules, head, needed_j, search.queue_s, search.s_per_j
+                    )
+                    if leg_s + search.tight_bound_s[head * n_levels + level] < best_s:
+                        stop, taken_s = head * n_levels + level, leg_s
+                        best_s = leg_s + search.tight_bound_s[stop]
+        total_s += taken_s
+        if stop == goal or total_s == np.inf:
+            return total_s
+    return np.inf
+
+
+@kernel
+def _search_all_known(search: Search, start: int, goal: int, tight: bool) -> None:
+    search.unknowns[:] = 0
     begin(search, start, goal)
+    if tight:
+        bound_s = min(search.elapsed_s[goal], _greedy_route_s(search, start, goal))
+        bound_s = bound_s * (1 + 1e-9) + _ROUNDING_S
+        for stop in range(len(search.elapsed_s)):
+            search.elapsed_s[stop] = min(
+                search.elapsed_s[stop], bound_s - search.tight_bound_s[stop]
+            )
     resume(search)
 
 
-class Planner:
-    """Finds fastest routes at the station costs in `queue_s` and `s_per_j`.
+class Router:
+    """Finds fastest routes at the `costs` of the moment: rows of queue times and of s/J.
 
     Queue times must not be negative, and no station may charge faster than its rated power.
     """
 
-    def __init__(self, graph: StopGraph) -> None:
-        self.graph = graph
-        n_stations, n_stops = graph.network.n_stations, graph.n_stops
-        self.queue_s = np.zeros(n_stations)
-        self.s_per_j = 1 / graph.network.power_w
-        self.search = Search(
+    def __init__(self, graph: StopGraph, costs: Floats) -> None:
+        self.graph, self._costs = graph, costs
+        self._earlier: EarlierTimes | None = None
+        self._wasted = 0  # legs tried since `_earlier` was exact
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Router, (self.graph, self._costs)  # A copy of `search` would not view its costs.
+
+    @functools.cached_property
+    def search(self) -> Search:
+        graph, n_stops = self.graph, self.graph.n_stops
+        return Search(
             graph.rules,
             *_legs_by_least_loss(graph),
             lower_bound_s=graph.lower_bound_s,
-            queue_s=self.queue_s,
-            s_per_j=self.s_per_j,
-            known=np.ones(n_stations, bool),
+            tight_bound_s=np.empty(n_stops),
+            queue_s=self._costs[0],
+            s_per_j=self._costs[1],
+            unknowns=np.zeros(graph.network.n_stations, np.int8),
             elapsed_s=np.empty(n_stops),
             parent=np.empty(n_stops, np.int64),
             heap=new_heap(n_stops),
             route=np.empty(n_stops, np.int64),
-            cursor=np.zeros(6, np.int64),
+            cursor=np.zeros(7, np.int64),
         )
 
-    def route(self, start: int, goal: int | None = None) -> list[int]:
-        """Return the stops after `start` on the way to `goal`, by default the destination."""
-        _search_all_known(self.search, start, self.graph.goal if goal is None else goal)
+    def route(self, start: int, goal: int) -> list[int]:
+        """Return the stops after `start` on the way to `goal`, or none if there is no way."""
+        search, graph = self.search, self.graph
+        if whole_trip := goal == graph.goal:
+            # Once searches have cost as much as an exact time to go would, get a new one.
+            if self._wasted > search.legs.other.size * graph.n_levels / 2:
+                self._earlier, self._wasted = EarlierTimes(graph, self._costs), 0
+            if self._earlier:
+                self._earlier.fill_bound(self._costs, start, search.tight_bound_s)
+        _search_all_known(search, start, goal, whole_trip and self._earlier is not None)
+        if whole_trip and graph.network.n_legs > _LARGE_NETWORK:
+            self._wasted += search.cursor[_WORK]
         return self.last_route()
 
     def last_route(self) -> list[int]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, row_starts
+from ..support.arrays import Floats, Ints, frozen, row_starts
 from ..support.compiled import kernel
 from .graph import Network
 from .heap import Heap, new_heap, pop, push
@@ -78,7 +78,21 @@ def _search_back(
             if total_s < charging_s[stop - 1]:
                 charging_s[stop - 1] = total_s
                 size = push(heap, size, stop - 1, total_s)
-        for leg in range(legs_in.first[station], legs_in.first[station + 1]):
+        first, end = np.uint64(legs_in.first[station]), np.uint64(legs_in.first[station + 1])
+        if n_levels == 1 and stop != goal:  # The same as below, without the work on levels.
+            station_queue_s, station_s_per_j, on_s = (
+                queue_s[station],
+                s_per_j[station],
+                charging_s[stop],
+            )
+            for leg in range(first, end):
+                wait_s = station_queue_s + legs_in.energy_j[leg] * station_s_per_j
+                total_s, tail = legs_in.time_s[leg] + wait_s + on_s, np.uint32(legs_in.other[leg])
+                if total_s < charging_s[tail]:
+                    leaving_s[tail] = charging_s[tail] = total_s
+                    size = push(heap, size, int(np.int64(tail)), total_s)
+            continue
+        for leg in range(first, end):
             energy_j = legs_in.energy_j[leg]
             for left in range(n_levels - 1, -1, -1):
                 if levels_j[left] < energy_j:
@@ -96,6 +110,34 @@ def _search_back(
                     if total_s < charging_s[before]:
                         charging_s[before] = total_s
                         size = push(heap, size, before, total_s)
+
+
+@kernel
+def _search_forward(
+    rules: Rules, legs: Legs, queue_s: Floats, s_per_j: Floats, heap: Heap, start: int, out: Floats
+) -> None:
+    levels_j, n_levels = rules.levels_j, len(rules.levels_j)
+    stop, so_far_s, size = start, 0.0, 0  # The start has no label: a route may return to charge.
+    while True:
+        station, left = divmod(stop, n_levels)
+        for leg in range(legs.first[station], legs.first[station + 1]):
+            head, energy_j = legs.other[leg], legs.energy_j[leg]
+            if energy_j <= levels_j[left]:
+                level = arrival_level(rules, left, energy_j, head)
+                wait_s = stop_s(
+                    rules, head, charged_j(rules, left, energy_j, level), queue_s, s_per_j
+                )
+                total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
+                if total_s < out[after]:
+                    out[after], size = total_s, push(heap, size, after, total_s)
+        if left + 1 < n_levels and so_far_s == out[stop]:
+            total_s = so_far_s + (levels_j[left + 1] - levels_j[left]) * s_per_j[station]
+            if total_s < out[stop + 1]:
+                out[stop + 1], size = total_s, push(heap, size, stop + 1, total_s)
+        if size == 0:
+            return
+        stop, size = pop(heap, size)
+        so_far_s = out[stop]
 
 
 class StopGraph:
@@ -118,7 +160,10 @@ class StopGraph:
         used = np.flatnonzero(network.tail != destination)
         self.legs_in = self._legs(used[np.argsort(network.head[used], kind="stable")], True)
         no_queues = np.zeros(network.n_stations)
-        leaving_s, self.lower_bound_s = self._times_to_go(no_queues, 1 / network.power_w)
+        self.rated_s_per_j = 1 / network.power_w
+        self.most_j = np.full(network.n_stations, levels_j[-1])  # that a stop can charge
+        self._on_the_way: dict[int, Ints] = {}
+        leaving_s, self.lower_bound_s = self.times_to_go(no_queues, self.rated_s_per_j)
         #: Per station, the lowest level from which the destination can be reached, or `n_levels`.
         self.lowest_level = np.isinf(leaving_s).reshape(-1, self.n_levels).sum(axis=1)
         self.legs = self._legs(used[self.lowest_level[network.head[used]] < self.n_levels], False)
@@ -136,7 +181,7 @@ class StopGraph:
         """Return the stop at `station` with a full battery."""
         return (station + 1) * self.n_levels - 1
 
-    def _times_to_go(self, queue_s: Floats, s_per_j: Floats) -> tuple[Floats, Floats]:
+    def times_to_go(self, queue_s: Floats, s_per_j: Floats) -> tuple[Floats, Floats]:
         """Return the best times from each stop: leaving at once, and if it may charge on."""
         leaving_s, charging_s = np.full((2, self.n_stops), np.inf)
         heap = new_heap(self.n_stops)
@@ -148,7 +193,26 @@ class StopGraph:
 
     def time_to_go_s(self, queue_s: Floats, s_per_j: Floats) -> Floats:
         """Return the best time from each stop to the destination, at these station costs."""
-        return self._times_to_go(queue_s, s_per_j)[0]
+        return self.times_to_go(queue_s, s_per_j)[0]
+
+    def time_through_s(self, queue_s: Floats, s_per_j: Floats, start: int) -> Floats:
+        """Return the best time from `start` to the destination by way of each stop."""
+        reached_s = np.full(self.n_stops, np.inf)
+        _search_forward(
+            self.rules, self.legs, queue_s, s_per_j, new_heap(self.n_stops), start, reached_s
+        )
+        reached_s[start] = 0.0
+        return np.add(reached_s, self.time_to_go_s(queue_s, s_per_j), out=reached_s)
+
+    def on_the_way(self, origin: int) -> Ints:
+        """Return the stations, other than its ends, that a trip from `origin` can stop at."""
+        if origin not in self._on_the_way:
+            network, destination = self.network, self.rules.destination
+            found = network.reachable(origin, network.tail != destination)
+            found[[origin, destination]] = False
+            stations = np.flatnonzero(found & (self.lowest_level < self.n_levels))
+            self._on_the_way[origin] = frozen(stations, np.int32)
+        return self._on_the_way[origin]
 
 
 @functools.lru_cache(maxsize=4)

@@ -21,7 +21,8 @@ FORMAT_VERSION = 1
 _RULES = 2  # Since these, `static` finishes unfinished trips, and every agent is trained.
 _PACKAGES = ("ev-charging-env", "gymnasium", "numba", "numpy", "scipy")
 _RL_PACKAGES = ("torch", "stable-baselines3", "sb3-contrib")
-_OUTPUTS = ("trips.csv", "summary.*", "timings.csv", "regret.png", "report.html", "failures.txt")
+_OUTPUTS: tuple[str, ...] = ("trips.csv", "summary.*", "timings.csv", "report.html", "failures.txt")
+_OUTPUTS += ("regret.png", "exploration.png")
 
 
 def _versions() -> dict[str, str]:

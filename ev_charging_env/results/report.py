@@ -61,18 +61,20 @@ def first_legs(results: Results, agent: str) -> Any:
 
 
 def write_comparison(results: Results, scenario: Scenario) -> None:
-    """Write `regret.png` and `report.html` into the result folder."""
+    """Write `regret.png`, `exploration.png` and `report.html` into the result folder."""
     sections: list[Table | Picture] = [*results._scoreboards(timed=True, named=False)]
     if sections:
         regret = png(regret_figure({scenario.title: results}))
         write_bytes(results.folder / "regret.png", regret)
         panels = {agent: (first_legs(results, agent), True) for agent in results.summary["agent"]}
+        exploration = png(exploration_figure(scenario, panels))
+        write_bytes(results.folder / "exploration.png", exploration)
         sections += [
             Picture("Regret, trip by trip", regret),
             Picture("Where the time went", png(time_figure(results))),
             Picture(
                 "Where each agent drove in its first world",
-                png(exploration_figure(scenario, panels)),
+                exploration,
                 EXPLORATION_NOTE,
             ),
         ]

@@ -13,9 +13,8 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints
 from ..support.compiled import kernel
-from .posterior import FLOOR_READINGS, GAMMA, LOG_PI, XI, Posterior
+from .conjugate import FLOOR_READINGS, GAMMA, LOG_PI, XI
 from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
-from .prior import Prior
 
 _NEGLIGIBLE_LOG_WEIGHT = -12.0
 
@@ -55,25 +54,32 @@ def _grid() -> _Grid:
 
 
 @kernel
+def _fill_log_weights(grid: _Grid, row: Floats, rated_w: float, out: Floats) -> float:
+    """Return the highest."""
+    unit = DEFICIT_UNIT_W / rated_w
+    log_product, total = row[LOG_PI] + row[XI] * math.log(unit), row[GAMMA] * unit
+    count, floors = row[XI], row[FLOOR_READINGS]
+    for cell in range(len(out)):
+        out[cell] = (
+            grid.log_area[cell]
+            + grid.shape[cell] * log_product
+            - grid.rate[cell] * total
+            + grid.log_normaliser[cell] * count
+            + grid.log_floor_chance[cell] * floors
+        )
+    a = b = c = d = -np.inf  # Four at a time, so that each need not wait for the last.
+    for cell in range(0, len(out), 4):
+        a, b = max(a, out[cell]), max(b, out[cell + 1])
+        c, d = max(c, out[cell + 2]), max(d, out[cell + 3])
+    return max(a, b, c, d)
+
+
+@kernel
 def _sum_moments(
     grid: _Grid, table: Floats, rated_w: Floats, stations: Ints, scratch: Floats, out: Floats
 ) -> None:
     for index, station in enumerate(stations):
-        row, unit = table[station], DEFICIT_UNIT_W / rated_w[station]
-        log_product, total = row[LOG_PI] + row[XI] * math.log(unit), row[GAMMA] * unit
-        count, floors = row[XI], row[FLOOR_READINGS]
-        for cell in range(len(scratch)):
-            scratch[cell] = (
-                grid.log_area[cell]
-                + grid.shape[cell] * log_product
-                - grid.rate[cell] * total
-                + grid.log_normaliser[cell] * count
-                + grid.log_floor_chance[cell] * floors
-            )
-        peak = -np.inf
-        for cell in range(len(scratch)):
-            if scratch[cell] > peak:
-                peak = scratch[cell]
+        peak = _fill_log_weights(grid, table[station], rated_w[station], scratch)
         mass = first = second = 0.0
         for cell in range(len(scratch)):
             if scratch[cell] - peak > _NEGLIGIBLE_LOG_WEIGHT:
@@ -85,19 +91,30 @@ def _sum_moments(
         out[1, index] = math.sqrt(max(second / mass - (first / mass) ** 2, 0.0))
 
 
-def slowdown_moments(posterior: Posterior, stations: Ints) -> Floats:
+def slowdown_moments(table: Floats, rated_w: Floats, stations: Ints) -> Floats:
     """Return two rows: the posterior mean and standard deviation of E[rated power / power]."""
     grid, copy_of = _grid(), np.arange(len(stations))
     if len(stations) > 256:  # So many are mostly unvisited, and alike.
-        states = np.c_[posterior.table[stations], posterior.rated_w[stations]]
+        states = np.c_[table[stations], rated_w[stations]]
         _, distinct, copy_of = np.unique(states, True, True, axis=0)
         stations = stations[distinct]
     moments, scratch = np.empty((2, len(stations))), np.empty(grid.shape.size)
-    _sum_moments(grid, posterior.table, posterior.rated_w, stations, scratch, moments)
+    _sum_moments(grid, table, rated_w, stations, scratch, moments)
     return moments[:, copy_of.ravel()]
 
 
-def prior_costs(prior: Prior, rated_w: Floats) -> tuple[Floats, Floats]:
-    """Return each station's expected queue time and seconds per joule before any visit."""
-    mean_slowdown = slowdown_moments(Posterior(prior, rated_w), np.arange(len(rated_w)))[0]
-    return np.full(len(rated_w), prior.mean_queue_s), np.maximum(mean_slowdown, 1) / rated_w
+class Slowdowns:
+    """One station's posterior of E[rated power / power]."""
+
+    def __init__(self, row: Floats, rated_w: float) -> None:
+        grid, log_weights = _grid(), np.empty(_grid().shape.size)
+        log_weights -= _fill_log_weights(grid, row, rated_w, log_weights)
+        cells = np.flatnonzero(log_weights > _NEGLIGIBLE_LOG_WEIGHT)
+        cells = cells[np.argsort(grid.slowdown[cells])]
+        weights, self._values = np.exp(log_weights[cells]), grid.slowdown[cells]
+        self._levels = (weights.cumsum() - weights / 2) / weights.sum()
+        log_density = log_weights - grid.log_area - np.log(grid.rate)  # of the shape and the rate
+        self.mode = float(grid.slowdown[log_density.argmax()])
+
+    def quantile(self, level: float) -> float:
+        return float(np.interp(level, self._levels, self._values))

@@ -3,6 +3,7 @@
 A key is a 64-bit integer. Each draw returns the key for the next one (SplitMix64).
 """
 
+import copy
 import hashlib
 import math
 
@@ -68,3 +69,27 @@ def gamma(key: int, shape: float) -> tuple[int, float]:
             sure = u < 1 - 0.0331 * x**4
             if sure or math.log(u) < x * x / 2 + centre * (1 - cube + math.log(cube)):
                 return key, centre * cube * boost
+
+
+class Draws:
+    """Uniform random numbers that are the same on every machine and under every NumPy.
+
+    They follow from an agent's seed. Each further number, such as that of a trip, gives a stream
+    of its own.
+
+    >>> round(Draws(seed=0).uniform(), 3) == round(Draws(seed=0).stream(1).uniform(), 3)
+    False
+    """
+
+    def __init__(self, seed: int) -> None:
+        self._key = root_key("agent", seed)
+
+    def stream(self, number: int) -> "Draws":
+        other = copy.copy(self)
+        other._key = subkey(self._key, number, 0)
+        return other
+
+    def uniform(self) -> float:
+        """Draw from the open interval (0, 1)."""
+        self._key, value = uniform(self._key)
+        return value

@@ -54,6 +54,7 @@ def check_number(
 
 
 def check_count(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` if it is a whole number from `low` to `high`, or else raise `InputError`."""
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if whole and low <= int(value) <= high:  # type: ignore[call-overload]
         return int(value)  # type: ignore[call-overload,no-any-return]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
@@ -9,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..support.arrays import Ints
-from ..support.errors import check_count
+from ..support.errors import MissingExtraError, check_count
 
 
 class Agent(ABC):
@@ -23,13 +24,20 @@ class Agent(ABC):
     that it is given, whatever it wraps around it.
     """
 
-    #: Modules that the agent needs, and the extra of this package that installs each.
-    _extras: ClassVar[dict[str, str]] = {}
+    #: Optional modules that the agent needs, and the extra of this package that installs each.
+    requires: ClassVar[dict[str, str]] = {}
     _observation: Any = None  # where `learn` left off
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
+        self._check_requirements()
         self.env = env
         self.seed = check_count("seed", seed)
+
+    @classmethod
+    def _check_requirements(cls) -> None:
+        for module, extra in cls.requires.items():
+            if importlib.util.find_spec(module) is None:  # Importing torch would cost seconds.
+                raise MissingExtraError(module, extra)
 
     @abstractmethod
     def act(self, observation: Any) -> int:

@@ -11,8 +11,9 @@ import math
 
 import numpy as np
 
-from ev_charging_env.support.arrays import Floats
-from ev_charging_env.support.compiled import kernel
+from ..support.arrays import Floats
+from ..support.compiled import kernel
+from .conjugate import QUEUE_RATE_S, QUEUE_SHAPE
 
 _N_HORIZONS = 21  # 1, 2, 4, ...
 _N_VISITS, _LOOKAHEAD = 64, 400
@@ -71,3 +72,26 @@ def index_share(table: Floats, prior_shape: float, visits: float, log2_horizon: 
     left = table[row, column] + down * (table[row + 1, column] - table[row, column])
     right = table[row, column + 1] + down * (table[row + 1, column + 1] - table[row, column + 1])
     return float(1 - shrink * (1 - left - across * (right - left)))
+
+
+@kernel
+def fill_indices(
+    slowdowns: Floats,
+    table: Floats,
+    rated_w: Floats,
+    indices: Floats,
+    prior_shape: float,
+    log2_horizon: float,
+    power_optimism: float,
+    out: Floats,
+) -> None:
+    unvisited = index_share(indices, prior_shape, 0.0, log2_horizon)
+    unvisited_deviations = -power_optimism * math.log(unvisited) * math.sqrt(prior_shape)
+    for station in range(len(rated_w)):
+        shape, share, deviations = table[station, QUEUE_SHAPE], unvisited, unvisited_deviations
+        if shape > prior_shape:
+            share = index_share(indices, prior_shape, shape - prior_shape, log2_horizon)
+            deviations = -power_optimism * math.log(share) * math.sqrt(shape)
+        out[0, station] = share * table[station, QUEUE_RATE_S] / (shape - 1)
+        slowdown = slowdowns[0, station] - deviations * slowdowns[1, station]
+        out[1, station] = max(slowdown, 1.0) / rated_w[station]

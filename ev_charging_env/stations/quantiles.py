@@ -1,8 +1,8 @@
-"""Upper quantiles of the gamma distribution, for many shapes at one level."""
+"""Quantiles of the gamma distribution, for many shapes at one level."""
 
 import math
 
-from ev_charging_env.support.compiled import kernel
+from ..support.compiled import kernel
 
 
 @kernel
@@ -19,7 +19,7 @@ def _cdf_and_density(shape: float, x: float) -> tuple[float, float]:
 
 @kernel
 def gamma_quantile(shape: float, level: float, z: float) -> float:
-    """Return the quantile of Gamma(shape, 1) at a `level` of at least 1/2, to seven digits.
+    """Return the quantile of Gamma(shape, 1) at this `level`, to seven digits.
 
     `z` is the standard normal quantile at that level.
     """
@@ -33,7 +33,7 @@ def gamma_quantile(shape: float, level: float, z: float) -> float:
     x = x / root + (z2 - 1) / 3 + z * root + shape
     if shape > 6 + 1.5 * z2:
         return x
-    if shape < 1:  # The expansion is no guide; start under the quantile.
+    if shape < 1 or z < 0:  # The expansion is no guide; start under the quantile.
         x = math.exp((math.log(level) + math.lgamma(shape + 1)) / shape)
     for _ in range(100):
         if x < 1e-290:

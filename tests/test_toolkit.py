@@ -1,0 +1,205 @@
+"""The planner against networkx, and bandits written as a user would write them."""
+
+import copy
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import drive, make, plain_stop_graph, random_scenario, routes
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from ev_charging_env import Bandit, History, InputError, Planner, Posterior, Prior, compare, trained
+from ev_charging_env.envs.registration import env_ids
+from ev_charging_env.network import search
+
+LEVELS = st.sampled_from([None, 2, 4, [0.3, 0.35, 0.9]])
+
+
+class LowerBound(Bandit):
+    def costs(self):
+        seen = self.history
+        doubt_s = 1200 * np.sqrt(np.log(self.trip + 1) / np.maximum(seen.visits, 1))
+        return seen.mean_queue_s - doubt_s, seen.mean_s_per_j
+
+
+class Thompson(Bandit):
+    def costs(self):
+        return self.posterior.sample()
+
+
+class Jittery(Bandit):
+    def __init__(self, env, seed=0, width_s=900, **options):
+        super().__init__(env, seed, **options)
+        self.width_s = width_s
+
+    def costs(self):
+        seen = self.history
+        return self.rng.normal(seen.mean_queue_s, self.width_s / (1 + seen.visits)), 0
+
+
+@given(st.integers(0, 10**6), LEVELS, st.booleans())
+def test_the_planner_equals_networkx(seed, levels, last_charge):
+    options = {"charge_levels": levels, "charge_at_destination": last_charge}
+    env = make("Custom", scenario=random_scenario(seed), **options)
+    planner, rng, k = Planner(env), np.random.RandomState(seed), len(env.unwrapped.charge_levels)
+    rated = 1 / env.unwrapped.network.power_w
+    for _ in range(3):
+        given = rng.normal(600, 600, 10), rng.choice([0.5, 1, 1.3, 2], 10) * rated
+        given[seed % 2][shut := rng.randint(1, 8)] = np.inf
+        costs = np.maximum(given[0], 0), np.maximum(given[1], rated)
+        graph, start, goal = plain_stop_graph(env, *np.where(np.isinf(costs), 0, costs))
+        graph.remove_edges_from([(a, b) for a, b in graph.edges if b // k == shut])
+        to_go = nx.shortest_path_length(graph, target=goal, weight="weight")
+        expected = [to_go.get(station * k + k - 1, np.inf) for station in range(10)]
+        assert planner.time_to_go(*given) == pytest.approx(expected)
+        if start not in to_go:
+            with pytest.raises(InputError, match="no route from station 0"):
+                planner.route(*given)
+            continue
+        so_far = nx.single_source_dijkstra_path_length(graph, start)
+        through = [so_far.get(stop, np.inf) + to_go.get(stop, np.inf) for stop in range(10 * k)]
+        slack_s = np.reshape(through, (10, k)).min(axis=1) - to_go[start]
+        assert planner.slack_s(*given) == pytest.approx(slack_s, abs=1e-5)
+        for station in [0, *np.flatnonzero(np.isfinite(expected)), 0]:
+            path = [station * k + k - 1, *planner.route(*given, start=station)]
+            assert nx.path_weight(graph, path, "weight") == pytest.approx(expected[station])
+            if station not in (0, 8) and path[0] in so_far:
+                detour = [start, *planner.route(*given, via=station)]
+                assert nx.path_weight(graph, detour, "weight") == pytest.approx(through[path[0]])
+
+
+@given(st.integers(0, 10**6), LEVELS)
+def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
+    env = make("Custom", scenario=random_scenario(seed, size=25), charge_levels=levels)
+    planner, rng = Planner(env), np.random.RandomState(seed)
+    queue_s, slowdown = rng.exponential(3000, 26), rng.uniform(1, 2, 26)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_LARGE_NETWORK", 0)
+        for _ in range(12):
+            queue_s *= rng.choice([1, 0.99]) * np.where(rng.rand(26) < 0.1, 2 * rng.rand(26), 1)
+            slowdown = np.where(rng.rand(26) < 0.1, rng.uniform(1, 2, 26), slowdown)
+            costs = queue_s, slowdown / env.unwrapped.network.power_w
+            graph, start, goal = plain_stop_graph(env, *costs)
+            time_s = nx.path_weight(graph, [start, *planner.route(*costs)], "weight")
+            assert time_s == pytest.approx(nx.dijkstra_path_length(graph, start, goal))
+
+
+def test_the_planner_starts_where_the_vehicle_is():
+    env = make(charge_levels=4, on_masked="raise")
+    env.reset(seed=0)
+    whole = (planner := Planner(env)).route(900, 0)
+    observation = env.step(whole[0])[0]
+    for start in (None, observation, observation["station"]):
+        assert planner.route(900, 0, start) == whole[1:]
+
+
+@pytest.mark.parametrize("kind", [LowerBound, Thompson, Jittery])
+@pytest.mark.parametrize("env_id", env_ids())
+def test_a_users_bandit_drives_exploits_and_is_saved_on_every_id(kind, env_id, tmp_path):
+    def fresh():
+        name = env_id.split("-")[1]
+        return make(name, on_masked="raise", **({"scenario": "Toy"} if name == "Custom" else {}))
+
+    agent = kind(fresh(), 3, *[77] * (kind is Jittery), forgetting=0.01)
+    drive(agent.env, agent, 6)
+    agent.save(tmp_path / "agent")
+    loaded, copied = kind.load(tmp_path / "agent", fresh()), copy.deepcopy(agent)
+    observation, info = agent.env.reset()
+    assert info["action_mask"][agent.exploit(observation)]
+    first, *others = (routes(drive(each.env, each, 6)) for each in (agent, loaded, copied))
+    assert others == [first, first]
+
+
+def test_a_users_thompson_is_ours_and_options_reach_a_subclass():
+    class Unpacked(Bandit):
+        def costs(self):
+            queue_s, s_per_j = self.posterior.sample()
+            return queue_s, s_per_j
+
+    class Checking(Jittery):
+        def costs(self):
+            assert (self.horizon, self.forgetting) == (40, 0.01)
+            return 0, 0
+
+    options = {"trips": 40, "worlds": 1, "jobs": 1, "agent_options": {"forgetting": 0.01}}
+    summary = compare("Norway", [Thompson, Unpacked, "thompson", Checking], **options).summary
+    assert summary["regret_mean_s"].duplicated().tolist() == [False, True, True, False]
+
+
+def test_a_trained_bandit_plans_for_the_trip_that_it_is_scored_on():
+    agent = trained(Thompson(make("Sweden1")).learn(50))
+    assert not compare("Sweden2", [agent], trips=2, worlds=1, jobs=1).summary["redirected_share"][0]
+
+
+def test_an_argument_that_a_file_cannot_hold_is_asked_for(tmp_path):
+    Jittery(make(), width_s=np.ones(20)).save(tmp_path / "agent")
+    with pytest.raises(InputError, match="'width_s'; give it to load"):
+        Jittery.load(tmp_path / "agent", make())
+    assert Jittery.load(tmp_path / "agent", make(), width_s=5).width_s == 5
+
+
+@pytest.mark.parametrize(
+    ("costs", "message"),
+    [
+        ((np.where(np.arange(20) == 7, np.nan, 0), 0), r"Mine gave queue_s NaN at station 7 \(\w"),
+        ((0, np.nan), "Mine gave s_per_j NaN at station 0"),
+        ((np.zeros(19), 0), r"Mine gave queue_s the shape \(19,\).*20 stations"),
+        ((0, np.zeros((20, 1))), r"Mine gave s_per_j the shape \(20, 1\)"),
+        ((None, 0), "Mine gave queue_s None"),
+        (np.zeros(20), r"Mine must return \(queue_s, s_per_j\)"),
+        (None, r"Mine must return \(queue_s, s_per_j\)"),
+        ((np.inf, 0), "Mine has no route.*shut out 20 stations"),
+    ],
+)
+def test_bad_costs_are_named(costs, message):
+    with pytest.raises(InputError, match=message):
+        type("Mine", (Bandit,), {"costs": lambda self: costs})(make()).drive(1)
+
+
+@given(
+    st.lists(st.tuples(st.floats(0, 1e5), st.sampled_from([0, 0.5, 0.7, 1])), max_size=20),
+    st.sampled_from([0, 0.1]),
+)
+def test_history_holds_weighted_means_and_deviations(stops, forgetting):
+    history = History([50e3, 100e3])
+    for stop in stops:
+        history.forget(forgetting)
+        history.observe(1, *stop)
+    weights = (1 - forgetting) ** np.arange(len(stops))[::-1]
+    queues_s, shares = np.reshape(stops, (-1, 2)).T
+
+    def moments(values, weights, unseen):
+        if not len(values):
+            return unseen, 0
+        mean = np.average(values, weights=weights)
+        return mean, np.average((values - mean) ** 2, weights=weights) ** 0.5
+
+    assert history.visits == pytest.approx([0, weights.sum()])
+    found = history.mean_queue_s[1], history.std_queue_s[1]
+    assert found == pytest.approx(moments(queues_s, weights, 0), abs=1e-6)
+    expected = moments(1 / (shares[shares > 0] * 100e3), weights[shares > 0], 1e-5)
+    assert (history.mean_s_per_j[1], history.std_s_per_j[1]) == pytest.approx(expected)
+    assert (history.mean_queue_s[0], history.mean_s_per_j[0]) == (0, 1 / 50e3)
+
+
+@pytest.mark.parametrize("floor_is_bound", [False, True])
+def test_samples_quantiles_and_means_are_of_one_posterior(floor_is_bound):
+    posterior = Posterior(Prior(), [150e3, 50e3], floor_is_bound)
+    for queue_s, share in ((100, 0.5), (2000, 0.8), (500, 0.5), (50, 0.6)):
+        posterior.observe(1, queue_s, share)
+    truth = stats.invgamma(6, scale=2400 + 2650)
+    held, twin = posterior.sample(), copy.deepcopy(posterior)
+    queues_s, s_per_j = np.array([posterior.sample() for _ in range(3000)])[:, :, 1].T
+    assert stats.kstest(queues_s, truth.cdf).pvalue > 1e-3
+    assert posterior.mean()[1][1] == pytest.approx(s_per_j.mean(), abs=4 * stats.sem(s_per_j))
+    assert posterior.std_s_per_j()[1] == pytest.approx(s_per_j.std(), rel=0.06)
+    for level in (1e-6, 0.1, 0.5, 0.9, 1 - 1e-6):
+        assert posterior.quantile(level)[0][1] == pytest.approx(truth.ppf(level), rel=1e-6)
+        assert np.mean(s_per_j < posterior.quantile(level)[1][1]) == pytest.approx(level, abs=0.05)
+    assert posterior.quantile(0.1)[1][1] < posterior.mode()[1][1] < posterior.quantile(0.9)[1][1]
+    posterior.observe(1, 1e6, 1.0)  # A sample that is unpacked late is still of its own time.
+    posterior.mean()
+    twin._draws = 0
+    assert np.array_equal(held, twin.sample())
