@@ -50,8 +50,8 @@ class Copier(cloudpickle.Pickler):  # type: ignore[misc]
             self.met.add(thing.__name__)
         elif kind is CodeType:
             self.met.update(name for name in thing.co_names if name in sys.modules)
-            parts = (thing.co_filename if a == "<dynamic-code>" else a for a in reduced[1])
-            return reduced[0], tuple(parts)  # Tracebacks should name the file.
+            create, parts = self.dispatch_table[CodeType](thing)  # Tracebacks should name the file.
+            return create, tuple(thing.co_filename if p == "<dynamic-code>" else p for p in parts)
         elif kind.__name__ == "VecNormalize":  # Its own copy lacks this, and recurses without end.
             create, arguments, state, *rest = thing.__reduce_ex__(4)
             return create, arguments, state | {"class_attributes": {}}, *rest

@@ -202,7 +202,8 @@ class StopGraph:
             self.rules, self.legs, queue_s, s_per_j, new_heap(self.n_stops), start, reached_s
         )
         reached_s[start] = 0.0
-        return np.add(reached_s, self.time_to_go_s(queue_s, s_per_j), out=reached_s)
+        reached_s += self.time_to_go_s(queue_s, s_per_j)
+        return reached_s
 
     def on_the_way(self, origin: int) -> Ints:
         """Return the stations, other than its ends, that a trip from `origin` can stop at."""
