@@ -12,7 +12,7 @@ import osmium
 from common import RESULTS, in_new_process, seconds, table
 
 from ev_charging_env import Vehicle
-from ev_charging_env.ingest.readers import read_roads
+from ev_charging_env.ingest.chargers.reading import read_roads
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
 from ev_charging_env.support.arrays import Ints

@@ -11,7 +11,7 @@ import pytest
 from maps import ENDS, write_country
 
 from ev_charging_env import InputError, build_scenario
-from ev_charging_env.ingest import geofabrik, web
+from ev_charging_env.ingest.downloads import geofabrik, web
 
 KEY = "not-a-real-key"
 LATEST, DATED = "/europe/sweden-latest.osm.pbf", "/europe/sweden-260101.osm.pbf"

@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ev_charging_env import InputError, Network, Scenario, load_scenario
-from ev_charging_env.ingest.road_table import read_road_table
+from ev_charging_env.ingest.roads.table import read_road_table
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
 

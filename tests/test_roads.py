@@ -11,9 +11,9 @@ from maps import END_FLAGS, ENDS, STEP_M, osm_xml, write_country
 from scipy.sparse.csgraph import dijkstra
 
 from ev_charging_env import InputError, Scenario, Vehicle, build_scenario, compare, load_scenario
-from ev_charging_env.ingest import osm_file
-from ev_charging_env.ingest.readers import read_roads
-from ev_charging_env.ingest.road_graphs import roads_from_graph
+from ev_charging_env.ingest.chargers.reading import read_roads
+from ev_charging_env.ingest.roads import osm_file
+from ev_charging_env.ingest.roads.graphs import roads_from_graph
 from ev_charging_env.network.geo import nearest
 
 TRUCK = Vehicle()

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ev_charging_env import InputError
-from ev_charging_env.ingest.cleaning import clean
-from ev_charging_env.ingest.readers import read_stations
-from ev_charging_env.ingest.station_table import TableOptions
+from ev_charging_env.ingest.chargers.cleaning import clean
+from ev_charging_env.ingest.chargers.reading import read_stations
+from ev_charging_env.ingest.chargers.tables import TableOptions
 from ev_charging_env.tabular import quantities, text
 
 EXPECTED = [(59.5, 18.25, 50e3, "Åby"), (60.125, 17.5, 22.5e3, "Sjö, norr")]

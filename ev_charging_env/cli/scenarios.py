@@ -134,9 +134,9 @@ def stations(
     encoding: Encoding = None,
 ) -> None:
     """Print a cleaned station list as CSV, and what was dropped on standard error."""
-    from ..ingest.cleaning import clean
-    from ..ingest.readers import read_stations
-    from ..ingest.station_table import TableOptions
+    from ..ingest.chargers.cleaning import clean
+    from ..ingest.chargers.reading import read_stations
+    from ..ingest.chargers.tables import TableOptions
 
     options = TableOptions(
         lat_column, lon_column, power_column, power_unit, encoding, default_power

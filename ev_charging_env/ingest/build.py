@@ -18,12 +18,12 @@ from ..network.vehicle import VEHICLES, Vehicle
 from ..support.errors import InputError, check_number, unknown
 from ..support.progress import say
 from ..support.storage import PathLike
-from .cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
-from .readers import read_roads, read_stations, station_files
+from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
+from .chargers.reading import read_roads, read_stations, station_files
+from .chargers.snapping import MAX_SNAP_M, main_network, snap
+from .chargers.tables import TableOptions
 from .records import Roads, StationList
-from .road_graphs import roads_from_graph
-from .snapping import MAX_SNAP_M, main_network, snap
-from .station_table import TableOptions
+from .roads.graphs import roads_from_graph
 
 Source = dict[str, Any]
 
@@ -50,7 +50,7 @@ def _roads(
     roads: Any, region: str | None, vehicle: Vehicle, refresh: bool, progress: bool
 ) -> tuple[Roads, Source]:
     if region is not None:
-        from . import geofabrik, web
+        from .downloads import geofabrik, web
 
         url = geofabrik.extract_url(region)
         path = geofabrik.download(url, refresh, progress)
@@ -70,7 +70,7 @@ def _stations_for(
 ) -> tuple[StationList, Source]:
     """Return the stations to use when no list is given."""
     if downloaded:
-        from . import open_charge_map
+        from .downloads import open_charge_map
 
         if open_charge_map.api_key():
             return open_charge_map.fetch_stations(main_network(roads).graph, progress)

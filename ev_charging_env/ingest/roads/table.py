@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..network.graph import Graph
-from ..support.errors import InputError
-from ..tabular.quantities import decimal_mark, number
-from ..tabular.table import read_table, words
-from .positions import check_degrees
-from .records import Roads
+from ...network.graph import Graph
+from ...support.errors import InputError
+from ...tabular.quantities import decimal_mark, number
+from ...tabular.table import read_table, words
+from ..positions import check_degrees
+from ..records import Roads
 
 _IDS = ("from_id", "to_id")
 _NUMBERS = ("from_y", "from_x", "to_y", "to_x", "mean_time", "mean_consumption")

@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..support.errors import InputError, unknown
-from ..tabular import columns, quantities
-from ..tabular.table import Table, words
-from . import records
-from .records import Station
-from .road_table import node_id
+from ...support.errors import InputError, unknown
+from ...tabular import columns, quantities
+from ...tabular.table import Table, words
+from .. import records
+from ..records import Station
+from ..roads.table import node_id
 
 _STATUSES = {
     records.PLANNED: r"p|(plan|propos|under construction|coming|geplant|im bau|suunni).*",

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.geo import distance_m
-from ..network.graph import Graph
-from ..network.vehicle import Vehicle
-from ..support.arrays import Bools, Floats, Ints
+from ...network.geo import distance_m
+from ...network.graph import Graph
+from ...network.vehicle import Vehicle
+from ...support.arrays import Bools, Floats, Ints
 
 #: Between junctions a node is kept about this often, for stations to snap to.
 NODE_SPACING_M = 500

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..support.errors import InputError
-from ..tabular import quantities
-from ..tabular.table import Table
-from . import osm_tags, records
-from .records import OSM_CREDIT, Station, StationList
-from .station_table import TableOptions, table_stations
+from ...support.errors import InputError
+from ...tabular import quantities
+from ...tabular.table import Table
+from .. import records
+from ..records import OSM_CREDIT, Station, StationList
+from ..roads import osm_tags
+from .tables import TableOptions, table_stations
 
 Record = dict[str, Any]
 #: What may lie around JSON values: space, commas, comment lines and Markdown fences.

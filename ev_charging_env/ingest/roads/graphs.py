@@ -11,14 +11,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..network.geo import distance_m
-from ..network.graph import Graph
-from ..network.vehicle import Vehicle
-from ..support.arrays import Floats
-from ..support.errors import InputError
-from ..tabular.text import read_text
+from ...network.geo import distance_m
+from ...network.graph import Graph
+from ...network.vehicle import Vehicle
+from ...support.arrays import Floats
+from ...support.errors import InputError
+from ...tabular.text import read_text
+from ..records import OSM_CREDIT, Roads
 from . import osm_tags
-from .records import OSM_CREDIT, Roads
 from .ways import NODE_SPACING_M, edge_costs
 
 # A graph's maker has already chosen its roads, so minor ones are kept.

@@ -6,13 +6,13 @@ import json
 import os
 from typing import Any
 
-from ..network.graph import Graph
-from ..support.errors import InputError
-from ..support.progress import progress_bar
+from ...network.graph import Graph
+from ...support.errors import InputError
+from ...support.progress import progress_bar
+from ..chargers.publishers import add_json_stations
+from ..chargers.tables import TableOptions
+from ..records import StationList
 from . import web
-from .records import StationList
-from .station_json import add_json_stations
-from .station_table import TableOptions
 
 BASE_URL = "https://api.openchargemap.io/v3"
 KEY_VARIABLE = "OCM_API_KEY"

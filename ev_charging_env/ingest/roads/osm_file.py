@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..network.vehicle import Vehicle
-from ..support.errors import InputError, import_extra
-from ..support.progress import progress_bar
+from ...network.vehicle import Vehicle
+from ...support.errors import InputError, import_extra
+from ...support.progress import progress_bar
+from ..records import OSM_CREDIT, Roads, StationList
 from . import osm_tags
-from .records import OSM_CREDIT, Roads, StationList
 from .ways import Ways, road_graph
 
 _CHARGER = ("amenity", "charging_station")

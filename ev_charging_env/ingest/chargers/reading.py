@@ -3,16 +3,16 @@
 import re
 from pathlib import Path
 
-from ..network.vehicle import Vehicle
-from ..support.errors import InputError
-from ..tabular.table import read_table
-from ..tabular.text import compression, first_text, read_text
-from .osm_file import read_osm_roads, read_osm_stations
-from .records import Roads, StationList
-from .road_graphs import read_graphml
-from .road_table import read_road_table
-from .station_json import PADDING, add_json_stations
-from .station_table import TableOptions, table_stations
+from ...network.vehicle import Vehicle
+from ...support.errors import InputError
+from ...tabular.table import read_table
+from ...tabular.text import compression, first_text, read_text
+from ..records import Roads, StationList
+from ..roads.graphs import read_graphml
+from ..roads.osm_file import read_osm_roads, read_osm_stations
+from ..roads.table import read_road_table
+from .publishers import PADDING, add_json_stations
+from .tables import TableOptions, table_stations
 
 MAX_FILES = 1_000_000
 _STATION_SUFFIXES = {".json", ".jsonl", ".ndjson", ".geojson", ".csv", ".tsv", ".xlsx"}

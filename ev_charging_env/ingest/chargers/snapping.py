@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..network.geo import distance_m, nearest
-from ..network.graph import Graph
-from ..support.arrays import Ints
-from ..support.errors import InputError
+from ...network.geo import distance_m, nearest
+from ...network.graph import Graph
+from ...support.arrays import Ints
+from ...support.errors import InputError
+from ..records import Roads
 from .cleaning import Sieve, positions, strongest_first
-from .records import Roads
 
 MAX_SNAP_M = 2000.0
 

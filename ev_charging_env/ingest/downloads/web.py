@@ -6,7 +6,7 @@ from time import sleep
 from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlsplit
 
-from ..support.errors import InputError, import_extra
+from ...support.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     import requests

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
-from ..tabular import quantities
-from . import records
-from .records import Station
+from ...tabular import quantities
+from .. import records
+from ..records import Station
 
 # The drivable classes, and their speed in km/h where no limit is mapped.
 CLASS_SPEEDS_KM_H = {

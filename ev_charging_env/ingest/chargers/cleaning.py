@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..network.geo import EARTH_RADIUS_M, unit_vectors
-from ..support.arrays import Floats
-from ..support.errors import InputError, check_number
-from ..tabular.quantities import MOST_POWER_W
-from .positions import check_degrees
-from .records import Station, StationList
+from ...network.geo import EARTH_RADIUS_M, unit_vectors
+from ...support.arrays import Floats
+from ...support.errors import InputError, check_number
+from ...tabular.quantities import MOST_POWER_W
+from ..positions import check_degrees
+from ..records import Station, StationList
 
 MIN_POWER_KW, MERGE_WITHIN_M = 10.0, 100.0
 _NO_POWER = "no power given (see --default-power)"

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import filelock
 
-from ..support.compiled import cache_folder
-from ..support.errors import InputError
-from ..support.progress import progress_bar
+from ...support.compiled import cache_folder
+from ...support.errors import InputError
+from ...support.progress import progress_bar
 from . import web
 
 BASE_URL = "https://download.geofabrik.de"

@@ -1,0 +1,1 @@
+"""Charging stations from registers, exports and maps."""

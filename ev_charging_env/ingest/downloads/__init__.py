@@ -1,0 +1,1 @@
+"""Fetching maps and station lists."""

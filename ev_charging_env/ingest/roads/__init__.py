@@ -1,0 +1,1 @@
+"""Road graphs from OpenStreetMap files, osmnx graphs and tables."""
