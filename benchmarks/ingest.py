@@ -1,7 +1,9 @@
 """The speed and memory of reading and preprocessing maps: python benchmarks/ingest.py"""
 
 import itertools
+import json
 import statistics
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +14,10 @@ import osmium
 from common import RESULTS, in_new_process, seconds, table
 
 from ev_charging_env import Vehicle
-from ev_charging_env.ingest.chargers.reading import read_roads
+from ev_charging_env.ingest.chargers.cleaning import clean
+from ev_charging_env.ingest.chargers.fields import ListOptions
+from ev_charging_env.ingest.chargers.reading import read_stations
+from ev_charging_env.ingest.roads.reading import read_roads
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
 from ev_charging_env.support.arrays import Ints
@@ -122,6 +127,43 @@ def reading_rows() -> Iterator[list[str]]:
         yield [f"{side**2:,} nodes", f"{time_s:.1f}", f"{mb:,.0f}", f"{time_s / bare_s:.1f}"]
 
 
+def list_rows(folder: Path) -> Iterator[list[str]]:
+    """Read and clean made-up lists: a table, and OCPI's nested JSON."""
+    for kind, count in itertools.product(("csv", "json"), (100_000, 1_000_000)):
+        rng, path = np.random.default_rng(0), folder / f"list.{kind}"
+        with path.open("w") as file:
+            file.write('{"data": [' if kind == "json" else "name,lat,lon,power_kw,plugs,status\n")
+            for number, (lat, lon) in enumerate(
+                rng.uniform((40, 0), (65, 30), (count, 2)).round(6).tolist()
+            ):
+                kw, plugs = (22, 50, 150)[number % 3], 1 + number % 2
+                plug = {"standard": "IEC_62196_T2_COMBO", "max_electric_power": kw * 1000}
+                evses = [
+                    {"uid": f"{number}-{k}", "status": "AVAILABLE", "connectors": [plug]}
+                    for k in range(plugs)
+                ]
+                site = {
+                    "name": f"Site {number}",
+                    "coordinates": {"latitude": lat, "longitude": lon},
+                    "evses": evses,
+                }
+                row = f"Site {number},{lat},{lon},{kw},{plugs},Open\n"
+                file.write("," * bool(number) + json.dumps(site) if kind == "json" else row)
+            file.write("]}" * (kind == "json"))
+        time_s, mb = in_new_process(f"import ingest; ingest.read_list({str(path)!r})")
+        yield [
+            f"{count:,} sites, {kind}, {path.stat().st_size / 1e6:.0f} MB",
+            f"{time_s:.0f} s",
+            f"{mb:.0f} MB",
+        ]
+
+
+def read_list(path: str) -> None:
+    print(seconds(lambda: clean(read_stations(Path(path), ListOptions()))))
+
+
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        table(["Reading a station list", "Time", "Peak memory"], list_rows(Path(scratch)))
     table(["Preprocessing", "s", "Peak MB", "Ratio"], preprocessing_rows())
     table(["Reading a PBF", "s", "Peak MB", "Times a bare pyosmium pass"], reading_rows())

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .experiments.comparison import compare
     from .experiments.paper import reproduce
     from .ingest.build import build_scenario
+    from .ingest.roads.graphs import keep_osmnx_tags
     from .results.results import Results, load_results
     from .stations.posterior import Posterior
     from .toolkit.bandit import Bandit
@@ -53,6 +54,7 @@ __all__ = [
     "check_count",
     "check_number",
     "compare",
+    "keep_osmnx_tags",
     "load_results",
     "load_scenario",
     "reproduce",
@@ -70,6 +72,7 @@ _LAZY = {
     "Results": ".results.results",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",
+    "keep_osmnx_tags": ".ingest.roads.graphs",
     "load_results": ".results.results",
     "reproduce": ".experiments.paper",
     "trained": ".toolkit.trained",

@@ -1,6 +1,7 @@
 """From an osmnx graph to gym.make. The roads and chargers here are made up, to need no download.
 
-For real roads, use `graph = osmnx.graph_from_place("Gotland, Sweden", network_type="drive")`.
+For real roads, use `graph = osmnx.graph_from_place("Gotland, Sweden", network_type="drive",
+simplify=False)`.
 """
 
 import tempfile
@@ -10,8 +11,9 @@ import gymnasium as gym
 import osmnx
 
 from ev_charging_agents import ThompsonSampling
-from ev_charging_env import Vehicle, build_scenario
+from ev_charging_env import Vehicle, build_scenario, keep_osmnx_tags
 
+keep_osmnx_tags()  # Those for ferries, barriers and access, which osmnx would drop.
 graph = osmnx.graph_from_xml(Path(__file__).with_name("island.osm"), simplify=False)
 scenario = build_scenario(
     graph,

@@ -5,14 +5,14 @@ import osmium
 STEP_M = 1111.95
 
 
-def osm_xml(ways, chargers=(), missing=()):
+def osm_xml(ways, chargers=(), missing=(), tagged=None):
     def tags(pairs):
         return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in pairs.items())
 
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
     for node in sorted({node for nodes, _ in ways for node in nodes} - set(missing)):
         charger = {"amenity": "charging_station", "socket:type2_combo:output": "350 kW"}
-        inside = tags(charger) if node in chargers else ""
+        inside = tags(charger) if node in chargers else tags((tagged or {}).get(node, {}))
         lines.append(f'<node id="{node}" lat="{59 + node / 100:.2f}" lon="18">{inside}</node>')
     for number, (nodes, pairs) in enumerate(ways, start=1):
         refs = "".join(f'<nd ref="{node}"/>' for node in nodes)

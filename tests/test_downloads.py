@@ -2,20 +2,30 @@
 
 import hashlib
 import json
+import re
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
 from maps import ENDS, write_country
 
 from ev_charging_env import InputError, build_scenario
-from ev_charging_env.ingest.downloads import geofabrik, web
+from ev_charging_env.ingest.downloads import geofabrik, open_charge_map, web
+from ev_charging_env.network.geo import unit_vectors
+from ev_charging_env.network.graph import Graph
 
 KEY = "not-a-real-key"
 LATEST, DATED = "/europe/sweden-latest.osm.pbf", "/europe/sweden-260101.osm.pbf"
 PAGE = (200, {}, b"<!DOCTYPE html><html><body>Please log in</body></html>")
+
+
+def in_box(lat, lon, north, west, south, east):
+    """Like the real service's, the box has great circles for sides."""
+    corners = unit_vectors([north, south, south, north], [west, west, east, east])
+    return np.all(np.cross(corners, np.roll(corners, -1, axis=0)) @ unit_vectors(lat, lon) >= 0)
 
 
 class Service(BaseHTTPRequestHandler):
@@ -57,6 +67,8 @@ class Service(BaseHTTPRequestHandler):
             }
             for n in range(int(query["greaterthanid"][0]) + 1, 6)
         ]
+        box = [float(number) for number in re.findall(r"-?[\d.]+", query["boundingbox"][0])]
+        sites = [site for site in sites if in_box(*site["AddressInfo"].values(), *box)]
         return 200, {}, json.dumps(sites[:2]).encode()
 
 
@@ -165,3 +177,10 @@ def test_open_charge_maps_faults_are_named(server, monkeypatch, fault, message):
 def test_a_region_cannot_be_a_path(server):
     with pytest.raises(InputError, match="looks like europe/sweden"):
         build(region="../sweden")
+
+
+def test_no_station_is_lost_along_the_southern_edge_of_a_wide_country(server, monkeypatch):
+    monkeypatch.setenv("OCM_API_KEY", KEY)
+    roads = Graph(lat=[59.2, 69], lon=[11, 25], tail=[0], head=[1], time_s=[1], energy_j=[1])
+    assert not in_box(59.2, 18, 69.02, 10.96, 59.18, 25.04)  # A plain margin would lose the first.
+    assert len(open_charge_map.fetch_stations(roads, False)[0].stations) == 5

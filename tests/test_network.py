@@ -14,8 +14,8 @@ from helpers import ROOT, make
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ev_charging_env import InputError, Network, Scenario, load_scenario
-from ev_charging_env.ingest.roads.table import read_road_table
+from ev_charging_env import InputError, Network, Scenario, Vehicle, load_scenario
+from ev_charging_env.ingest.roads.reading import read_roads
 from ev_charging_env.network.graph import Graph
 from ev_charging_env.network.preprocess import build_network
 
@@ -42,7 +42,7 @@ def test_legs_are_the_fastest_paths_whose_energy_fits(seed):
 
 
 def test_norway_gives_exactly_the_known_legs(data):
-    roads = read_road_table(data / "norway" / "roads.csv")
+    roads = read_roads(data / "norway" / "roads.csv", Vehicle())
     ids = np.unique(pd.read_csv(data / "norway" / "stations.csv")["node_id"])
     nodes = np.array([roads.node_index[str(node)] for node in ids])
     network = build_network(roads.graph, nodes, np.full(ids.size, 50e3), 2.5e8)

@@ -1,5 +1,7 @@
 """Roads in every format, and whole builds."""
 
+import re
+
 import gymnasium as gym
 import networkx as nx
 import numpy as np
@@ -10,13 +12,37 @@ from helpers import cli
 from maps import END_FLAGS, ENDS, STEP_M, osm_xml, write_country
 from scipy.sparse.csgraph import dijkstra
 
-from ev_charging_env import InputError, Scenario, Vehicle, build_scenario, compare, load_scenario
-from ev_charging_env.ingest.chargers.reading import read_roads
+from ev_charging_env import (
+    InputError,
+    Scenario,
+    Vehicle,
+    build_scenario,
+    compare,
+    keep_osmnx_tags,
+    load_scenario,
+)
+from ev_charging_env.ingest.chargers.snapping import main_network
 from ev_charging_env.ingest.roads import osm_file
 from ev_charging_env.ingest.roads.graphs import roads_from_graph
+from ev_charging_env.ingest.roads.reading import read_roads
 from ev_charging_env.network.geo import nearest
+from ev_charging_env.network.preprocess import build_network
 
 TRUCK = Vehicle()
+
+
+@pytest.fixture
+def as_graph(monkeypatch):
+    def read(path, all_oneway=False, simplify=False, keep=True):
+        for name in ("useful_tags_way", "useful_tags_node"):
+            monkeypatch.setattr(osmnx.settings, name, getattr(osmnx.settings, name))
+        monkeypatch.setattr(osmnx.settings, "all_oneway", all_oneway)
+        if keep:
+            keep_osmnx_tags()
+        graph = osmnx.graph_from_xml(path, simplify=simplify, retain_all=True)
+        return roads_from_graph(graph, TRUCK)
+
+    return read
 
 
 def roads_of(tmp_path, ways, **options):
@@ -44,10 +70,23 @@ def roads_of(tmp_path, ways, **options):
         ({"access": "private"}, 0, 0),
         ({"access": "no", "motorcar": "yes"}, 80, 80),
         ({"motor_vehicle": "no", "access": "yes"}, 0, 0),
+        ({"motor_vehicle:forward": "no"}, 0, 80),
+        ({"vehicle": "no", "motorcar:backward": "yes"}, 0, 80),
+        ({"junction": "circular"}, 80, 0),
+        ({"highway": "service"}, 0, 0),
+        ({"maxspeed": "PL:motorway"}, 140, 140),
+        ({"maxspeed": "BE-VLG:rural"}, 70, 70),
     ],
 )
-def test_tags_decide_direction_and_speed(tags, north_km_h, south_km_h, tmp_path):
+@pytest.mark.parametrize("source", ["file", "graph", "all_oneway"])
+def test_tags_decide_direction_and_speed(tags, north_km_h, south_km_h, source, tmp_path, as_graph):
     graph = roads_of(tmp_path, [([1, 2], {"highway": "primary"} | tags)]).graph
+    if source != "file":
+        roads = as_graph(tmp_path / "map", all_oneway=source == "all_oneway")
+        graph = roads.graph
+        if source == "graph" and tags == {"highway": "motorway"}:  # osmnx has lost the difference.
+            assert "all_oneway" in roads.notes[-1]
+            south_km_h = 110
     speeds = dict(
         zip(graph.lat[graph.head] > graph.lat[graph.tail], STEP_M / graph.time_s * 3.6, strict=True)
     )
@@ -61,6 +100,83 @@ def test_a_car_ferry_takes_its_time_and_no_energy(tmp_path):
     graph = roads_of(tmp_path, [([1, 2, 9], ferry), ([9, 20], {"route": "ferry"})]).graph
     assert graph.time_s == pytest.approx([5400, 5400])
     assert not graph.energy_j.any()
+
+
+def across_s(graph):
+    return dijkstra(graph.time_matrix(), indices=graph.lat.argmin())[graph.lat.argmax()]
+
+
+@pytest.mark.parametrize("source", ["file", "graph", "negative ids"])
+@pytest.mark.parametrize(
+    ("middle", "node_tags", "minutes"),
+    [
+        ({"route": "ferry", "motorcar": "yes", "duration": "00:10"}, {"barrier": "lift_gate"}, 14),
+        ({"route": "ferry", "motorcar": "yes"}, {"barrier": "bollard"}, np.inf),
+        ({"route": "ferry", "motorcar": "yes"}, {"barrier": "gate", "access": "private"}, np.inf),
+        ({"route": "ferry"}, {}, np.inf),
+        ({"highway": "primary"}, {}, np.inf),
+    ],
+)
+def test_service_roads_lead_only_to_car_ferries_and_barriers_close_them(
+    middle, node_tags, minutes, source, tmp_path, as_graph
+):
+    road, quay = ({"highway": kind, "maxspeed": "66.717"} for kind in ("primary", "service"))
+    xml = osm_xml(
+        [([1, 2], road), ([2, 3], quay), ([3, 4, 5], middle), ([5, 6], quay), ([6, 7], road)],
+        tagged={3: node_tags},
+    )
+    (path := tmp_path / "map").write_text(
+        re.sub(r'(id|ref)="', r'\1="-', xml) if "neg" in source else xml
+    )
+    roads = as_graph(path) if source == "graph" else read_roads(path, TRUCK)
+    assert across_s(roads.graph) == pytest.approx(60 * minutes, rel=1e-3)
+
+
+def test_a_graph_that_may_have_lost_something_says_how_to_keep_it(tmp_path, as_graph):
+    road = {"highway": "primary"}
+    roads_of(tmp_path, [([1, 2], road), ([2, 3], {"highway": "steps"}), ([3, 4], road)])
+    roads = as_graph(tmp_path / "map", simplify=True, keep=False)
+    assert not roads.graph.tail.size
+    assert all(word in " ".join(roads.notes) for word in ("simplify=False", "keep_osmnx_tags"))
+    roads_of(tmp_path, [([1, 2], road), ([2, 3], road), ([8, 9], {"waterway": "river"})])
+    with pytest.raises(InputError, match="simplify=False"):
+        as_graph(tmp_path / "map", simplify=True)
+
+
+def test_chargers_may_be_relations_and_closed_to_cars(tmp_path):
+    charger = {"amenity": "charging_station", "socket:ccs:output": "150 kW", "capacity": "4"}
+    tagged = {1: charger | {"motor_vehicle": "no"}, 2: charger | {"motorcar": "private"}}
+    xml = osm_xml([([1, 2, 3], {"highway": "trunk"}), ([5, 7], {})], tagged=tagged)
+    tags = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in charger.items())
+    members = '<member type="way" ref="2" role=""/><member type="node" ref="3" role=""/>'
+    (tmp_path / "map").write_text(
+        xml.replace("</osm>", f'<relation id="1">{members}{tags}</relation></osm>')
+    )
+    assert cli("stations", tmp_path / "map").stdout.splitlines()[1:] == ["59.05,18,150,,4"]
+
+
+@pytest.mark.parametrize(
+    "name", ["Helsinki", "oslo-east-filtered", "jonkoping", "finland-southeast"]
+)
+def test_a_real_extract_and_its_graph_give_the_same_legs(data, name, tmp_path, as_graph):
+    source = data / "roads" / f"{name}.osm.pbf"
+    present = {node.id for node in osmium.FileProcessor(source, osmium.osm.NODE)}
+    with osmium.BackReferenceWriter(tmp_path / "map.osm", source, remove_tags=False) as writer:
+        for way in osmium.FileProcessor(source, osmium.osm.WAY):
+            if "building" not in way.tags and all(node.ref in present for node in way.nodes):
+                writer.add(way)  # osmnx takes no way with a missing node.
+    both = [
+        main_network(roads).graph
+        for roads in (read_roads(tmp_path / "map.osm", TRUCK), as_graph(tmp_path / "map.osm"))
+    ]
+    lat, lon = both[0].lat[::25], both[0].lon[::25]
+    ours, theirs = (
+        build_network(g, nearest(lat, lon, g.lat, g.lon)[0], np.full(lat.size, 5e4), 2.5e8)
+        for g in both
+    )
+    assert ours.n_legs > 20
+    for column in ("lat", "tail", "head", "time_s", "energy_j"):
+        np.testing.assert_allclose(getattr(theirs, column), getattr(ours, column), rtol=1e-5)
 
 
 def test_a_way_is_cut_at_a_missing_node(tmp_path):

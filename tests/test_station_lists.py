@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from ev_charging_env import InputError
 from ev_charging_env.ingest.chargers.cleaning import clean
+from ev_charging_env.ingest.chargers.fields import ListOptions
 from ev_charging_env.ingest.chargers.reading import read_stations
-from ev_charging_env.ingest.chargers.tables import TableOptions
 from ev_charging_env.tabular import quantities, text
 
 EXPECTED = [(59.5, 18.25, 50e3, "Åby"), (60.125, 17.5, 22.5e3, "Sjö, norr")]
@@ -23,7 +23,7 @@ CLEAN = 'name,lat,lon,power_kw\nÅby,59.5,18.25,50\n"Sjö, norr",60.125,17.5,22.
 
 def sieve_of(path, **options):
     return clean(
-        read_stations(path, TableOptions(**options)),
+        read_stations(path, ListOptions(**options)),
         default_power_kw=options.get("default_power_kw"),
     )
 
@@ -141,7 +141,7 @@ def test_every_dropped_row_is_counted_with_its_reason(tmp_path):
     ]  # fmt: skip
     (tmp_path / "list").write_text(json.dumps(records))
     done = cli("stations", tmp_path / "list")
-    assert done.stdout == "lat,lon,power_kw,name\n59.0005,18,50,\n66,18,22.1696,\n"
+    assert done.stdout == "lat,lon,power_kw,name,plugs\n59.0005,18,50,,\n66,18,22.1696,,\n"
     reasons = {1: "same location", 3: "under 10 kW", 4: "position", 5: "closed", 6: "planned"}
     reasons |= {7: "private", 8: "unpublished", 9: "no power"}
     for number, reason in reasons.items():
@@ -158,7 +158,7 @@ def test_a_tables_own_statuses_count_and_names_stay_text(tmp_path):
     ]
     (tmp_path / "list").write_text("\n".join(["lat,lon,kW,Status,Access,Name", *rows]))
     done = cli("stations", tmp_path / "list")
-    assert done.stdout.splitlines()[1:] == ["1,1,50,'=A1"]
+    assert done.stdout.splitlines()[1:] == ["1,1,50,'=A1,"]
     assert "unreadable power [line 6]" in done.stderr
 
 

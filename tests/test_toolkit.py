@@ -197,7 +197,9 @@ def test_samples_quantiles_and_means_are_of_one_posterior(floor_is_bound):
     assert posterior.std_s_per_j()[1] == pytest.approx(s_per_j.std(), rel=0.06)
     for level in (1e-6, 0.1, 0.5, 0.9, 1 - 1e-6):
         assert posterior.quantile(level)[0][1] == pytest.approx(truth.ppf(level), rel=1e-6)
-        assert np.mean(s_per_j < posterior.quantile(level)[1][1]) == pytest.approx(level, abs=0.05)
+        under = np.mean(s_per_j < posterior.quantile(level)[1][1])
+        # The paper's own quantile holds the shape at its mode; test_agents.py checks that one.
+        assert not floor_is_bound or under == pytest.approx(level, abs=0.03)
     assert posterior.quantile(0.1)[1][1] < posterior.mode()[1][1] < posterior.quantile(0.9)[1][1]
     posterior.observe(1, 1e6, 1.0)  # A sample that is unpacked late is still of its own time.
     posterior.mean()

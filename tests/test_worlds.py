@@ -1,6 +1,9 @@
 """Partial charging, and worlds that break the agents' assumptions."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BANDITS, best_time_s, drive, make, random_scenario, totals
 from hypothesis import given
@@ -137,3 +140,35 @@ def test_a_logged_power_above_the_rating_is_capped_with_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="line 2.*capped"):
         env = make(stop_log=tmp_path / "log.csv").unwrapped
     assert env.world.stop(1, 0) == (5, env.network.power_w[1])
+
+
+def test_all_bad_rows_are_named_at_once_up_to_a_screenful(tmp_path):
+    (tmp_path / "log.csv").write_text("station,queue_s,power_kw\n1,5,20\n" + "1,x,20\n1,5,y\n" * 15)
+    with pytest.raises(InputError, match=r"(?s)line 3: the queue.*line 22: the power.*and 10 more"):
+        make(stop_log=tmp_path / "log.csv")
+
+
+def test_durations_are_read_as_pandas_writes_them_and_failed_charges_are_flagged(tmp_path):
+    waits = pd.to_timedelta([720, 90_000.5], unit="s")
+    pd.DataFrame({"station": 1, "queue": waits, "power_kw": [20, 0.1]}).to_csv(tmp_path / "log")
+    with pytest.warns(UserWarning, match="line 3, have a power near zero"):
+        assert make(stop_log=tmp_path / "log").unwrapped.world.mean_queue_s[1] == 45_360.25
+
+
+def test_a_number_that_is_a_name_and_an_index_needs_a_heading_that_says_which(tmp_path):
+    toy = load_scenario("Toy")
+    scenario = replace(toy, network=replace(toy.network, names=range(1, 21)))
+
+    def logged(heading):
+        (tmp_path / "log").write_text(f"{heading},queue_s,power_kw\n3,77,20")
+        world = make("Custom", scenario=scenario, stop_log=tmp_path / "log").unwrapped.world
+        return world.mean_queue_s.tolist().index(77)
+
+    with pytest.raises(InputError, match="station_name or station_index"):
+        logged("station")
+    assert (logged("station_name"), logged("station_index")) == (2, 3)
+
+
+def test_a_row_of_units_and_a_row_of_sums_are_understood(tmp_path):
+    (tmp_path / "log").write_text("```\nstation,queue,power\n-,min,kW\n1,2,20\nTotal,2,20\n```")
+    assert make(stop_log=tmp_path / "log").unwrapped.world.stop(1, 0) == (120, 20e3)

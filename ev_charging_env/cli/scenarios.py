@@ -30,7 +30,8 @@ DefaultPower = Annotated[
 MergeWithin = Annotated[
     float, Option(metavar="M", help="Keep the strongest of stations this close.")
 ]
-Column = Annotated[str | None, Option(metavar="HEADING", help="Use this column of the table.")]
+Column = Annotated[str | None, Option(metavar="HEADING", help="Use this column, or dotted path.")]
+Order = Annotated[str | None, Option(metavar="lat,lon|lon,lat", help="For positions in one cell.")]
 PowerUnit = Annotated[str | None, Option(metavar="W|kW|MW", help="The unit of bare powers.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's code page.")]
 
@@ -85,7 +86,10 @@ def build(
     max_snap: Annotated[float, Option(metavar="M", help="Drop stations farther off-road.")] = 2000,
     lat_column: Column = None,
     lon_column: Column = None,
+    position_column: Column = None,
+    position_order: Order = None,
     power_column: Column = None,
+    plugs_column: Column = None,
     power_unit: PowerUnit = None,
     encoding: Encoding = None,
     credit: Annotated[list[str] | None, Option(help="A line of credit. Repeatable.")] = None,
@@ -112,7 +116,10 @@ def build(
         max_snap_m=max_snap,
         lat_column=lat_column,
         lon_column=lon_column,
+        position_column=position_column,
+        position_order=position_order,
         power_column=power_column,
+        plugs_column=plugs_column,
         power_unit=power_unit,
         encoding=encoding,
         credits=credit or (),
@@ -129,26 +136,39 @@ def stations(
     merge_within: MergeWithin = 100,
     lat_column: Column = None,
     lon_column: Column = None,
+    position_column: Column = None,
+    position_order: Order = None,
     power_column: Column = None,
+    plugs_column: Column = None,
     power_unit: PowerUnit = None,
     encoding: Encoding = None,
 ) -> None:
     """Print a cleaned station list as CSV, and what was dropped on standard error."""
     from ..ingest.chargers.cleaning import clean
+    from ..ingest.chargers.fields import ListOptions
     from ..ingest.chargers.reading import read_stations
-    from ..ingest.chargers.tables import TableOptions
+    from ..ingest.records import plugs
 
-    options = TableOptions(
-        lat_column, lon_column, power_column, power_unit, encoding, default_power
+    options = ListOptions(
+        lat_column,
+        lon_column,
+        position_column,
+        position_order,
+        power_column,
+        power_unit,
+        plugs_column,
+        encoding,
+        default_power,
     )
     sieve = clean(read_stations(file, options), min_power, default_power, merge_within)
     sieve.require(1)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["lat", "lon", "power_kw", "name"])
+    writer.writerow(["lat", "lon", "power_kw", "name", "plugs"])
     for station in sieve.kept:
         numbers = (f"{value:.10g}" for value in (station.lat, station.lon, station.power_w / 1e3))
-        writer.writerow([*numbers, text_cell(printable(" ".join(station.name.split())))])
+        name = text_cell(printable(" ".join(station.name.split())))
+        writer.writerow([*numbers, name, plugs(station.outlets) or ""])
     sys.stdout.buffer.write(text.getvalue().encode())
     sys.stdout.flush()
     say("\n".join([sieve.report(), *sieve.found.credits]))
@@ -184,6 +204,7 @@ def show(
         "stations": f"{network.n_stations:,}",
         "unreachable from the origin": f"{(~network.reachable(scenario.origin)).sum():,}",
         "rated power": f"{network.power_w.min() / 1e3:g} to {network.power_w.max() / 1e3:g} kW",
+        "plugs": f"{network.plugs.sum():,}",
         "legs": f"{network.n_legs:,}",
         "road graph": roads and f"{roads.lat.size:,} nodes, {roads.tail.size:,} edges",
         "vehicle": vars(scenario.vehicle),

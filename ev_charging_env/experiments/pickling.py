@@ -52,9 +52,9 @@ class Copier(cloudpickle.Pickler):  # type: ignore[misc]
             self.met.update(name for name in thing.co_names if name in sys.modules)
             create, parts = self.dispatch_table[CodeType](thing)  # Tracebacks should name the file.
             return create, tuple(thing.co_filename if p == "<dynamic-code>" else p for p in parts)
-        elif kind.__name__ == "VecNormalize":  # Its own copy lacks this, and recurses without end.
+        elif kind.__name__ == "VecNormalize":  # Its own copy lacks these, and recurses without end.
             create, arguments, state, *rest = thing.__reduce_ex__(4)
-            return create, arguments, state | {"class_attributes": {}}, *rest
+            return create, arguments, state | {"class_attributes": {}, "returns": None}, *rest
         elif issubclass(kind, type | FunctionType):
             if reduced is NotImplemented:
                 self.met.add(thing.__module__ or "")

@@ -1,5 +1,6 @@
 """Roads and a station list in, scenario out."""
 
+import dataclasses
 import datetime
 import hashlib
 import os
@@ -19,11 +20,12 @@ from ..support.errors import InputError, check_number, unknown
 from ..support.progress import say
 from ..support.storage import PathLike
 from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
-from .chargers.reading import read_roads, read_stations, station_files
+from .chargers.fields import ListOptions
+from .chargers.reading import read_stations, station_files
 from .chargers.snapping import MAX_SNAP_M, main_network, snap
-from .chargers.tables import TableOptions
-from .records import Roads, StationList
+from .records import Roads, StationList, plugs
 from .roads.graphs import roads_from_graph
+from .roads.reading import read_roads
 
 Source = dict[str, Any]
 
@@ -90,7 +92,13 @@ def _road_report(roads: Roads, main: Roads) -> str:
 
 def _station_provenance(sieve: Sieve) -> Source:
     dropped = {reason: len(places) for reason, places in sieve.dropped.items()}
-    return {"read": len(sieve.found.stations), "kept": len(sieve.kept), "dropped": dropped}
+    counted = sum(plugs(station.outlets) > 0 for station in sieve.kept)
+    return {
+        "read": len(sieve.found.stations),
+        "kept": len(sieve.kept),
+        "with their plugs counted": counted,
+        "dropped": dropped,
+    }
 
 
 def build_scenario(
@@ -109,7 +117,10 @@ def build_scenario(
     max_snap_m: float = MAX_SNAP_M,
     lat_column: str | None = None,
     lon_column: str | None = None,
+    position_column: str | None = None,
+    position_order: str | None = None,
     power_column: str | None = None,
+    plugs_column: str | None = None,
     power_unit: str | None = None,
     encoding: str | None = None,
     credits: Sequence[str] = (),
@@ -131,9 +142,12 @@ def build_scenario(
         default_power_kw: The power of stations that state none. Without it they are dropped.
         merge_within_m: Of stations this close together, only the strongest is kept.
         max_snap_m: Stations farther than this from the main road network are dropped.
-        lat_column: The heading of a table's latitudes, if it is not a usual one.
+        lat_column: The heading of the latitudes, or their dotted path, if it is not a usual one.
         lon_column: Likewise for longitudes.
+        position_column: Likewise for positions in one cell.
+        position_order: `"lat,lon"` or `"lon,lat"`, for such positions.
         power_column: Likewise for powers.
+        plugs_column: Likewise for the number of vehicles that a site charges at once.
         power_unit: `"W"`, `"kW"` or `"MW"`, for powers written without one.
         encoding: The station list's code page, if it is neither Unicode nor Windows-1252.
         credits: Further lines of credit for the data.
@@ -145,8 +159,16 @@ def build_scenario(
     ends["destination"] = check_point("destination", destination)
     check_number("The snapping distance", max_snap_m, closed=True)
     vehicle = as_vehicle(vehicle)
-    options = TableOptions(
-        lat_column, lon_column, power_column, power_unit, encoding, default_power_kw
+    options = ListOptions(
+        lat_column,
+        lon_column,
+        position_column,
+        position_order,
+        power_column,
+        power_unit,
+        plugs_column,
+        encoding,
+        default_power_kw,
     )
     # A mistake in the list should not wait for a country's roads.
     listed = None if stations is None else read_stations(Path(stations), options)
@@ -174,6 +196,7 @@ def build_scenario(
     network = build_network(
         main.graph, nodes, power_w, vehicle.battery_j, names=names, progress=not quiet
     )
+    network = dataclasses.replace(network, plugs=np.array([plugs(s.outlets) for s in kept]))
     given = [credits] if isinstance(credits, str) else list(credits)
     known = [*all_roads.credits, *listed.credits, *given]
     scenario = Scenario(

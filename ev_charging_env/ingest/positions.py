@@ -22,5 +22,6 @@ def check_degrees(source: str, lat: Floats, lon: Floats) -> None:
     if 2 * swapped.sum() >= lat.size > 0:
         raise InputError(
             f"{source}: a latitude of {lat[swapped.argmax()]:g} is impossible. "
-            "Latitude and longitude look swapped."
+            "Latitude and longitude look swapped. Swap the two headings, or name them the other "
+            "way round with --lat-column and --lon-column."
         )

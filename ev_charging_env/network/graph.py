@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import networkx as nx
     from scipy.sparse import csr_array
 
+MAX_PLUGS = 1000
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Graph:
@@ -88,8 +90,9 @@ class Graph:
 class Network(Graph):
     """The feasibility graph: stations with a rated power, and the legs between them.
 
-    Stations have `lat`, `lon`, `power_w` and `names`. Legs have `tail`, `head`, `time_s` and
-    `energy_j`. All are read-only.
+    Stations have `lat`, `lon`, `power_w`, `plugs` and `names`. Legs have `tail`, `head`, `time_s`
+    and `energy_j`. All are read-only. `plugs` counts the vehicles that can charge at once; where it
+    is 0 or not given, it is modelled from the rated power.
 
     >>> Network(lat=[59, 59.5], lon=[18, 18], power_w=[50e3, 150e3],
     ...         tail=[0], head=[1], time_s=[2400], energy_j=[1.6e8]).n_legs
@@ -98,6 +101,7 @@ class Network(Graph):
 
     power_w: Floats
     names: Sequence[str] = field(default=())
+    plugs: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -107,6 +111,14 @@ class Network(Graph):
         if len(names) != self.n_stations:
             raise InputError(f"There are {len(names)} names for {self.n_stations} stations.")
         object.__setattr__(self, "names", names)
+        plugs = np.asarray(self.plugs if len(self.plugs) else np.zeros(self.n_stations), float)
+        check_array("plugs", plugs, self.n_stations, 0, MAX_PLUGS)
+        self._set("plugs", np.where(plugs > 0, np.ceil(plugs), self.modelled_plugs), np.int32)
+
+    @property
+    def modelled_plugs(self) -> Ints:
+        """The median site in Norway's list has 2 plugs at 50–99 kW, and 6 at 100–199 kW."""
+        return np.where(self.power_w >= 100e3, 6, 2)
 
     @property
     def n_stations(self) -> int:

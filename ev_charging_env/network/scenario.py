@@ -110,6 +110,8 @@ class Scenario:
         digest = hashlib.sha256(ends.encode())
         for name in (*_GRAPH_ARRAYS, "power_w"):
             digest.update(getattr(self.network, name).tobytes())
+        if np.any(self.network.plugs != self.network.modelled_plugs):
+            digest.update(self.network.plugs.tobytes())
         return digest.hexdigest()
 
     def changed(
@@ -141,9 +143,8 @@ class Scenario:
                 f"battery_j={battery_j:g} is above the {self.vehicle.battery_j:g} J that this "
                 "scenario was made for, and it holds no roads to find longer legs on."
             )
-        return build_network(
-            self.roads, self.station_nodes, network.power_w, battery_j, names=network.names
-        )
+        larger = build_network(self.roads, self.station_nodes, network.power_w, battery_j)
+        return dataclasses.replace(larger, names=network.names, plugs=network.plugs)
 
     def unreachable_error(self, original: Scenario | None = None) -> InputError:
         """Say how far the vehicle gets, and what battery would do.
@@ -186,7 +187,9 @@ class Scenario:
 
     def save(self, path: PathLike) -> None:
         """Write the scenario to one compressed, versioned file."""
-        arrays = {name: getattr(self.network, name) for name in (*_GRAPH_ARRAYS, "power_w")}
+        arrays = {
+            name: getattr(self.network, name) for name in (*_GRAPH_ARRAYS, "power_w", "plugs")
+        }
         if self.roads is not None:
             arrays |= {f"road_{name}": getattr(self.roads, name) for name in _GRAPH_ARRAYS}
             arrays["station_nodes"] = self.station_nodes
@@ -210,6 +213,7 @@ class Scenario:
             if "station_nodes" in arrays:
                 roads = Graph(**{name: arrays[f"road_{name}"] for name in _GRAPH_ARRAYS})
             stations = {name: arrays[name] for name in (*_GRAPH_ARRAYS, "power_w")}
+            stations["plugs"] = arrays.get("plugs", np.zeros(0))  # Release 1.0 stored none.
             return cls(
                 network=Network(names=header["station_names"], **stations),
                 origin=header["origin"],

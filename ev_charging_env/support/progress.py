@@ -9,7 +9,7 @@ Advance = Callable[[int], None]
 
 def printable(text: str) -> str:
     """Blank the control characters, so that a name in a file cannot drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return "".join(c if c.isprintable() or c in "\n\u200d" else " " for c in text)
 
 
 def say(text: str) -> None:

@@ -11,10 +11,9 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..support.errors import InputError, import_extra
-from .text import MAX_TEXT_BYTES, read_start, read_text
+from .text import File, Text, check_unpacked_size, tidy
 
 MAX_TITLE_ROWS, MAX_ROWS = 50, 20_000_000
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -28,7 +27,8 @@ def words(heading: str) -> list[str]:
     >>> words("Längengrad [°]"), words("maxPowerKW")
     (['langengrad'], ['max', 'power', 'kw'])
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200].replace("kW", " kw "))
+    spaced = re.sub(r"k[wW]h|KWH?h", " kwh ", heading[:200]).replace("kW", " kw ")
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", spaced)
     spaced = spaced.casefold().replace("ø", "o").replace("æ", "ae").replace("\xa0", " ")
     plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
     return re.findall(r"[a-z0-9]+", plain)
@@ -46,11 +46,12 @@ class Table:
             for index, heading in enumerate(self.header):
                 if same(heading) == same(name):
                     return index
-        raise InputError(f"{self.source} has no column {name!r}. {self.columns_found()}")
+        raise InputError(f"{self.source} has no column {name!r}. {listed(self.header)}")
 
-    def columns_found(self) -> str:
-        names = [repr(heading[:40]) for heading in self.header if heading]
-        return f"Its columns are {', '.join(names[:25])}{', …' * (len(names) > 25)}."
+
+def listed(headings: Iterable[str]) -> str:
+    names = [repr(heading[:80]) for heading in headings if heading]
+    return f"Its columns are {', '.join(names[:60])}{', …' * (len(names) > 60)}."
 
 
 def _trimmed(rows: Iterable[Row]) -> Iterator[Row]:
@@ -59,8 +60,8 @@ def _trimmed(rows: Iterable[Row]) -> Iterator[Row]:
             yield line, cells
 
 
-def _csv_rows(source: str, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+def _csv_rows(source: str, lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:
         for cells in reader:
@@ -79,14 +80,12 @@ def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
     return any(re.search(row, cell[:2000]) for cell in cells if "\n" in cell)
 
 
-def _sheets(path: Path) -> list[Callable[[bool], Iterator[Row]]]:
+def _sheets(path: File) -> list[Callable[[bool], Iterator[Row]]]:
     openpyxl = import_extra("openpyxl", "maps")
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
-                raise InputError(f"{path} unpacks to more than the limit of 1 GiB.")
+        check_unpacked_size(path, zipfile.ZipFile(data := io.BytesIO(b"".join(path.chunks()))))
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), True, data_only=True)
+            book = openpyxl.load_workbook(data, True, data_only=True)
     except InputError:
         raise
     except Exception as error:
@@ -97,7 +96,7 @@ def _sheets(path: Path) -> list[Callable[[bool], Iterator[Row]]]:
             book[name].reset_dimensions()  # Some programs write a wrong size.
             try:
                 for line, values in enumerate(book[name].iter_rows(values_only=True), start=1):
-                    yield line, ["" if value is None else str(value) for value in values]
+                    yield line, ["" if value is None else tidy(str(value)) for value in values]
             except (SyntaxError, ValueError, zipfile.BadZipFile) as error:
                 raise InputError(f"{path} is damaged: {error}") from error
 
@@ -118,26 +117,42 @@ def _body(source: str, header: list[str], rows: Iterator[Row]) -> Iterator[Row]:
                 "Put quotation marks around cells that hold the separator or a decimal comma."
             )
         # Joined files repeat their header.
-        if cells != header and not (cells[0].startswith("#") and not any(cells[1:])):
+        if cells != header and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
             yield line, cells[:width] + [""] * (width - len(cells))
 
 
+def _holds_units(cells: list[str]) -> bool:
+    units = r"[km]?wh?|[km]?j|s|sec|min|h|[av]|deg(rees)?|[°%]|hh:mm(:ss)?|[ymd./-]{8,10}"
+    return all(re.fullmatch(rf"(?i)[-–]?|[(\[]?({units})[)\]]?", cell) for cell in cells)
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    said = not words(unit) or words(heading)[-1:] == words(unit)
+    return heading if said else f"{heading} ({unit.strip('()[]')})"
+
+
+def is_total(cell: str) -> bool:
+    """Say whether a cell starts the row of sums that a spreadsheet may end in."""
+    return bool(re.fullmatch(r"(grand )?(totals?|totalt|sum|summe|summa|gesamt|yhteensa)", " ".join(words(cell))))
+
+
 def read_table(
-    path: Path, score: HeaderScore, notes: list[str], encoding: str | None = None
+    path: File, score: HeaderScore, notes: list[str], encoding: str | None = None
 ) -> Table:
     """Read the table under the row that `score` rates highest, trying each separator or sheet."""
-    source, start = str(path), read_start(path, 4)
+    source, start = str(path), path.start(4)
     readings: list[Callable[[bool], Iterator[Row]]]
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
     if start == b"PK\x03\x04":
         readings = _sheets(path)
     else:
-        text = read_text(path, notes, encoding)
+        text = Text(path, notes, encoding)
+        first_lines = list(io.StringIO(text.read(2**18)))
 
         def split_at(delimiter: str) -> Callable[[bool], Iterator[Row]]:
             return lambda whole: _csv_rows(
-                source, text if whole else text[: 2**18], delimiter, whole
+                source, text.lines() if whole else first_lines, delimiter, whole
             )
 
         readings = [split_at(delimiter) for delimiter in ",;\t|"]
@@ -155,5 +170,8 @@ def read_table(
     if start == b"PK\x03\x04" and len({c[1] for c in candidates if c[0][0] == best[0] > 0}) > 1:
         notes.append(f"{path.name} has several sheets with such a table; only one was read.")
     rows = itertools.islice(_trimmed(reading(True)), skipped, None)
-    header = next(rows)[1]
-    return Table(source, header, _body(source, header, rows))
+    header, under = next(rows)[1], list(itertools.islice(rows, 1))
+    if under and _holds_units(units := under[0][1]):
+        pairs = itertools.zip_longest(header, units[: len(header)], fillvalue="")
+        header, under = [_with_unit(*pair) for pair in pairs], []
+    return Table(source, header, _body(source, header, itertools.chain(under, rows)))

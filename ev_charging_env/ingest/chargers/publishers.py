@@ -1,49 +1,37 @@
-"""Stations from JSON: Open Charge Map, NOBIL, Overpass, GeoJSON, or plain records."""
+"""Records whose meaning lies in codes or tags: Open Charge Map, NOBIL and OpenStreetMap."""
 
-import json
 import math
-import re
-from collections.abc import Iterator
 from typing import Any
 
 from ...support.errors import InputError
 from ...tabular import quantities
-from ...tabular.table import Table
+from ...tabular.text import tidy
 from .. import records
-from ..records import OSM_CREDIT, Station, StationList
-from ..roads import osm_tags
-from .tables import TableOptions, table_stations
+from ..records import OSM_CREDIT, Outlet, Station, StationList
+from . import fields, osm, points
+from .plugs import limited
+from .points import number as _number
 
 Record = dict[str, Any]
-#: What may lie around JSON values: space, commas, comment lines and Markdown fences.
-PADDING = r"(?:[\s,]|(?://|#|```)[^\r\n]*+)*+"
-_LISTS = ("features", "elements", "chargerstations", "stations", "fuel_stations", "data", "results")
 _OCM_STATUSES = {100: records.CLOSED, 150: records.PLANNED, 200: records.CLOSED}
+_OCM_SLOW_LEVELS_W = {1.0: 1_900.0, 2.0: 22_000.0}
 _OCM_STATUSES[210] = records.NOT_LIVE
 _OCM_PRIVATE, _OCM_LIVE, _OCM_THREE_PHASE = 2, (100, 200), 20
 
 
-def json_documents(source: str, text: str) -> Iterator[Any]:
-    """Yield each JSON value in the text, with its keys in lower case."""
-    decoder = json.JSONDecoder(
-        object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
-        strict=False,
+def _lowered(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key.strip().lower(): _lowered(inner) for key, inner in value.items()}
+    return [_lowered(inner) for inner in value] if isinstance(value, list) else value
+
+
+def _station(
+    place: tuple[float, float], outlets: list[Outlet], name: Any, unusable: str, where: str
+) -> Station:
+    power_w = records.strongest([outlet.power_w for outlet in outlets])
+    return Station(
+        *place, power_w, tidy(str(name or "")), unusable, where, "", records.shared(tuple(outlets))
     )
-    gap, end = re.compile(PADDING), 0
-    while (start := gap.match(text, end).end()) < len(text):  # type: ignore[union-attr]
-        try:
-            value, end = decoder.raw_decode(text, start)
-        except RecursionError:
-            raise InputError(f"{source} is nested past the limit of about 1,000 levels.") from None
-        except ValueError as error:
-            raise InputError(f"{source} is cut off, or is not valid JSON: {error}.") from error
-        yield value
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, dict) and len(value) == 1:  # MongoDB's {"$numberDouble": "22"}
-        (value,) = value.values()
-    return quantities.number(str(value))
 
 
 def _ocm_id(record: Record, name: str) -> float:
@@ -76,102 +64,130 @@ def _open_charge_map(record: Record, found: StationList) -> Station:
     )
     licence = provider.get("license") or "under that provider's licence"
     found.credit(f"Stations: Open Charge Map, from {title} ({licence})")
-    return Station(
-        _number(address.get("latitude")),
-        _number(address.get("longitude")),
-        records.strongest([_ocm_plug_w(plug) for plug in working or plugs]),
-        str(address.get("title") or ""),
-        unusable,
-        f"id {record.get('id')}",
-    )
+    found.columns[fields.POWER]["Open Charge Map's PowerKW, or else Voltage × Amps"] = None
+    outlets = [
+        Outlet(
+            power_w if (power_w := _ocm_plug_w(plug)) > 0 else math.nan,
+            _number(plug.get("quantity")) or math.nan,
+            _OCM_SLOW_LEVELS_W.get(_ocm_id(plug, "level"), math.inf),
+        )
+        for plug in working or plugs
+    ]
+    if outlets and (bays := _number(record.get("numberofpoints"))) > 0:
+        outlets = limited(outlets, bays, whole=not records.plugs(outlets))
+    place = _number(address.get("latitude")), _number(address.get("longitude"))
+    return _station(place, outlets, address.get("title"), unusable, f"id {record.get('id')}")
 
 
 def _nobil(record: Record, found: StationList) -> Station:
     site, details = record["csmd"], record.get("attr") or {}
     plugs = details.get("conn") or {}
-    powers_w = []
+    outlets = []
     for plug in plugs.values() if isinstance(plugs, dict) else plugs:
         value, unit_w = quantities.power(str((plug.get("5") or {}).get("trans")))
-        powers_w.append(value * (unit_w or math.nan))
+        outlets.append(Outlet(value * unit_w if unit_w else math.nan, 1))
+    if outlets and (count := _number(site.get("number_charging_points"))) > 0:
+        outlets = limited(outlets, count)
     availability = str(((details.get("st") or {}).get("2") or {}).get("trans")).lower()
     unusable = records.PRIVATE if availability in ("employees", "residents") else ""
     if _number(site.get("station_status", 1)) == 0:
         unusable = records.CLOSED
     lat, _, lon = str(site.get("position")).strip("() ").partition(",")
     found.credit("Stations: NOBIL (nobil.no), CC BY")
-    name, where = str(site.get("name") or ""), f"id {site.get('id')}"
-    return Station(_number(lat), _number(lon), records.strongest(powers_w), name, unusable, where)
-
-
-def _middle(points: list[tuple[Any, Any]]) -> tuple[float, float]:
-    distinct = {(_number(lat), _number(lon)) for lat, lon in points} or {(math.nan, math.nan)}
-    lat, lon = (math.fsum(axis) / len(distinct) for axis in zip(*distinct, strict=True))
-    return lat, lon
-
-
-def _geojson_point(geometry: Record | None) -> tuple[float, float]:
-    points = [(geometry or {}).get("coordinates") or []]
-    while points and points[0] and isinstance(points[0][0], list):
-        points = [inner for outer in points for inner in outer]
-    return _middle([(point[1], point[0]) for point in points if point])
-
-
-def _overpass_point(element: Record, nodes: dict[Any, Record]) -> tuple[float, float]:
-    outline = element.get("geometry") or [nodes.get(ref) for ref in element.get("nodes", ())]
-    places = (
-        [element] if "lat" in element else [element["center"]] if "center" in element else outline
+    found.columns[fields.POWER]["NOBIL's charging capacity"] = None
+    return _station(
+        (_number(lat), _number(lon)), outlets, site.get("name"), unusable, f"id {site.get('id')}"
     )
-    return _middle([(place["lat"], place["lon"]) for place in places if place])
 
 
-def _osm(tags: Record, point: tuple[float, float], where: str, found: StationList) -> Station:
-    found.credit(f"Stations: {OSM_CREDIT}")
-    texts = {key: str(value) for key, value in tags.items() if value is not None}
-    return osm_tags.charger(texts, *point, where)
+def _get(record: Any, name: str) -> Any:
+    """Look up a key in any letter case."""
+    if not isinstance(record, dict):
+        return None
+    return next((record[key] for key in (name, name.title(), name.upper()) if key in record), None)
 
 
-def _is_osm(tags: Record) -> bool:
-    return any(key.endswith("amenity") or key.startswith("socket:") for key in tags)
+def _is_osm(tags: Any) -> bool:
+    return isinstance(tags, dict) and any(
+        k.lower().endswith("amenity") or k.startswith("socket:") for k in tags
+    )
 
 
-def _records(source: str, documents: list[Any]) -> Iterator[Any]:
-    for document in documents:
-        if isinstance(document, dict):
-            if "error" in str(document.get("remark", "")):
-                raise InputError(f"{source} is incomplete. Overpass said: {document['remark']}")
-            lists = (document[key] for key in _LISTS if isinstance(document.get(key), list))
-            document = next(lists, document)
-        yield from document if isinstance(document, list) else [document]
+class Publishers:
+    """Reads such records into a list. Without `known_layouts`, it knows none."""
 
+    def __init__(self, found: StationList, source: str, known_layouts: bool) -> None:
+        self._found, self._source, self._active = found, source, known_layouts
+        self._places: dict[Any, tuple[Any, Any]] = {}  # Overpass's nodes, which outline its ways
+        self._outlined: list[tuple[int, list[Any]]] = []
 
-def add_json_stations(found: StationList, source: str, text: str, options: TableOptions) -> None:
-    items = list(_records(source, list(json_documents(source, text))))
-    nodes = {i.get("id"): i for i in items if isinstance(i, dict) and i.get("type") == "node"}
-    plain: list[tuple[int, Record]] = []
-    for number, item in enumerate(items, start=1):
-        where = f"record {number}"
+    def knows(self, item: Record) -> bool:
+        if not self._active:
+            return False
+        if _get(item, "type") in ("node", "way", "relation"):
+            return True
+        if properties := _get(item, "properties"):
+            item = _get(properties, "poi") or item
+            if _is_osm(_get(properties, "tags") or properties):
+                return True
+        return isinstance(item, dict) and not {"addressinfo", "csmd"}.isdisjoint(
+            key.strip().lower() for key in item
+        )
+
+    def take(self, item: Record, number: int) -> bool:
+        """Add the record's station, if it is in a known layout. Say if it was."""
+        if not self.knows(item):
+            return False
+        item, where, found = _lowered(item), f"record {number}", self._found
         try:
             properties = item.get("properties") or {}
-            tags, ocm = properties.get("tags") or properties, properties.get("poi") or item
-            if "addressinfo" in ocm:
+            if "addressinfo" in (ocm := properties.get("poi") or item):
                 found.stations.append(_open_charge_map(ocm, found))
             elif "csmd" in item:
                 found.stations.append(_nobil(item, found))
-            elif item.get("type") in ("node", "way", "relation"):
-                if item.get("tags"):  # The others only outline a way.
-                    point = _overpass_point(item, nodes)
-                    found.stations.append(_osm(item["tags"], point, where, found))
-            elif "geometry" not in item:
-                plain.append((number, item))
-            elif _is_osm(tags) and not options.power_column:
-                found.stations.append(_osm(tags, _geojson_point(item["geometry"]), where, found))
+            elif properties:
+                place = points.geojson_point((item.get("geometry") or {}).get("coordinates"))
+                self._add_mapped(properties.get("tags") or properties, place, where)
             else:
-                lat, lon = _geojson_point(item["geometry"])
-                rest = {k: v for k, v in tags.items() if k not in ("latitude", "longitude", "lng")}
-                plain.append((number, rest | {"lat": lat, "lon": lon}))
+                self._add_element(item, where)
         except (AttributeError, KeyError, IndexError, TypeError) as error:
-            raise InputError(f"{source}, {where}: this is not a station ({error}).") from error
-    if plain:
-        header = list(dict.fromkeys(key for _, record in plain for key in record))[:1000]
-        rows = [(n, ["" if r.get(k) is None else str(r[k]) for k in header]) for n, r in plain]
-        found.stations += table_stations(Table(source, header, rows), options, "record")
+            raise InputError(
+                f"{self._source}, {where}: this is not a station ({error})."
+            ) from error
+        return True
+
+    def _add_mapped(self, tags: Record, place: tuple[float, float], where: str) -> None:
+        self._found.credit(f"Stations: {OSM_CREDIT}")
+        self._found.columns[fields.POWER][osm.POWER_TAGS] = None
+        texts = {key: tidy(str(value)) for key, value in tags.items() if value is not None}
+        self._found.stations.append(osm.charger(texts, *place, where))
+
+    def _add_element(self, element: Record, where: str) -> None:
+        if "lat" in element:
+            self._places[element.get("id")] = element["lat"], element["lon"]
+        if element.get("tags"):  # The others only outline a way.
+            members = [
+                p
+                for m in element.get("members", ())
+                for p in m.get("geometry", [m])
+                if p and "lat" in p
+            ]
+            places = (
+                [element]
+                if "lat" in element
+                else [element["center"]]
+                if "center" in element
+                else element.get("geometry") or members
+            )
+            if not places:
+                refs = [m["ref"] for m in element.get("members", ()) if m["type"] == "node"]
+                self._outlined.append((len(self._found.stations), element.get("nodes", refs)))
+            self._add_mapped(
+                element["tags"], points.middle([(p["lat"], p["lon"]) for p in places if p]), where
+            )
+
+    def finish(self) -> None:
+        """Place the ways, whose nodes may come after them."""
+        for index, refs in self._outlined:
+            lat, lon = points.middle([self._places[ref] for ref in refs if ref in self._places])
+            self._found.stations[index] = self._found.stations[index]._replace(lat=lat, lon=lon)

@@ -42,7 +42,8 @@ def snap(sieve: Sieve, roads: Roads, max_snap_m: float) -> Ints:
             raise InputError(
                 f"{sieve.found.source}: latitude and longitude look swapped. {near.sum():,} of "
                 f"{near.size:,} stations lie by the roads, and {near_if_swapped.sum():,} would the "
-                "other way round. Swap the headings, or use --lat-column and --lon-column."
+                "other way round. Swap the headings, or use --lat-column and --lon-column; for "
+                "positions in one cell, --position-order."
             )
     for index, station in enumerate(sieve.kept):
         # Nodes may share a position, so an id settles it; but it may be another map's id.
@@ -50,13 +51,12 @@ def snap(sieve: Sieve, roads: Roads, max_snap_m: float) -> Ints:
             gap_m = distance_m(station.lat, station.lon, graph.lat[node], graph.lon[node])
             nodes[index] = node if gap_m <= max_snap_m else nodes[index]
 
-    reasons = [f"over {max_snap_m:,g} m from the main road network (see --max-snap)"] * near.size
-    taken = set()
+    too_far = f"over {max_snap_m:,g} m from the main road network (see --max-snap)"
+    sieve.drop(["" if fits else too_far for fits in near])
+    nodes, first_at = nodes[near], dict[int, int]()
     for index in strongest_first(sieve.kept):
-        if near[index]:
-            reasons[index] = "one at least as strong is at the same road node" * (
-                nodes[index] in taken
-            )
-            taken.add(nodes[index])
-    sieve.drop(reasons)
-    return nodes[[not reason for reason in reasons]]
+        first_at.setdefault(nodes[index], index)
+    sieve.merge(
+        [first_at[node] for node in nodes], "one at least as strong is at the same road node"
+    )
+    return nodes[sorted(first_at.values())]

@@ -2,15 +2,17 @@
 
 import functools
 import hashlib
+import io
 import json
+import math
 import os
 from typing import Any
 
 from ...network.graph import Graph
 from ...support.errors import InputError
 from ...support.progress import progress_bar
-from ..chargers.publishers import add_json_stations
-from ..chargers.tables import TableOptions
+from ..chargers.documents import add_json_stations
+from ..chargers.fields import ListOptions
 from ..records import StationList
 from . import web
 
@@ -41,13 +43,25 @@ def _page(url: str, query: dict[str, str]) -> tuple[str, list[int]]:
         raise InputError(f"{web.public(url)} sent a web page or text, not stations.") from None
 
 
+def _box(roads: Graph) -> str:
+    """Return the corners of a box that holds the roads, with a margin of about 2 km.
+
+    The service joins corners by great circles, which bow toward the pole. So the side that is
+    nearer to the equator is moved out until its middle, too, clears the roads.
+    """
+    west, east = roads.lon.min() - 0.04, roads.lon.max() + 0.04
+    south, north = roads.lat.min() - 0.02, roads.lat.max() + 0.02
+    bow = max(math.cos(math.radians(east - west) / 2), 0)
+    lowered, raised = (
+        math.degrees(math.atan(math.tan(math.radians(lat)) * bow)) for lat in (south, north)
+    )
+    return f"({max(north, raised):.4f},{west:.4f}),({min(south, lowered):.4f},{east:.4f})"
+
+
 def fetch_stations(roads: Graph, progress: bool) -> tuple[StationList, dict[str, Any]]:
     """Return all stations in the box around the roads, and their provenance."""
     url = (os.environ.get("EV_CHARGING_OCM_URL") or BASE_URL).rstrip("/") + "/poi"
-    corners = (roads.lat.max(), roads.lon.min()), (roads.lat.min(), roads.lon.max())
-    north_west, south_east = corners
-    box = f"({north_west[0] + 0.02:.4f},{north_west[1] - 0.04:.4f}),"
-    box += f"({south_east[0] - 0.02:.4f},{south_east[1] + 0.04:.4f})"
+    box = _box(roads)
     query = {"output": "json", "boundingbox": box, "sortby": "id_asc", "maxresults": str(PAGE_SIZE)}
     found, digest, last_id = StationList(web.public(url)), hashlib.sha256(), 0
     with progress_bar("Fetching stations", None, progress) as advance:
@@ -61,7 +75,7 @@ def fetch_stations(roads: Graph, progress: bool) -> tuple[StationList, dict[str,
                 raise InputError(
                     f"{found.source} ignores paging: it sent station {min(ids)} again."
                 )
-            add_json_stations(found, found.source, text, TableOptions())
+            add_json_stations(found, found.source, io.StringIO(text), ListOptions())
             digest.update(text.encode())
             last_id = max(ids)
             advance(len(ids))

@@ -1,14 +1,11 @@
-"""What OpenStreetMap tags say about a road or a charger."""
+"""What OpenStreetMap tags say about a road."""
 
 import functools
-import math
 import re
-from collections.abc import Mapping
 from typing import NamedTuple, Protocol
 
 from ...tabular import quantities
-from .. import records
-from ..records import Station
+from .speed_zones import zone_km_h
 
 # The drivable classes, and their speed in km/h where no limit is mapped.
 CLASS_SPEEDS_KM_H = {
@@ -17,16 +14,23 @@ CLASS_SPEEDS_KM_H = {
     "unclassified": 50, "residential": 30, "living_street": 10,
 }  # fmt: skip
 FERRY_SPEED_KM_H = 20
-_ZONES_KM_H = {
-    "urban": 50, "rural": 80, "trunk": 90, "motorway": 110, "living_street": 10, "walk": 7,
-    "bicycle_road": 30, "none": 130, "nsl_single": 97, "nsl_dual": 113, "nsl_restricted": 48,
-    "se:rural": 70, "de:rural": 100, "at:rural": 100, "fi:motorway": 120, "gb:motorway": 113,
-    "de:motorway": 130, "dk:motorway": 130, "at:motorway": 130, "fr:motorway": 130,
-}  # fmt: skip
+#: These are driven only where they lead to a car ferry.
+MINOR_SPEEDS_KM_H = {"service": 20, "road": 30}
 _UNITS_KM_H = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
 _BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
 _BARRED |= {"delivery", "permit", "employees", "residents"}
+_WALLS = {
+    "bollard", "block", "jersey_barrier", "chain", "rope", "cycle_barrier", "motorcycle_barrier",
+    "kissing_gate", "stile", "horse_stile", "turnstile", "full-height_turnstile", "bus_trap",
+    "sump_buster", "debris", "log", "planter", "fence", "wall", "ditch", "tank_trap", "wicket_gate",
+}  # fmt: skip
+#: Every tag of a way that `passage` reads.
+WAY_TAGS = (
+    *("highway", "route", "ferry", "duration", "area", "junction"),
+    *("oneway", "oneway:motorcar", "oneway:motor_vehicle"),
+    *(key + end for key in ("maxspeed", *ACCESS_KEYS) for end in ("", ":forward", ":backward")),
+)
 
 
 class Tags(Protocol):
@@ -39,6 +43,8 @@ class Passage(NamedTuple):
     forward_m_s: float
     backward_m_s: float
     ferry: bool
+    duration_s: float  # of a ferry, or 0
+    minor: bool
     default_speed: bool
 
 
@@ -55,16 +61,16 @@ def speed_km_h(maxspeed: str | None) -> float | None:
         if match:
             speed = quantities.number(match[1]) * _UNITS_KM_H.get(match[2], 0)
         else:
-            speed = _ZONES_KM_H.get(part) or _ZONES_KM_H.get(part.rpartition(":")[2], 0)
+            speed = zone_km_h(part)
         if 0 < speed <= 300:
             speeds.append(speed)
     return sum(speeds) / len(speeds) if speeds else None
 
 
-def barred(tags: Tags) -> bool:
-    """Say whether the access tags keep ordinary cars out."""
-    for key in _ACCESS_KEYS:
-        if value := tags.get(key):
+def barred(tags: Tags, direction: str = "") -> bool:
+    """Say whether the access tags keep ordinary cars out, or out of one direction."""
+    for key in ACCESS_KEYS:
+        if value := (direction and tags.get(f"{key}:{direction}")) or tags.get(key):
             return all(part.strip() in _BARRED for part in value.lower().split(";"))
     return False
 
@@ -80,65 +86,40 @@ def ferry_duration_s(tags: Tags) -> float:
 
 def passage(tags: Tags) -> Passage | None:
     """Return how a car may use a road or a ferry, or None if it may not."""
-    highway, oneway = tags.get("highway"), (tags.get("oneway") or "").lower()
-    ferry = tags.get("route") == "ferry"
-    if barred(tags) or oneway == "reversible" or tags.get("area") == "yes":
+    highway, ferry = tags.get("highway") or "", tags.get("route") == "ferry"
+    oneway = (
+        tags.get("oneway:motorcar") or tags.get("oneway:motor_vehicle") or tags.get("oneway") or ""
+    ).lower()
+    if oneway == "reversible" or tags.get("area") == "yes":
         return None
     if ferry:
-        carries_cars = any(tags.get(key) for key in _ACCESS_KEYS[:3])
+        carries_cars = any(tags.get(key) for key in ACCESS_KEYS[:3])
         if not carries_cars and (tags.get("ferry") or highway) not in CLASS_SPEEDS_KM_H:
             return None
         forward: float = FERRY_SPEED_KM_H
         backward, default = forward, False
-    elif highway in CLASS_SPEEDS_KM_H:
+    elif usual := CLASS_SPEEDS_KM_H.get(highway) or MINOR_SPEEDS_KM_H.get(highway):
         both = speed_km_h(tags.get("maxspeed"))
         along, against = (speed_km_h(tags.get(f"maxspeed:{d}")) for d in ("forward", "backward"))
-        forward = along or both or CLASS_SPEEDS_KM_H[highway]
-        backward = against or both or CLASS_SPEEDS_KM_H[highway]
+        forward, backward = along or both or usual, against or both or usual
         default = not (both or along or against)
     else:
         return None
     implied = highway == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    if oneway in ("-1", "reverse"):
+    if oneway in ("-1", "reverse") or barred(tags, "forward"):
         forward = 0
-    elif oneway in ("yes", "true", "1") or (implied and not oneway):
+    if oneway in ("yes", "true", "1") or (implied and not oneway) or barred(tags, "backward"):
         backward = 0
-    return Passage(forward / 3.6, backward / 3.6, ferry, default)
+    if not (forward or backward):
+        return None
+    duration_s, minor = ferry_duration_s(tags) if ferry else 0, highway in MINOR_SPEEDS_KM_H
+    return Passage(forward / 3.6, backward / 3.6, ferry, duration_s, minor and not ferry, default)
 
 
-def _output_w(text: str) -> float:
-    value, unit_w = quantities.power(text, mark=".")
-    return value * (unit_w or (1.0 if value >= quantities.LEAST_POWER_W else 1e3))
-
-
-def charger(tags: Mapping[str, str], lat: float, lon: float, where: str) -> Station:
-    """Return the station that an `amenity=charging_station` describes."""
-    plugs = [text for key, text in tags.items() if re.fullmatch(r"socket:.+:output", key)]
-    site = [tags[key] for key in ("charging_station:output", "output", "maxpower") if key in tags]
-    # The site's figure may be the sum of its plugs, so it only stands in for them.
-    power_w = records.strongest([_output_w(text) for text in plugs])
-    if math.isnan(power_w):
-        power_w = records.strongest([_output_w(text) for text in site])
-
-    def marked(*states: str) -> bool:
-        return any(tags.get(state) == "yes" or f"{state}:amenity" in tags for state in states)
-
-    unusable = ""
-    if marked("proposed", "planned", "construction"):
-        unusable = records.PLANNED
-    elif marked("disused", "abandoned", "removed") or tags.get("operational_status") in (
-        "closed",
-        "broken",
-        "out_of_order",
-    ):
-        unusable = records.CLOSED
-    elif tags.get("amenity", "charging_station") != "charging_station" or (
-        tags.get("motorcar") == "no" and tags.get("hgv") not in ("yes", "designated")
-    ):
-        unusable = records.NOT_A_CHARGER
-    elif tags.get("access") in _BARRED:
-        unusable = records.PRIVATE
-    elif math.isnan(power_w) and (plugs or site):
-        unusable = records.UNREADABLE_POWER
-    name = tags.get("name") or tags.get("operator") or ""
-    return Station(lat, lon, power_w, name, unusable, where)
+def blocks(tags: Tags) -> bool:
+    """Say whether a node is a barrier that a car cannot pass."""
+    if not (barrier := tags.get("barrier")) or barrier == "no":
+        return False
+    if any(tags.get(key) for key in ACCESS_KEYS):
+        return barred(tags)
+    return barrier in _WALLS or tags.get("locked") == "yes"

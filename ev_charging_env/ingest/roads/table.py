@@ -1,16 +1,17 @@
 """Roads in the CSV format of the paper's authors."""
 
 import math
+import re
 from array import array
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
 from ...network.graph import Graph
 from ...support.errors import InputError
 from ...tabular.quantities import decimal_mark, number
-from ...tabular.table import read_table, words
+from ...tabular.table import is_total, read_table, words
+from ...tabular.text import File
 from ..positions import check_degrees
 from ..records import Roads
 
@@ -18,12 +19,13 @@ _IDS = ("from_id", "to_id")
 _NUMBERS = ("from_y", "from_x", "to_y", "to_x", "mean_time", "mean_consumption")
 
 
-def read_road_table(path: Path) -> Roads:
+def read_road_table(path: File) -> Roads:
     """Read a row for each directed edge, in degrees (y is the latitude), seconds and joules."""
     wanted = [words(name) for name in _IDS + _NUMBERS]
     notes = ["These roads carry their own times and energies; the vehicle's body and speed cap "
              "do not change them."]  # fmt: skip
     table = read_table(path, lambda row: sum(words(cell) in wanted for cell in row), notes)
+    table.header[:] = [re.sub(r" ?[(\[](s|J|deg|degrees|°)[)\]]$", "", name) for name in table.header]
     try:
         ids, columns = ([table.named(name) for name in names] for names in (_IDS, _NUMBERS))
     except InputError as error:
@@ -33,6 +35,9 @@ def read_road_table(path: Path) -> Roads:
     index: dict[str, int] = {}
     ends, values, mark = array("q"), array("d"), None
     for line, cells in table.rows:
+        if is_total(cells[0]) and not cells[ids[1]].isalpha():
+            notes.append(f"Line {line} was passed over, as a row of sums.")
+            continue
         mark = mark or decimal_mark(cells[column] for column in columns) or None
         for place, column in enumerate(columns):
             value = number(cells[column], mark if place >= 4 else None)
