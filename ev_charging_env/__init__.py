@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .ingest.build import build_scenario
     from .ingest.roads.graphs import keep_osmnx_tags
     from .results.results import Results, load_results
-    from .stations.posterior import Posterior
+    from .stations.beliefs.posterior import Posterior
     from .toolkit.bandit import Bandit
     from .toolkit.history import History
     from .toolkit.planner import Planner
@@ -68,7 +68,7 @@ _LAZY = {
     "History": ".toolkit.history",
     "NewWorldEvery": ".envs.wrappers",
     "Planner": ".toolkit.planner",
-    "Posterior": ".stations.posterior",
+    "Posterior": ".stations.beliefs.posterior",
     "Results": ".results.results",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",

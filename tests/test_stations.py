@@ -12,8 +12,8 @@ from scipy import integrate, special, stats
 
 from ev_charging_env import InputError, Posterior, Prior
 from ev_charging_env.stations import draws, gamcon
+from ev_charging_env.stations.beliefs.quantiles import gamma_quantile
 from ev_charging_env.stations.power import slowdown
-from ev_charging_env.stations.quantiles import gamma_quantile
 
 
 def envelope_of(log_pi, gamma, xi):

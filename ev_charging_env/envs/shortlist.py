@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..stations.posterior import Posterior
+from ..stations.beliefs.posterior import Posterior
 from ..support.arrays import Floats, Ints
 from .task import Task
 

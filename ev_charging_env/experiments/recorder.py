@@ -12,7 +12,7 @@ import numpy as np
 
 from ..envs.env import Info, trip_env
 from ..results.records import TRIP
-from ..stations.posterior import Posterior
+from ..stations.beliefs.posterior import Posterior
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
 

@@ -133,7 +133,11 @@ def _with_unit(heading: str, unit: str) -> str:
 
 def is_total(cell: str) -> bool:
     """Say whether a cell starts the row of sums that a spreadsheet may end in."""
-    return bool(re.fullmatch(r"(grand )?(totals?|totalt|sum|summe|summa|gesamt|yhteensa)", " ".join(words(cell))))
+    return bool(
+        re.fullmatch(
+            r"(grand )?(totals?|totalt|sum|summe|summa|gesamt|yhteensa)", " ".join(words(cell))
+        )
+    )
 
 
 def read_table(

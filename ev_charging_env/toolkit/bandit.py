@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..envs.env import trip_env
-from ..stations.posterior import Posterior
+from ..stations.beliefs.posterior import Posterior
 from ..support.errors import check_count, check_number
 from ..support.storage import PathLike
 from . import saving

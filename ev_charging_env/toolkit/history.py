@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..stations.tally import FORGET, Tally
+from ..stations.beliefs.tally import FORGET, Tally
 from ..support.arrays import Floats
 from ..support.compiled import kernel
 from ..support.errors import InputError

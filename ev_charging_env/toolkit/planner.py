@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..envs.env import trip_env
 from ..network.search import Router
-from ..stations.sampling import Sample
+from ..stations.beliefs.sampling import Sample
 from ..support.arrays import Bools, Floats, Ints
 from ..support.compiled import kernel
 from ..support.errors import InputError, check_count

@@ -25,7 +25,9 @@ def read_road_table(path: File) -> Roads:
     notes = ["These roads carry their own times and energies; the vehicle's body and speed cap "
              "do not change them."]  # fmt: skip
     table = read_table(path, lambda row: sum(words(cell) in wanted for cell in row), notes)
-    table.header[:] = [re.sub(r" ?[(\[](s|J|deg|degrees|°)[)\]]$", "", name) for name in table.header]
+    table.header[:] = [
+        re.sub(r" ?[(\[](s|J|deg|degrees|°)[)\]]$", "", name) for name in table.header
+    ]
     try:
         ids, columns = ([table.named(name) for name in names] for names in (_IDS, _NUMBERS))
     except InputError as error:

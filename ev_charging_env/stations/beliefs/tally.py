@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..support.arrays import Floats
+from ...support.arrays import Floats
 
 #: In place of a station, marks a row whose second value is the share of weight to forget.
 FORGET = -1

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
-from ..support.errors import check_count, check_number
-from . import censored, conjugate, gamcon, gittins
+from ...support.arrays import Floats, Ints
+from ...support.errors import check_count, check_number
+from .. import gamcon
+from ..draws import root_key, subkey, uniform
+from ..prior import Prior
+from . import censored, conjugate, gittins
 from .conjugate import FLOOR_READINGS, GAMMA, LOG_PI, QUEUE_RATE_S, QUEUE_SHAPE, XI
-from .draws import root_key, subkey, uniform
-from .prior import Prior
 from .sampling import Sample
 from .tally import Tally
 

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..support.arrays import Floats
-from ..support.compiled import kernel
+from ...support.arrays import Floats
+from ...support.compiled import kernel
 from .conjugate import QUEUE_RATE_S, QUEUE_SHAPE
 
 _N_HORIZONS = 21  # 1, 2, 4, ...

@@ -2,7 +2,7 @@
 
 import math
 
-from ..support.compiled import kernel
+from ...support.compiled import kernel
 
 
 @kernel

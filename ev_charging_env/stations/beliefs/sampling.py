@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..network.search import ROUTE_LENGTH, Router, Search, begin, resume
-from ..support.arrays import Floats
-from ..support.compiled import kernel
-from . import gamcon
+from ...network.search import ROUTE_LENGTH, Router, Search, begin, resume
+from ...support.arrays import Floats
+from ...support.compiled import kernel
+from .. import gamcon
+from ..draws import gamma, subkey
+from ..power import slowdown
 from .conjugate import QUEUE_RATE_S, QUEUE_SHAPE
-from .draws import gamma, subkey
-from .power import slowdown
 
 
 @kernel

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
-from ..support.compiled import kernel
+from ...support.arrays import Floats, Ints
+from ...support.compiled import kernel
+from ..power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 from .conjugate import FLOOR_READINGS, GAMMA, LOG_PI, XI
-from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 
 _NEGLIGIBLE_LOG_WEIGHT = -12.0
 

@@ -2,10 +2,10 @@
 
 import math
 
-from ..support.arrays import Floats, Ints
-from ..support.compiled import kernel
-from . import gamcon
-from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
+from ...support.arrays import Floats, Ints
+from ...support.compiled import kernel
+from .. import gamcon
+from ..power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 from .quantiles import gamma_quantile
 from .tally import FORGET
 
