@@ -4,11 +4,13 @@
 """
 
 from .bayes_ucb import BayesUCB
+from .contextual import Contextual
 from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
 from .greedy import Greedy
 from .index import Index
 from .q_learning import QLearning
+from .scout import Scout
 from .thompson import ThompsonSampling
 from .yardsticks import Oracle, Random, Static
 
@@ -16,6 +18,7 @@ __all__ = [
     "DQN",
     "PPO",
     "BayesUCB",
+    "Contextual",
     "EpsilonGreedy",
     "Greedy",
     "Index",
@@ -23,6 +26,7 @@ __all__ = [
     "Oracle",
     "QLearning",
     "Random",
+    "Scout",
     "Static",
     "ThompsonSampling",
 ]

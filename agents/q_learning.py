@@ -39,8 +39,9 @@ class QLearning(Agent):
 
     def _row(self, observation: Any) -> Floats:
         """Return the values and update counts of the distinct candidates in an observation."""
-        if (key := observation.tobytes()) not in self._table:
-            offers = self._offers
+        offers = self._offers  # The hour never repeats, so a stop is known by the other features.
+        key = observation.reshape(offers.size, -1)[:, : len(Candidates.features)].tobytes()
+        if key not in self._table:
             slots = observation.reshape(offers.size, -1)[offers.masks_of(observation)]
             features = dict(zip(offers.features, slots.T, strict=True))
             hope_h = self._optimism * offers.trip_hours * features["time_to_go"][0]

@@ -25,6 +25,11 @@ class Oracle(_Unlearning):
         world = self.env.get_wrapper_attr("world")
         return world.mean_queue_s, world.mean_s_per_j
 
+    def route(self, observation: Any) -> list[int]:
+        if "hour" in observation:  # The best next stop depends on how long this one took.
+            return [self.env.get_wrapper_attr("best_action")(observation)[0]]
+        return super().route(observation)
+
 
 class Static(_Unlearning):
     """Drives the route with the least expected time under the prior, and never learns."""

@@ -10,7 +10,7 @@ import typer
 
 from ..support.errors import InputError, MissingExtraError
 from ..support.progress import say
-from . import experiments, scenarios
+from . import demand, experiments, scenarios
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,6 +24,8 @@ app.command()(experiments.reproduce)
 app.command()(scenarios.build)
 app.command()(scenarios.stations)
 app.command()(scenarios.show)
+app.command()(demand.fit)
+app.command()(demand.departures)
 app.command("list")(experiments.list_all)
 
 

@@ -176,7 +176,14 @@ def list_all() -> None:
             continue
         scenario = load_scenario(options.pop("scenario"))
         extras = ", ".join(f"{name}={value}" for name, value in options.items())
-        rows.append([env_id, scenario.title, f"{scenario.network.n_stations:,}", extras])
+        rows.append(
+            [
+                env_id,
+                "many" if "journeys" in options else scenario.title,
+                f"{scenario.network.n_stations:,}",
+                extras,
+            ]
+        )
     print_table("Environments", ["Id", "Trip", "Stations", "Options"], rows, figures=False)
     agents = [[name, point.value] for name, point in registered_agents().items()]
     print_table("Agents", ["Name", "Class"], agents, figures=False)

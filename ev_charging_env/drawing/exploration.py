@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Floats, Ints
 from . import maps
@@ -33,8 +34,10 @@ def _along_roads(scenario: Scenario, legs: Ints) -> Ints:
     return np.array([(*ends, count) for ends, count in driven.items()])
 
 
-def _draw(axes: Axes, scenario: Scenario, legs: Ints, on_roads: bool, framed: Ints) -> None:
-    network = scenario.network
+def _draw(
+    axes: Axes, scenario: Scenario, legs: Ints, on_roads: bool, journeys: Sequence[Journey]
+) -> None:
+    network, framed = scenario.network, np.r_[np.ravel(journeys), legs[:, 1]]
     maps.draw_land(axes, network.lat[framed], network.lon[framed], margin=0.12)
     if on_roads and scenario.roads is not None:
         graph, edges = scenario.roads, _along_roads(scenario, legs)
@@ -49,10 +52,12 @@ def _draw(axes: Axes, scenario: Scenario, legs: Ints, on_roads: bool, framed: In
     seen = np.flatnonzero(visits)
     inks = _inks(_STATION, visits[seen])
     axes.scatter(network.lon[seen], network.lat[seen], 18, inks, linewidths=0, zorder=5)
-    maps.draw_places(axes, scenario, most_towns=0)
+    maps.draw_places(axes, scenario, most_towns=0, journeys=journeys)
 
 
-def exploration_figure(scenario: Scenario, panels: Mapping[str, tuple[Ints, bool]]) -> Figure:
+def exploration_figure(
+    scenario: Scenario, panels: Mapping[str, tuple[Ints, bool]], journeys: Sequence[Journey] = ()
+) -> Figure:
     """Draw a map for each title: a run's legs, and whether to follow the roads."""
     columns = 2 if len(panels) in (2, 4) else min(len(panels), 3)
     rows = -(-len(panels) // columns)
@@ -61,8 +66,13 @@ def exploration_figure(scenario: Scenario, panels: Mapping[str, tuple[Ints, bool
     maps.draw_credits(figure, scenario)
     for index, (title, (legs, on_roads)) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, index + 1)
-        framed = np.r_[scenario.origin, scenario.destination, legs[:, 1]]
-        _draw(axes, scenario, legs, on_roads, framed)
+        _draw(
+            axes,
+            scenario,
+            legs,
+            on_roads,
+            journeys or [Journey(scenario.origin, scenario.destination)],
+        )
         axes.set_title(
             maps.shorten(title), loc="left", fontsize=11, color=maps.INK, parse_math=False
         )

@@ -30,8 +30,10 @@ POWER_BANDS = (
     ("100–199 kW", 100e3, "#2b78b8", 16),
     ("200 kW and up", 200e3, "#5b2f93", 24),
 )
+# Okabe and Ito's colours, less the second orange. Colour-blind readers can tell them apart.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9", "#8c8c8c")
 TIME_COLOURS = {"driving": "#4878a8", "queueing": "#e8a13a", "charging": "#4f9d69"}
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
+HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 @functools.cache
@@ -64,6 +66,12 @@ def draw_credits(figure: Figure, scenario: Scenario) -> None:
 def shorten(name: str, most: int = 40) -> str:
     line = " ".join(name.split())
     return line if len(line) <= most else line[: most - 1] + "…"
+
+
+def tidy(axes: Axes, grid: Any) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis=grid, color="#e6e9ec")
+    axes.set_axisbelow(True)
 
 
 def png(figure: Figure) -> bytes:
@@ -111,8 +119,12 @@ def draw_stations(axes: Axes, scenario: Scenario, scale: float = 1.0) -> None:
         axes.scatter(lon, lat, area * scale, colour, label=label, linewidths=0, zorder=3)
 
 
-def draw_places(axes: Axes, scenario: Scenario, most_towns: int = 12) -> None:
-    """Mark the trip's two ends, and name the largest towns that have room."""
+def draw_places(
+    axes: Axes, scenario: Scenario, most_towns: int = 12, journeys: Sequence[tuple[int, int]] = ()
+) -> None:
+    """Mark the ends of the journeys or of the scenario's trip, and name the largest towns that have
+    room.
+    """
     network, taken = scenario.network, []
     to_axes = axes.transData + axes.transAxes.inverted()
 
@@ -121,17 +133,22 @@ def draw_places(axes: Axes, scenario: Scenario, most_towns: int = 12) -> None:
         taken.append((x, y))
         align = "left" if x < 0.12 else "right" if x > 0.88 else "center"
         axes.annotate(name, (lon, lat), (0, 8), textcoords="offset points", ha=align, zorder=8,
-                      path_effects=_HALO, parse_math=False, **style)  # fmt: skip
+                      path_effects=HALO, parse_math=False, **style)  # fmt: skip
 
-    for station, marker in ((scenario.origin, "o"), (scenario.destination, "s")):
+    ends = journeys or [(scenario.origin, scenario.destination)]
+    markers = {origin: "o" for origin, _ in ends} | {destination: "s" for _, destination in ends}
+    for station, marker in markers.items():
         lon, lat = network.lon[station], network.lat[station]
         axes.scatter(lon, lat, 55, INK, marker=marker, edgecolors="white", zorder=7)
+        x, y = to_axes.transform((lon, lat))
+        if len(markers) > 2 and any(abs(x - a) < 0.2 and abs(y - b) < 0.04 for a, b in taken):
+            continue
         label(
             textwrap.shorten(network.label(station), 36, placeholder="…"),
             lon,
             lat,
             color=INK,
-            fontsize=10,
+            fontsize=10 if len(markers) == 2 else 8,
             fontweight="bold",
         )
     for town in towns()[:250]:
@@ -159,6 +176,13 @@ def road_paths(scenario: Scenario, tail: int, heads: Iterable[int]) -> list[Sequ
             path.append(int(before[path[-1]]))
         paths.append(path[::-1])
     return paths
+
+
+def leg_line(scenario: Scenario, tail: int, head: int) -> Floats:
+    """Return the (lon, lat) along a leg."""
+    graph = scenario.roads or scenario.network
+    path = list(road_paths(scenario, tail, [head])[0]) if scenario.roads else [tail, head]
+    return np.asarray(np.c_[graph.lon[path], graph.lat[path]])
 
 
 _time_matrix = functools.lru_cache(maxsize=1)(Graph.time_matrix)

@@ -13,18 +13,29 @@ from numpy.typing import NDArray
 from ..network.scenario import Scenario
 from ..support.arrays import Floats
 from . import maps
-from .itinerary import Leg, clock, time_spent_s
+from .itinerary import Leg, arrivals_s, clock, time_of_day, time_spent_s
 
 Frame = NDArray[np.uint8]
+_CLOCK_STYLE: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "size": 8,
+    "weight": "bold",
+    "color": maps.ROUTE,
+    "path_effects": maps.HALO,
+}
 
 
 class Viewer:
-    """Draws the map once, and each frame's route and times on top of it."""
+    """Draws the map once for each journey, and each frame's route and times on top of it."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self) -> None:
         self._lines: dict[tuple[int, int], Floats] = {}
         self._window: Any = None
+        self._ends = -1, -1
+
+    def _begin(self, scenario: Scenario) -> None:
+        self._scenario, self._ends = scenario, (scenario.origin, scenario.destination)
         self._figure = figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
         self._canvas: Any = FigureCanvasAgg(figure)
         figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=maps.INK,
@@ -52,13 +63,12 @@ class Viewer:
 
     def _line(self, tail: int, head: int) -> Floats:
         if (tail, head) not in self._lines:
-            roads = self._scenario.roads
-            graph = roads or self._scenario.network
-            path = list(maps.road_paths(self._scenario, tail, [head])[0]) if roads else [tail, head]
-            self._lines[tail, head] = np.c_[graph.lon[path], graph.lat[path]]
+            self._lines[tail, head] = maps.leg_line(self._scenario, tail, head)
         return self._lines[tail, head]
 
-    def draw(self, legs: Sequence[Leg]) -> Frame:
+    def draw(self, scenario: Scenario, legs: Sequence[Leg], departure_s: float | None) -> Frame:
+        if (scenario.origin, scenario.destination) != self._ends:
+            self._begin(scenario)
         network, axes = self._scenario.network, self._map
         stations = [self._scenario.origin, *(leg.station for leg in legs)]
         points = np.c_[network.lon[stations], network.lat[stations]]
@@ -73,8 +83,13 @@ class Viewer:
             *axes.plot(*points[:1].T, "o", mfc=maps.INK, mec="white", ms=8),
             *axes.plot(*points[1:].T, "o", mfc="white", ms=7, **ring),
             *axes.plot(*points[-1:].T, "o", mfc=maps.ROUTE, ms=9, **ring),
-            *self._draw_times(legs),
+            *self._draw_times(legs, departure_s),
         ]
+        if departure_s is not None:
+            for point, clock_s in zip(
+                points, [departure_s, *arrivals_s(legs, departure_s)], strict=True
+            ):
+                artists.append(axes.annotate(time_of_day(clock_s), point, (0, -15), **_CLOCK_STYLE))
         self._canvas.restore_region(self._background)
         for artist in (*artists, *axes.texts):  # Names go over the route.
             self._figure.draw_artist(artist)
@@ -82,9 +97,11 @@ class Viewer:
             artist.remove()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
-    def _draw_times(self, legs: Sequence[Leg]) -> list[Any]:
+    def _draw_times(self, legs: Sequence[Leg], departure_s: float | None) -> list[Any]:
         spent_s, text = time_spent_s(legs), self._figure.text
         status = f"{len(legs)} leg{'s' * (len(legs) != 1)} · {clock(sum(spent_s))} h"
+        if departure_s is not None:
+            status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + sum(spent_s))}"
         artists: list[Any] = [text(0.98, 0.965, status, size=12, ha="right", va="center")]
         left = 0.0
         for index, (name, colour) in enumerate(maps.TIME_COLOURS.items()):

@@ -1,20 +1,18 @@
-"""What an action does: which leg is driven, what is allowed next, and the regret of it."""
+"""What an action does: which leg is driven, and what is allowed next."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..network.stops import Legs, Rules, arrival_level, charged_j, stop_s
+from ..network.stops import Legs, Rules, arrival_level, charged_j, work_j
 from ..support.arrays import Floats, Ints
 from ..support.compiled import kernel
-
-_ROUNDING_S = 1e-6
 
 
 class Moves(NamedTuple):
     rules: Rules
-    legs: Legs  # by station, those from which the destination can be reached
-    lowest_level: Ints
+    legs: Legs
+    lowest_level: Ints  # by station, to reach the destination; `n_levels` if none will do
     places: Floats  # each station's unit vector
 
 
@@ -32,14 +30,17 @@ def least_allowed_level(moves: Moves, left: int, leg: int) -> int:
 @kernel
 def fill_mask(moves: Moves, stop: int, mask: Ints) -> None:
     """Mark the actions allowed at `stop` in a row of zeros."""
-    n_levels = len(moves.rules.levels_j)
+    legs, n_levels = moves.legs, len(moves.rules.levels_j)
     station, left = divmod(stop, n_levels)
     if station == moves.rules.destination:
         mask[stop] = 1  # The trip is over, but a mask is never empty.
-    for leg in range(moves.legs.first[station], moves.legs.first[station + 1]):
-        least = least_allowed_level(moves, left, leg) if n_levels > 1 else 0
-        for level in range(least, n_levels):
-            mask[moves.legs.other[leg] * n_levels + level] = 1
+    elif n_levels == 1:
+        for leg in range(np.uint64(legs.first[station]), np.uint64(legs.first[station + 1])):
+            mask[np.uint32(legs.other[leg])] = 1 - moves.lowest_level[np.uint32(legs.other[leg])]
+    else:
+        for leg in range(legs.first[station], legs.first[station + 1]):
+            for level in range(least_allowed_level(moves, left, leg), n_levels):
+                mask[legs.other[leg] * n_levels + level] = 1
 
 
 @kernel
@@ -58,18 +59,16 @@ def _choose_leg(moves: Moves, station: int, left: int, asked: int) -> int:
     for other in range(start, end):
         head = legs.other[other]
         gap = (places[head, 0] - x) ** 2 + (places[head, 1] - y) ** 2 + (places[head, 2] - z) ** 2
-        if gap < least and (n_levels == 1 or least_allowed_level(moves, left, other) < n_levels):
+        if gap < least and least_allowed_level(moves, left, other) < n_levels:
             leg, least = other, gap
     return int(leg)
 
 
 @kernel
-def drive(
-    moves: Moves, expectations: Floats, stop: int, action: int
-) -> tuple[int, bool, float, float, float, float]:
-    """Return the next stop, whether it was redirected, the leg's time and energy, the energy to
-    charge there, and the regret."""
-    rules, n_levels, size = moves.rules, len(moves.rules.levels_j), len(moves.places)
+def drive(moves: Moves, stop: int, action: int) -> tuple[int, bool, float, float, float, float]:
+    """Return the next stop, whether it was redirected, the leg's time and energy, and the energy
+    and the work of charging there."""
+    rules, n_levels = moves.rules, len(moves.rules.levels_j)
     station, left = divmod(stop, n_levels)
     asked, level = divmod(action, n_levels)
     leg = _choose_leg(moves, station, left, asked)
@@ -78,23 +77,24 @@ def drive(
     redirected = head * n_levels + level != action
     if head == rules.destination:
         level = n_levels - 1
-    after, needed_j = head * n_levels + level, charged_j(rules, left, energy_j, level)
-
-    queue_s, s_per_j, to_go_s = expectations, expectations[size:], expectations[2 * size :]
-    expected_s = time_s + stop_s(rules, head, needed_j, queue_s, s_per_j)
-    regret_s = expected_s + to_go_s[after] - to_go_s[stop]
-    return after, redirected, time_s, energy_j, needed_j, regret_s * (regret_s > _ROUNDING_S) + 0.0
+    needed_j, effort_j = (
+        charged_j(rules, left, energy_j, level),
+        work_j(rules, head, left, energy_j, level),
+    )
+    return head * n_levels + level, redirected, time_s, energy_j, needed_j, effort_j
 
 
 @kernel
 def drive_and_mask(
-    expectations: Floats,
     stop: int,
     action: int,
     mask: Ints,
     levels_j: Floats,
     destination: int,
     charge_at_destination: bool,
+    kinds: Ints,
+    pieces: Floats,
+    level_work_j: Floats,
     first: Ints,
     other: Ints,
     time_s: Floats,
@@ -106,8 +106,23 @@ def drive_and_mask(
 
     `Moves` comes in parts: from Python, passing nested tuples takes longer than all the work.
     """
-    rules = Rules(levels_j, destination, charge_at_destination)
+    rules = Rules(levels_j, destination, charge_at_destination, kinds, pieces, level_work_j)
     moves = Moves(rules, Legs(first, other, time_s, energy_j), lowest_level, places)
-    outcome = drive(moves, expectations, stop, action)
+    outcome = drive(moves, stop, action)
     fill_mask(moves, outcome[0], mask)
     return outcome
+
+
+@kernel
+def toward(moves: Moves, destination: int, lowest_level: Ints) -> Moves:
+    """Return the same moves for another destination."""
+    old = moves.rules
+    rules = Rules(
+        old.levels_j,
+        destination,
+        old.charge_at_destination,
+        old.kinds,
+        old.pieces,
+        old.level_work_j,
+    )
+    return Moves(rules, moves.legs, lowest_level, moves.places)

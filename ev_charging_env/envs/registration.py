@@ -17,6 +17,9 @@ _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Custom": (500, {}),
     "Sweden1Partial": (200, {"scenario": "Sweden1", "charge_levels": 8}),
     "Sweden1Drift": (200, {"scenario": "Sweden1", "drift": 0.005}),
+    "Sweden1Busy": (200, {"scenario": "Sweden1", "demand": "holiday"}),
+    "Sweden1Curve": (200, {"scenario": "Sweden1", "charge_levels": 8, "charging_curve": "typical"}),
+    "SwedenAny": (200, {"scenario": "Sweden1", "journeys": "cities"}),
 }
 
 

@@ -12,24 +12,25 @@ import numpy as np
 from gymnasium import spaces
 
 from ..network.builtin import load_scenario
+from ..network.curves import CurveLike, as_curve
 from ..network.geo import unit_vectors
+from ..network.journeys import Journey, JourneysLike, as_journeys
 from ..network.scenario import Place, Scenario
-from ..network.stops import stop_graph
+from ..network.stops import StopGraph, stop_graphs
+from ..stations.demand.busy_model import BusyModel, BusyWorld
+from ..stations.demand.queues import DAY_S
+from ..stations.demand.traffic import Demand
+from ..stations.draws import subkey, uniform
 from ..stations.measured import MeasuredModel, StopLog
 from ..stations.model import StationModel, World
 from ..stations.paper_model import PaperModel
-from ..stations.prior import PriorLike, as_prior
-from ..support.arrays import Bools, Floats
-from ..support.errors import (
-    InputError,
-    UnknownOptionError,
-    check_array,
-    check_count,
-    check_number,
-    unknown,
-)
+from ..stations.prior import Prior, PriorLike, as_prior
+from ..support.arrays import Bools
+from ..support.compiled import kernel
+from ..support.errors import InputError, UnknownOptionError, check_count, check_number, unknown
 from ..support.storage import PathLike
 from .dynamics import Moves, fill_mask
+from .referees import Referee, SteadyReferee, TimedReferee
 
 MAX_CHARGE_LEVELS = 64
 HOUR_KEYS = ("drive_hours", "queue_hours", "charge_hours")
@@ -48,16 +49,47 @@ def _charge_shares(levels: int | Sequence[float] | None) -> tuple[float, ...]:
     return tuple(sorted(shares))
 
 
-def world_seed_option(options: Mapping[str, Any] | None, *others: str) -> Any:
-    """Return the `world_seed` among the options of `reset`, or None."""
+def _station_model(scenario: Scenario, prior: Prior, **given: Any) -> StationModel:
+    """Return the model that the options ask for. Two of them each stand for all the others."""
+    chosen = [
+        name
+        for name, value in given.items()
+        if value is not None and (name != "drift" or value != 0)
+    ]
+    for whole in {"demand", "station_model"}.intersection(chosen):
+        for other in set(chosen) - {whole}:
+            raise InputError(
+                f"{whole} does not combine with {other}: both decide the queues. Give one."
+            )
+    if "demand" in chosen:
+        return BusyModel(Demand.read(given["demand"]))
+    if "station_model" in chosen:
+        if not isinstance(model := given["station_model"], StationModel):
+            raise InputError(f"station_model must be a StationModel, not {model!r}.")
+        return model
+    paper = PaperModel(as_prior(given["world_prior"], prior), given["drift"])
+    return (
+        MeasuredModel(given["stop_log"], scenario.network, paper) if "stop_log" in chosen else paper
+    )
+
+
+def check_reset_options(options: Mapping[str, Any] | None, *others: str) -> Mapping[str, Any]:
+    known = ("world_seed", "journey", *others)
     for name in options or ():
-        if name not in ("world_seed", "minari_autoseed", *others):  # Minari passes its own on.
-            raise unknown("reset option", name, ["world_seed", *others])
-    return options.get("world_seed") if options else None
+        if name not in known and name != "minari_autoseed":  # Minari passes its own on.
+            raise unknown("reset option", name, known)
+    return options or {}
+
+
+@kernel
+def draw_start(noise_key: int, trip: int, n_journeys: int, departure_s: float) -> tuple[int, float]:
+    """Return a trip's journey and time of departure, which is drawn too if it is negative."""
+    key, journey = uniform(subkey(noise_key, -1, trip))
+    return int(journey * n_journeys), departure_s if departure_s >= 0 else uniform(key)[1] * DAY_S
 
 
 class Task:
-    """A trip, its rules and its station model. `EVChargingEnv` describes the arguments."""
+    """Journeys, their rules and a station model. `EVChargingEnv` describes the arguments."""
 
     def __init__(
         self,
@@ -65,14 +97,18 @@ class Task:
         *,
         origin: Place | None = None,
         destination: Place | None = None,
+        journeys: JourneysLike | None = None,
         battery_j: float | None = None,
         charge_at_destination: bool = False,
         charge_levels: int | Sequence[float] | None = None,
+        charging_curve: CurveLike = None,
         on_masked: str = "redirect",
         prior: PriorLike | None = None,
         world_prior: PriorLike | None = None,
         drift: float = 0.0,
         stop_log: PathLike | StopLog | None = None,
+        demand: PathLike | Demand | None = None,
+        departure_hour: float | None = None,
         station_model: StationModel | None = None,
     ) -> None:
         if scenario is None:
@@ -83,36 +119,55 @@ class Task:
             raise InputError(
                 f"charge_at_destination must be True or False, not {charge_at_destination!r}."
             )
+        if journeys is not None and not (origin is None and destination is None):
+            raise InputError("journeys replaces origin and destination; give one or the other.")
+        if departure_hour is not None and demand is None:
+            raise InputError("departure_hour needs a clock, which comes with demand.")
         original = load_scenario(scenario)
         self.scenario = original.changed(
             origin=origin, destination=destination, battery_j=battery_j
         )
         self.network = network = self.scenario.network
         self.raise_on_masked = on_masked == "raise"
-        self.partial = charge_levels is not None
+        self.partial, self.timed, self.roaming = (
+            x is not None for x in (charge_levels, demand, journeys)
+        )
         self.charge_shares = _charge_shares(charge_levels)
+        self.n_levels, self.n_stops = (
+            len(self.charge_shares),
+            len(self.charge_shares) * network.n_stations,
+        )
         self._between_shares = [sum(pair) / 2 for pair in itertools.pairwise(self.charge_shares)]
+        self.charge_at_destination = bool(charge_at_destination)
+        self.curve = as_curve(charging_curve, self.scenario.vehicle)
+        self.departure_s = -1.0 if self.timed else 0.0
+        if departure_hour is not None:
+            self.departure_s = (
+                3600 * check_number("departure_hour", departure_hour, 0, 24, closed=True) % DAY_S
+            )
         self.prior = as_prior(prior)
-
-        if station_model is None:
-            station_model = PaperModel(as_prior(world_prior, self.prior), drift)
-            if stop_log is not None:
-                station_model = MeasuredModel(stop_log, network, station_model)
-        elif not isinstance(station_model, StationModel):
-            raise InputError(f"station_model must be a StationModel, not {station_model!r}.")
-        elif world_prior is not None or drift or stop_log is not None:
-            raise InputError("station_model replaces world_prior, drift and stop_log; give one.")
-        self.model = station_model
+        self.model = _station_model(
+            self.scenario,
+            self.prior,
+            world_prior=world_prior,
+            drift=drift,
+            stop_log=stop_log,
+            demand=demand,
+            station_model=station_model,
+        )
 
         levels_j = tuple(share * self.scenario.vehicle.battery_j for share in self.charge_shares)
-        end = self.scenario.destination
-        self.stops = stops = stop_graph(network, end, levels_j, bool(charge_at_destination))
-        self.start = stops.full_at(self.scenario.origin)
-        if stops.lowest_level[self.scenario.origin] == stops.n_levels:
-            raise self.scenario.unreachable_error(original)
-        places = unit_vectors(network.lat, network.lon)
-        self.moves = Moves(stops.rules, stops.legs, stops.lowest_level, places)
-        self.move_parts: tuple[Any, ...] = (*stops.rules, *stops.legs, stops.lowest_level, places)
+        self.graphs = stop_graphs(network, levels_j, self.charge_at_destination, self.curve)
+        self.places = unit_vectors(network.lat, network.lon)
+        own = (Journey(self.scenario.origin, self.scenario.destination),)
+        self.journeys = own if journeys is None else as_journeys(journeys, network)
+        for number, journey in sorted(
+            enumerate(self.journeys), key=lambda pair: pair[1].destination
+        ):
+            if self.graphs.to(journey.destination).lowest_level[journey.origin] == self.n_levels:
+                error = self.scenario_of(journey).unreachable_error(original)
+                title = f"Journey {number}, {self.scenario_of(journey).title}. " * self.roaming
+                raise InputError(f"{title}{error}")
 
     @classmethod
     def from_settings(
@@ -127,42 +182,54 @@ class Task:
                 )
         return cls(scenario, **settings)
 
+    def scenario_of(self, journey: Journey) -> Scenario:
+        if journey == (self.scenario.origin, self.scenario.destination):
+            return self.scenario
+        return self.scenario.changed(origin=journey.origin, destination=journey.destination)
+
+    def leaves_from(self, station: int) -> bool:
+        return self.roaming or station == self.scenario.origin
+
+    def journey_number(self, value: object) -> int:
+        return check_count("journey", value, 0, len(self.journeys) - 1)
+
+    def moves(self, graph: StopGraph) -> Moves:
+        return Moves(graph.rules, graph.legs, graph.lowest_level, self.places)
+
+    def referee(self, world: World, destination: int) -> Referee:
+        graph = self.graphs.to(destination)
+        if isinstance(world, BusyWorld):
+            return TimedReferee(world, graph, self.moves(graph))
+        return SteadyReferee(world, graph)
+
+    @property
+    def most_referees(self) -> int:
+        """So many take about 100 MB."""
+        return int(100e6 / self.n_stops / (3500 if self.timed else 48))
+
     def observation_space(self) -> spaces.Dict:
-        most = float(np.finfo(np.float32).max)
-        highs = dict.fromkeys(HOUR_KEYS, most) | {"power_share": 1.0}
-        if self.partial:
-            highs["charge_share"] = 1.0
+        highs = dict.fromkeys(HOUR_KEYS, float(np.finfo(np.float32).max)) | {"power_share": 1.0}
+        highs |= {"charge_share": 1.0} if self.partial else {}
+        highs |= {"hour": 24.0} if self.timed else {}
         boxes = {key: spaces.Box(0.0, high, (1,), np.float32) for key, high in highs.items()}
-        return spaces.Dict({"station": spaces.Discrete(self.network.n_stations), **boxes})
+        stations = ["station", "destination"][: 1 + self.roaming]
+        return spaces.Dict(
+            {**{key: spaces.Discrete(self.network.n_stations) for key in stations}, **boxes}
+        )
 
-    def stop_of(self, observation: Mapping[str, Any]) -> int:
-        """Return the stop that an observation was made at."""
-        station = int(observation["station"])
-        if not self.partial or station == self.scenario.destination:
-            return self.stops.full_at(station)
-        level = bisect.bisect(self._between_shares, observation["charge_share"].item())
-        return station * self.stops.n_levels + level
+    def locate(self, observation: Mapping[str, Any]) -> tuple[int, int, float]:
+        """Return the stop that an observation was made at, its destination, and its clock."""
+        station, level = int(observation["station"]), self.n_levels - 1
+        destination = int(observation["destination"]) if self.roaming else self.scenario.destination
+        if self.partial and station != destination:
+            level = bisect.bisect(self._between_shares, observation["charge_share"].item())
+        clock_s = observation["hour"].item() * 3600 if self.timed else 0.0
+        return station * self.n_levels + level, destination, clock_s
 
-    def is_origin(self, observation: Mapping[str, Any]) -> bool:
-        return self.stop_of(observation) == self.start
-
-    def has_arrived(self, observation: Mapping[str, Any]) -> bool:
-        return int(observation["station"]) == self.scenario.destination
-
-    def mask_at(self, stop: int) -> Bools:
-        mask = np.zeros(self.stops.n_stops, np.int8)
-        fill_mask(self.moves, stop, mask)
+    def mask_at(self, stop: int, destination: int) -> Bools:
+        mask = np.zeros(self.n_stops, np.int8)
+        fill_mask(self.moves(self.graphs.to(destination)), stop, mask)
         return mask.view(np.bool_)
-
-    def expectations(self, world: World) -> Floats:
-        """Return what regret is measured by: mean queues, mean s/J and times to go, end to end."""
-        size, name = self.network.n_stations, type(world).__name__
-        queue_s, s_per_j = np.array(world.mean_queue_s, float), np.array(world.mean_s_per_j, float)
-        check_array(f"{name}.mean_queue_s", queue_s, size, 0)
-        check_array(f"{name}.mean_s_per_j", s_per_j, size, 0)
-        if (too_fast := np.flatnonzero(s_per_j * self.network.power_w < 1 - 1e-9)).size:
-            raise InputError(f"{name} charges faster than rated at station {too_fast[0]}.")
-        return np.concatenate([queue_s, s_per_j, self.stops.time_to_go_s(queue_s, s_per_j)])
 
     def impossible_stop(self, station: int, queue_s: float, power_w: float) -> InputError:
         return InputError(
@@ -172,7 +239,7 @@ class Task:
         )
 
     def masked_action(self, action: int, stop: int) -> InputError:
-        here = stop // self.stops.n_levels
+        here = stop // self.n_levels
         return InputError(
             f"Action {action} is masked at station {here} ({self.network.label(here)}). "
             "Choose among action_masks(), or use on_masked='redirect'."

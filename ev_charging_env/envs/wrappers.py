@@ -8,26 +8,14 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
-from numpy.typing import NDArray
 
-from ..stations.draws import root_key
+from ..network.journeys import Journey
+from ..stations.demand.queues import DAY_S
 from ..support.arrays import Bools, Ints
 from ..support.errors import InputError, check_count
 from .env import Info, trip_env
-from .shortlist import Shortlist
-
-Features = NDArray[np.float32]
-PUBLIC_FEATURES = (
-    "drive",
-    "energy",
-    "rated_power",
-    "time_to_go",
-    "prior_loss",
-    "arrives",
-    "charge_share",
-)
-_HISTORY = ("visits", "mean_queue", "mean_power_share")
-_MOST = 4.0
+from .offers import MOST, PUBLIC_FEATURES, Features, Offers, Slots
+from .trip_batch import later_world_seed
 
 
 class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
@@ -46,6 +34,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     - `arrives`: 1 at the destination
     - with `history`: `visits` as ln(1 + n)/4, `mean_queue` in hours (the prior's, if unvisited)
       and `mean_power_share`. They last across trips, until a seeded reset or another world.
+    - with a clock: the `hour` of arrival there, over 6, and its `plugs`, over 4
 
     With `shaping`, the reward gains the hours by which the prior's time to go has fallen. That is
     potential-based for a discount of 1, and changes neither the best policy nor `info`.
@@ -64,53 +53,42 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, size=size, history=history, shaping=shaping)
         gym.Wrapper.__init__(self, env)
         self._inner = trip_env(env)
-        self._task = task = self._inner.task
-        self.size = check_count("size", size, 1, 4096)
-        self.features = PUBLIC_FEATURES + _HISTORY * bool(history)
+        self._offers = offers = Offers(self._inner.task, size, history)
+        self.size, self.features = offers.size, offers.names
         self.action_space = gym.spaces.Discrete(self.size)
-        self.observation_space = gym.spaces.Box(0, _MOST, (size * len(self.features),), np.float32)
+        self.observation_space = gym.spaces.Box(0, MOST, (size * len(self.features),), np.float32)
         self._history, self._shaping = history, shaping
-        self._shortlist = Shortlist(task, self.size)
-        self._to_go_h = self._shortlist.time_to_go_s / 3600
-        self.trip_hours = float(self._to_go_h[task.start])
-        self._offers: dict[int, tuple[Ints, Ints, Features, Bools]] = {}
-        self._stop = task.start
         self._forget()
 
+    @property
+    def trip_hours(self) -> float:
+        """The time of this trip's best route under the prior."""
+        inner = self._inner
+        return self._offer((inner.origin + 1) * inner.task.n_levels - 1).to_go_h
+
     def _forget(self) -> None:
-        self._world_seed, n_stations = self._inner.world_seed, self._task.network.n_stations
+        self._world_seed, n_stations = self._inner.world_seed, self._inner.network.n_stations
         self._totals = np.zeros((n_stations, 3))
-        unvisited = (0, min(self._task.prior.mean_queue_s / 3600, _MOST), 0.75)
-        self._seen = np.tile(np.array(unvisited, np.float32), (n_stations, 1))
+        self._seen = np.tile(self._offers.unvisited, (n_stations, 1))
 
-    def _offer(self) -> tuple[Ints, Ints, Features, Bools]:
-        """Return each slot's stop, station, public features and mask."""
-        if self._stop not in self._offers:
-            task, offer = self._task, self._shortlist.offer(self._stop)
-            stations, levels = np.divmod(offer.stops, task.stops.n_levels)
-            columns = [
-                offer.time_s / 3600,
-                offer.energy_j / task.scenario.vehicle.battery_j,
-                task.network.power_w[stations] / 150e3,
-                self._to_go_h[offer.stops] / self.trip_hours,
-                offer.loss_s / 3600,
-                offer.stops == task.stops.goal,
-                np.take(task.charge_shares, levels),
-            ]
-            slots = np.arange(self.size) % offer.stops.size
-            features = np.clip(np.stack(columns, axis=1), 0, _MOST).astype(np.float32)[slots]
-            mask = np.arange(self.size) < offer.stops.size
-            self._offers[self._stop] = offer.stops[slots], stations[slots], features, mask
-        return self._offers[self._stop]
+    def _offer(self, stop: int | None = None) -> Slots:
+        inner = self._inner
+        return self._offers.at(
+            Journey(inner.origin, inner.destination), inner._stop if stop is None else stop
+        )
 
-    def _report(self, info: Info) -> tuple[Features, Info]:
-        _, stations, features, mask = self._offer()
-        parts = (features, self._seen[stations]) if self._history else (features,)
-        return np.concatenate(parts, axis=1).ravel(), info | {"action_mask": mask.astype(np.int8)}
+    def _report(self, slots: Slots, info: Info) -> tuple[Features, Info]:
+        parts = [slots.features, self._seen[slots.stations]] if self._history else [slots.features]
+        if self._inner.task.timed:
+            arrival = (self._inner._clock_s + slots.drive_s) % DAY_S * (MOST / DAY_S)
+            parts += [arrival.astype(np.float32)[:, None], self._offers.plugs[slots.stations, None]]
+        return np.concatenate(parts, axis=1).ravel(), info | {
+            "action_mask": slots.mask.astype(np.int8)
+        }
 
     def action_masks(self) -> Bools:
         """Mark the slots that hold distinct candidates."""
-        return self._offer()[3].copy()
+        return self._offer().mask.copy()
 
     def masks_of(self, observation: Features) -> Bools:
         """Return the masks that go with an observation, wherever the trip is now."""
@@ -120,7 +98,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
 
     def candidate_actions(self) -> Ints:
         """Return the wrapped environment's action for each slot."""
-        return self._offer()[0].copy()
+        return self._offer().stops.copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -128,24 +106,25 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         info = self.env.reset(seed=seed, options=options)[1]
         if seed is not None or self._world_seed != self._inner.world_seed:
             self._forget()
-        self._stop = self._task.start
-        return self._report(info)
+        return self._report(self._offer(), info)
 
     def step(self, action: Any) -> tuple[Features, SupportsFloat, bool, bool, Info]:
         if not self.action_space.contains(action):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
-        before, after = self._stop, int(self._offer()[0][operator.index(action)])
-        observation, reward, terminated, truncated, info = self.env.step(after)
-        self._stop, station = after, info["station"]
+        before = self._offer()
+        observation, reward, terminated, truncated, info = self.env.step(
+            int(before.stops[operator.index(action)])
+        )
+        after, station = self._offer(), info["station"]
         if self._history and (not terminated or self._inner.charge_at_destination):
-            share = info["power_w"] / self._task.network.power_w[station]
+            share = info["power_w"] / self._inner.network.power_w[station]
             self._totals[station] += (1, info["queue_time_s"] / 3600, share)
             visits, queue_h, shares = self._totals[station]
             seen = np.log1p(visits) / 4, queue_h / visits, shares / visits
-            self._seen[station] = np.minimum(seen, _MOST)
+            self._seen[station] = np.minimum(seen, MOST)
         if self._shaping:
-            reward = float(reward) + float(self._to_go_h[before] - self._to_go_h[after])
-        observation, info = self._report(info)
+            reward = float(reward) + (before.to_go_h - after.to_go_h)
+        observation, info = self._report(after, info)
         return observation, reward, terminated, truncated, info
 
 
@@ -171,7 +150,7 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
             self._driven, self._under_way = 0, False
         self._driven, self._under_way = self._driven + self._under_way, False
         if self._driven % self.trips == 0:
-            world_seed = root_key("worlds", self._seed, self._driven) | 2**32
+            world_seed = later_world_seed(self._seed, self._driven)
             options = {"world_seed": world_seed, **(options or {})}
         return self.env.reset(seed=seed, options=options)
 

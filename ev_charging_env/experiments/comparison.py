@@ -174,7 +174,7 @@ def compare(
         results._owner = scratch
         if scratch is None:
             results._write_tables()
-            write_comparison(results, setting.scenario)
+            write_comparison(results, setting.scenario, setting.journeys)
     if failures:
         message = f"{len(failures)} of {len(everything)} runs failed. {results.failures[0]}"
         warnings.warn(message, FailedRunsWarning, stacklevel=2)

@@ -12,7 +12,9 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..envs.env import trip_env
 from ..envs.registration import CUSTOM_ID, resolve_id
+from ..network.journeys import Journey
 from ..network.scenario import Scenario
+from ..stations.demand.traffic import Demand
 from ..stations.measured import StopLog
 from ..stations.prior import Prior
 from ..support.errors import InputError, check_count
@@ -26,6 +28,7 @@ class Setting:
     options: dict[str, Any]  # with files read into objects, so that a worker needs no disk
     station_model: Snapshot | None
     scenario: Scenario
+    journeys: tuple[Journey, ...]
     description: dict[str, Any]
 
     @property
@@ -43,7 +46,7 @@ class Setting:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Prior):
+    if isinstance(value, Prior | Demand):
         return dataclasses.asdict(value)
     if isinstance(value, StopLog):
         return {"sha256": value.digest}
@@ -66,12 +69,15 @@ def resolve_setting(
     check_count("max_episode_steps", given.get("max_episode_steps", 1), 1)
     if given.get("stop_log") is not None:
         given["stop_log"] = StopLog.read(given["stop_log"])
+    if given.get("demand") is not None:
+        given["demand"] = Demand.read(given["demand"])
     plain = json.dumps(given, default=_plain, sort_keys=True)
     model = given.pop("station_model", gym.spec(env_id).kwargs.get("station_model"))
     snapshot = None if model is None else Snapshot.take(model, "station_model")
     chosen: dict[str, Any] = {} if scenario is None else {"scenario": scenario}
     with snapshot.fresh() if snapshot else contextlib.nullcontext() as model:
-        scenario = trip_env(gym.make(env_id, station_model=model, **given, **chosen)).scenario
+        task = trip_env(gym.make(env_id, station_model=model, **given, **chosen)).task
+    scenario = task.scenario
     description = {
         "env": scenario.name if env_id == CUSTOM_ID else env_id,
         "env_id": env_id,
@@ -79,4 +85,6 @@ def resolve_setting(
         "scenario_sha256": scenario.digest,
     }
     applied = {"origin": None, "destination": None, "battery_j": None, "scenario": scenario}
-    return Setting(gym.spec(env_id), given | applied, snapshot, scenario, description)
+    return Setting(
+        gym.spec(env_id), given | applied, snapshot, scenario, task.journeys, description
+    )

@@ -54,7 +54,7 @@ class EarlierTimes:
 
     def fill_bound(self, costs: Floats, start: int, out: Floats) -> None:
         graph, falls_s = self._graph, np.empty(_KEPT_SHARES.size)
-        floors = graph.rated_s_per_j, graph.most_j
+        floors = graph.shared.rated_s_per_j, graph.shared.most_j
         _fill_bound(
             self._costs, costs, *floors, self._to_go_s, graph.lower_bound_s, start, falls_s, out
         )

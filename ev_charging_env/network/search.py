@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, row_starts
 from ..support.compiled import kernel
 from .bounds import EarlierTimes
 from .heap import Heap, clear, new_heap, pop, push
-from .stops import Legs, Rules, StopGraph, arrival_level, charged_j, stop_s
+from .stops import NO_CLOCK, Legs, Rules, StopGraph, arrival_level, later_wait_s, stop_s, work_j
 
 # Slots of Search.cursor.
 _START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH, _WORK = range(7)
@@ -35,6 +35,8 @@ class Search(NamedTuple):
     tight_bound_s: Floats  # per stop; it holds only for the costs that it was made for
     queue_s: Floats  # per station
     s_per_j: Floats  # per station
+    later_s: Floats  # per station and hour of arrival, the wait above `queue_s`; or empty
+    clock_s: Floats  # at the start
     unknowns: Ints  # per station
     elapsed_s: Floats  # per stop, the time to beat: the best so far, or the most that could pay
     parent: Ints  # per stop; -1 after the start
@@ -54,35 +56,49 @@ def _fill_least_losses(
             for left in range(n_levels):
                 if energy_j <= rules.levels_j[left]:
                     level = arrival_level(rules, left, energy_j, head)
-                    needed_j = charged_j(rules, left, energy_j, level)
-                    leg_s = legs.time_s[leg] + stop_s(rules, head, needed_j, no_queue_s, s_per_j)
+                    effort_j = work_j(rules, head, left, energy_j, level)
+                    leg_s = legs.time_s[leg] + stop_s(rules, head, effort_j, no_queue_s, s_per_j)
                     gain_s = lower_s[tail * n_levels + left] - lower_s[head * n_levels + level]
                     out[leg] = min(out[leg], leg_s - gain_s)
 
 
-@functools.lru_cache(maxsize=4)
 def _legs_by_least_loss(graph: StopGraph) -> tuple[Legs, Floats]:
-    legs, power_w = graph.legs, graph.network.power_w
-    loss_s, no_queue_s = np.full(legs.other.size, np.inf), np.zeros(power_w.size)
-    _fill_least_losses(graph.rules, legs, graph.lower_bound_s, no_queue_s, 1 / power_w, loss_s)
-    order = np.lexsort((loss_s, np.repeat(np.arange(power_w.size), np.diff(legs.first))))
-    ordered = Legs(legs.first, legs.other[order], legs.time_s[order], legs.energy_j[order])
-    return ordered, loss_s[order]
+    network, size = graph.network, graph.network.n_stations
+    used = (network.tail != graph.rules.destination) & (graph.lowest_level < graph.n_levels)[
+        network.head
+    ]
+    loss_s, floors = np.full(network.n_legs, np.inf), (np.zeros(size), graph.shared.rated_s_per_j)
+    _fill_least_losses(graph.rules, graph.legs, graph.lower_bound_s, *floors, loss_s)
+    order = np.flatnonzero(used)[np.lexsort((loss_s[used], network.tail[used]))]
+    first = row_starts(network.tail[used], size)
+    _, other, time_s, energy_j = graph.legs
+    return Legs(first, other[order], time_s[order], energy_j[order]), loss_s[order]
+
+
+@kernel
+def _after_leg_s(
+    search: Search, so_far_s: float, leg: int, left: int, level: int
+) -> tuple[float, float]:
+    """Return the time to drive a leg, and then to queue and charge to `level`."""
+    rules, head, drive_s = search.rules, search.legs.other[leg], search.legs.time_s[leg]
+    effort_j = work_j(rules, head, left, search.legs.energy_j[leg], level)
+    wait_s = stop_s(rules, head, effort_j, search.queue_s, search.s_per_j)
+    arrival_s = search.clock_s[0] + so_far_s + drive_s
+    return drive_s, wait_s + later_wait_s(rules, head, search.later_s, arrival_s)
 
 
 @kernel
 def _last_route_s(search: Search) -> float:
     """Return the time of the last route at the present costs."""
-    rules, legs = search.rules, search.legs
-    tail, left = divmod(search.cursor[_START], len(rules.levels_j))
-    total_s = 0.0
+    legs, n_levels, total_s = search.legs, len(search.rules.levels_j), 0.0
+    tail, left = divmod(search.cursor[_START], n_levels)
     for index in range(search.cursor[ROUTE_LENGTH] - 1, -1, -1):
-        head, level = divmod(search.route[index], len(rules.levels_j))
+        head, level = divmod(search.route[index], n_levels)
         leg = legs.first[tail]
         while legs.other[leg] != head:
             leg += 1
-        needed_j = charged_j(rules, left, legs.energy_j[leg], level)
-        total_s += legs.time_s[leg] + stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
+        drive_s, wait_s = _after_leg_s(search, total_s, leg, left, level)
+        total_s += drive_s + wait_s
         tail, left = head, level
     return total_s
 
@@ -172,15 +188,16 @@ def resume(search: Search) -> int:
                 cursor[_STOP], cursor[_LEG], cursor[_HEAP_SIZE] = via, leg, size
                 return int(head)
             level = arrival_level(rules, left, energy_j, head)
-            needed_j = charged_j(rules, left, energy_j, level)
-            wait_s = stop_s(rules, head, needed_j, search.queue_s, search.s_per_j)
-            total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
+            drive_s, wait_s = _after_leg_s(search, so_far_s, leg, left, level)
+            total_s, after = so_far_s + drive_s + wait_s, head * n_levels + level
             if total_s < elapsed_s[after]:
                 elapsed_s[after], search.parent[after] = total_s, via
                 size = push(heap, size, after, total_s + lower_s[after])
             leg += 1
         if via >= 0 and left + 1 < n_levels:
-            total_s = so_far_s + (levels_j[left + 1] - levels_j[left]) * search.s_per_j[station]
+            total_s = (
+                so_far_s + work_j(rules, station, left, 0.0, left + 1) * search.s_per_j[station]
+            )
             if total_s < elapsed_s[via + 1]:
                 elapsed_s[via + 1], search.parent[via + 1] = total_s, via
                 size = push(heap, size, via + 1, total_s + lower_s[via + 1])
@@ -208,10 +225,8 @@ def _greedy_route_s(search: Search, start: int, goal: int) -> float:
             head, energy_j = legs.other[leg], legs.energy_j[leg]
             if energy_j <= rules.levels_j[left]:
                 for level in range(arrival_level(rules, left, energy_j, head), n_levels):
-                    needed_j = charged_j(rules, left, energy_j, level)
-                    leg_s = legs.time_s[leg] + stop_s(
-                        rules, head, needed_j, search.queue_s, search.s_per_j
-                    )
+                    drive_s, wait_s = _after_leg_s(search, total_s, leg, left, level)
+                    leg_s = drive_s + wait_s
                     if leg_s + search.tight_bound_s[head * n_levels + level] < best_s:
                         stop, taken_s = head * n_levels + level, leg_s
                         best_s = leg_s + search.tight_bound_s[stop]
@@ -254,11 +269,13 @@ class Router:
         graph, n_stops = self.graph, self.graph.n_stops
         return Search(
             graph.rules,
-            *_legs_by_least_loss(graph),
+            *graph.shared.searchable.get(graph, _legs_by_least_loss),
             lower_bound_s=graph.lower_bound_s,
             tight_bound_s=np.empty(n_stops),
             queue_s=self._costs[0],
             s_per_j=self._costs[1],
+            later_s=NO_CLOCK,
+            clock_s=np.zeros(1),
             unknowns=np.zeros(graph.network.n_stations, np.int8),
             elapsed_s=np.empty(n_stops),
             parent=np.empty(n_stops, np.int64),
@@ -280,6 +297,32 @@ class Router:
         if whole_trip and graph.network.n_legs > _LARGE_NETWORK:
             self._wasted += search.cursor[_WORK]
         return self.last_route()
+
+    def route_by_the_hour(
+        self, start: int, goal: int, later_s: Floats, clock_s: float
+    ) -> list[int]:
+        """Like `route`, with waits that are longer by `later_s` at each hour of arrival.
+
+        Each stop is left as early as it can be. That is exact unless arriving later somewhere
+        gets the vehicle away sooner.
+        """
+        search, last = (
+            self.search._replace(later_s=later_s, clock_s=np.array([clock_s])),
+            self.last_route(),
+        )
+        if start in last[:-1] and last[-1] == goal:  # The rest of the last route bounds this one.
+            self.suggest(start, last[last.index(start) + 1 :])
+        for _ in range(2):  # If the bound hid every route, the second search has none.
+            _search_all_known(search, start, goal, False)
+            if search.cursor[ROUTE_LENGTH]:
+                break
+        return self.last_route()
+
+    def suggest(self, start: int, route: list[int]) -> None:
+        """Give the next search from `start` a route to beat."""
+        cursor = self.search.cursor
+        self.search.route[: len(route)] = route[::-1]
+        cursor[_START], cursor[_GOAL], cursor[ROUTE_LENGTH] = start, route[-1], len(route)
 
     def last_route(self) -> list[int]:
         stops: list[int] = self.search.route[: self.search.cursor[ROUTE_LENGTH]].tolist()

@@ -8,20 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..drawing.maps import INK, TIME_COLOURS, shorten
+from ..drawing.maps import INK, SERIES, TIME_COLOURS, shorten, tidy
 from .intervals import LEAST_WORLDS
 from .results import Results
 
-# Okabe and Ito's colours, less the second orange. Neighbours differ in their dashes too.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9", "#8c8c8c")
+# Neighbouring agents differ in their dashes as well as their colours.
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
 _BAND_POINTS, _LEAST_BANDED_WORLDS = 16, 20  # With fewer worlds, a band is wildly ragged.
-
-
-def _tidy(axes: Axes, grid: Any) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(axis=grid, color="#e6e9ec")
-    axes.set_axisbelow(True)
 
 
 def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str, float]) -> None:
@@ -30,7 +23,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
         mean_h = np.r_[0, results.regret_curve(agent)[0] / 3600]
         shown = np.unique(np.linspace(0, len(mean_h) - 1, 500).astype(int))
         place = results.agents.index(agent)
-        colour, dashes = _COLOURS[place % len(_COLOURS)], _DASHES[place % len(_DASHES)]
+        colour, dashes = SERIES[place % len(SERIES)], _DASHES[place % len(_DASHES)]
         lines += axes.plot(shown, mean_h[shown], linestyle=dashes, color=colour, linewidth=2)
         if len(results.worlds) >= _LEAST_BANDED_WORLDS:
             # An interval is slow to find and changes slowly, so it is interpolated as a share.
@@ -56,7 +49,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
     axes.set_ylim(0, min(axes.get_ylim()[1], 1.5 * highest_h))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
     axes.set_title(shorten(title, 60), loc="left", color=INK, weight="bold", parse_math=False)
-    _tidy(axes, "y")
+    tidy(axes, "y")
     # Matplotlib would hide a label that starts with "_", and read "$" as mathematics.
     place_of: dict[str, Any] = {"loc": "upper left"}
     if len(agents) > 5:
@@ -101,6 +94,6 @@ def time_figure(results: Results) -> Figure:
     axes.set_yticks(range(len(summary)), list(map(shorten, summary["agent"])), parse_math=False)
     axes.invert_yaxis()
     axes.set_xlabel("Hours in a mean trip")
-    _tidy(axes, "x")
+    tidy(axes, "x")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure

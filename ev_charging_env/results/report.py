@@ -11,6 +11,7 @@ import jinja2
 
 from ..drawing.exploration import exploration_figure
 from ..drawing.maps import png
+from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.storage import write_bytes, write_text
 from .plots import regret_figure, time_figure
@@ -60,14 +61,19 @@ def first_legs(results: Results, agent: str) -> Any:
     return next(results._finished(agent))[2].legs
 
 
-def write_comparison(results: Results, scenario: Scenario) -> None:
+def write_comparison(results: Results, scenario: Scenario, journeys: Sequence[Journey]) -> None:
     """Write `regret.png`, `exploration.png` and `report.html` into the result folder."""
+    title = f"{len(journeys):,} journeys"
+    if len(journeys) == 1:
+        title = scenario.changed(
+            origin=journeys[0].origin, destination=journeys[0].destination
+        ).title
     sections: list[Table | Picture] = [*results._scoreboards(timed=True, named=False)]
     if sections:
-        regret = png(regret_figure({scenario.title: results}))
+        regret = png(regret_figure({title: results}))
         write_bytes(results.folder / "regret.png", regret)
         panels = {agent: (first_legs(results, agent), True) for agent in results.summary["agent"]}
-        exploration = png(exploration_figure(scenario, panels))
+        exploration = png(exploration_figure(scenario, panels, journeys))
         write_bytes(results.folder / "exploration.png", exploration)
         sections += [
             Picture("Regret, trip by trip", regret),
@@ -79,6 +85,6 @@ def write_comparison(results: Results, scenario: Scenario) -> None:
             ),
         ]
     network = scenario.network
-    subtitle = f"{scenario.title} · {network.n_stations:,} stations · {network.n_legs:,} legs"
+    subtitle = f"{title} · {network.n_stations:,} stations · {network.n_legs:,} legs"
     path = results.folder / "report.html"
     write_report(path, results.env, subtitle, sections, [results], scenario.credits)

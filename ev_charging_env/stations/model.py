@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 from ..network.graph import Network
 from ..support.arrays import Floats
@@ -29,6 +30,14 @@ class World(ABC):
     def next_trip(self) -> World:
         """Return the world of the next trip: this one, unless stations drift."""
         return self
+
+    def _stop_at(self, station: int, seed: int, clock_s: float) -> tuple[float, float]:
+        """Return a stop at this time of day, which matters only to the built-in busy worlds."""
+        return self.stop(station, seed)
+
+    def _compiled(self) -> tuple[Any, ...]:
+        """Return a kernel that draws many stops at once, and the tables that it reads."""
+        raise NotImplementedError
 
 
 class StationModel(ABC):

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..network.graph import Network
-from ..support.arrays import Floats
+from ..support.arrays import Bools, Floats, Ints
 from ..support.compiled import kernel
 from ..support.errors import check_number
 from . import gamcon
@@ -28,6 +29,21 @@ def draw_stop(table: Floats, station: int, key: int) -> tuple[float, float]:
     rated_w = table[station, _RATED_W]
     power_w = rated_w - DEFICIT_UNIT_W * deficit / table[station, _BETA]
     return -table[station, _QUEUE_S] * math.log(u), max(power_w, FLOOR_SHARE * rated_w)
+
+
+@kernel
+def _draw_stops(
+    tables: Floats,
+    slots: Ints,
+    visiting: Bools,
+    stations: Ints,
+    seeds: Ints,
+    _: Floats,
+    out: Floats,
+) -> None:
+    for env, station in enumerate(stations):
+        if visiting[env]:
+            out[0, env], out[1, env] = draw_stop(tables[slots[env]], station, seeds[env])
 
 
 @kernel
@@ -60,6 +76,9 @@ class PaperWorld(World):
 
     def stop(self, station: int, seed: int) -> tuple[float, float]:
         return draw_stop(self.table, station, seed)
+
+    def _compiled(self) -> tuple[Any, ...]:
+        return _draw_stops, self.table
 
     def next_trip(self) -> World:
         if not self.model.drift:

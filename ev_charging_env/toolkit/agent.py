@@ -26,6 +26,8 @@ class Agent(ABC):
 
     #: Optional modules that the agent needs, and the extra of this package that installs each.
     requires: ClassVar[dict[str, str]] = {}
+    #: Whether it brings what it learned in other worlds. The scoreboard says so.
+    trained_beforehand: ClassVar[bool] = False
     _observation: Any = None  # where `learn` left off
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:

@@ -84,7 +84,7 @@ class Bandit(Agent, metaclass=_NotesArguments):
         self._tallies = self.posterior, self.history
         self.planner = Planner(env, owner=type(self).__name__)
         self._ahead: list[int] = []  # the rest of the route, its next stop last
-        self._expected = -1
+        self._expected = -1, -1  # the next stop, and the destination
         self._final: tuple[Planner, Any, dict[Any, int]] | None = None
 
     def costs(self) -> Any:
@@ -109,19 +109,22 @@ class Bandit(Agent, metaclass=_NotesArguments):
             observation["drive_hours"].item()
             or observation["queue_hours"].item()
             or observation["charge_hours"].item()
-        ) and self._inner.task.is_origin(observation)
+        ) and self._inner.task.leaves_from(int(observation["station"]))
 
     def act(self, observation: Any) -> int:
-        task = self._inner.task
-        stop = task.stop_of(observation)
-        if stop != self._expected or not self._ahead or self.starts_trip(observation):
-            if task.has_arrived(observation):
+        stop, destination, _ = self._inner.task.locate(observation)
+        if (
+            (stop, destination) != self._expected
+            or not self._ahead
+            or self.starts_trip(observation)
+        ):
+            if observation["station"] == destination:
                 return stop
             self.plans += 1
             self.posterior._plan, self.posterior._draws = self.plans, 0
             self._ahead = list(self.route(observation))[::-1]
-        self._expected = self._ahead.pop()
-        return self._expected
+        self._expected = self._ahead.pop(), destination
+        return self._expected[0]
 
     def update(
         self,
@@ -151,10 +154,15 @@ class Bandit(Agent, metaclass=_NotesArguments):
         if self._final is None:
             self._final = Planner(self._inner, owner=type(self).__name__), self.exploit_costs(), {}
         planner, costs, actions = self._final
-        stop = self._inner.task.stop_of(observation)
-        if (place := (self._inner.task.stops, stop)) not in actions:
-            actions[place] = next(iter(planner._route_at(costs, observation)), stop)
-        return actions[place]
+        place = self._inner.task.locate(observation)
+        if (action := actions.get(place)) is None:
+            action = next(iter(planner._route_at(costs, observation)), place[0])
+            if not self._inner.task.timed:
+                actions[place] = action
+        return action
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_final": None}  # A copy may be put into another environment.
 
     def get_state(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that a subclass learns by itself, for `save`."""

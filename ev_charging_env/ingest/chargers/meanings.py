@@ -37,7 +37,7 @@ _STATUSES = {
 _PRIVATE = r"(?!.*(customers|visitors))(acces)?(priv|yksityi|restricted|nichtoffent|no[tn]public)"
 # What a plug of each kind gives, where the list does not say. Others get the default power.
 _KINDS_W = {
-    r"\b(level 3|dc|dcfc|ccs|chademo|combo|rapid|ultra|hpc|supercharger|tesla|nacs)\b|schnell": None,
+    r"\b(level 3|dc|dcfc|ccs|chademo|combo|rapid|ultra|hpc|tesla|nacs)\b|schnell|superch": None,
     r"\b(level|l) 1\b|^1$": 1_900.0,
     r"\b(level|l) 2\b|^2$|\b(slow|j 1772|type 1)\b": 7_200.0,
     r"\b(ac|typ?e? [23]|mennekes)\b|normallade": 22_000.0,

@@ -1,0 +1,39 @@
+"""Files of weights that were learned beforehand. They are JSON, so reading one runs no code."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ev_charging_env import InputError
+
+FOLDER = Path(__file__).parent / "weights"
+_HEADER = {"format": "ev-charging weights", "version": 1}
+
+
+def write_weights(path: Path, agent: str, weights: dict[str, ArrayLike], **training: Any) -> None:
+    arrays = {name: np.asarray(array, float).round(6).tolist() for name, array in weights.items()}
+    content = _HEADER | {"agent": agent, "training": training, "weights": arrays}
+    (partial := path.with_name(f"{path.name}.part")).write_text(json.dumps(content) + "\n")
+    partial.replace(path)
+
+
+def read_weights(
+    agent: str, path: str | os.PathLike[str] | None = None
+) -> dict[str, NDArray[np.float64]]:
+    """Read an agent's own weights, or those in another file."""
+    path = Path(path or FOLDER / f"{agent}.json")
+    try:
+        content = json.loads(path.read_bytes())
+        for key, wanted in (_HEADER | {"agent": agent}).items():
+            if content[key] != wanted:
+                raise ValueError(f"its {key} is {content[key]!r}, not {wanted!r}")
+        weights = {name: np.array(array, float) for name, array in content["weights"].items()}
+        if not all(np.isfinite(array).all() for array in weights.values()):
+            raise ValueError("not all of them are numbers")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"Cannot read {agent}'s weights from {path}: {error}.") from error
+    return weights

@@ -1,0 +1,116 @@
+"""The commands for busy stations."""
+
+from pathlib import Path
+from typing import Annotated
+
+import gymnasium as gym
+from typer import Argument, Option
+
+from ..envs.registration import CUSTOM_ID, resolve_id, short_name
+from ..support.errors import InputError
+from ..support.options import parse_options
+from ..support.progress import printable
+from ..support.storage import write_bytes
+from .experiments import EnvOptions
+
+Heading = Annotated[str | None, Option(metavar="HEADING", help="Use this column.")]
+Moment = Annotated[
+    str | None, Option(metavar="HEADING", help="Use this column, or two: 'Day+Hour'.")
+]
+
+
+def fit(
+    log: Annotated[
+        Path, Argument(metavar="LOG", help="A CSV or xlsx file with a row for each charge.")
+    ],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The file to write; its plot goes beside it.")
+    ] = Path("demand.json"),
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar="RULE",
+            help="Keep rows such as Model~Rapid (contains), Site!=Depot or kW>=50. Repeatable.",
+        ),
+    ] = None,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy|ymd", help="If the dates leave it open.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="Turn UTC into this, such as Europe/Oslo.")
+    ] = None,
+    start_column: Moment = None,
+    end_column: Moment = None,
+    duration_column: Heading = None,
+    energy_column: Heading = None,
+    site_column: Heading = None,
+    plug_column: Heading = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The log's code page.")] = None,
+) -> None:
+    """Fit a demand to an operator's log of charges, for demand=FILE."""
+    from ..drawing.demand import fit_figure
+    from ..drawing.maps import png
+    from ..stations.demand.fitting import fit_demand
+    from ..stations.demand.log import ChargeLog, LogOptions
+
+    if (plot := out.with_suffix(".png")) == out or log.resolve() in (out.resolve(), plot.resolve()):
+        raise InputError(
+            f"--out {out} is the log or a picture. Name a new file, such as demand.json."
+        )
+    headings = (start_column, end_column, duration_column, energy_column, site_column, plug_column)
+    roles = ("start", "end", "duration", "energy", "site", "plug")
+    named = {role: heading for role, heading in zip(roles, headings, strict=True) if heading}
+    charges = ChargeLog(log, LogOptions(named, where or (), date_order, timezone, encoding))
+    found = fit_demand(charges)
+    demand, kept = found.demand, len(charges.charges)
+    picture = png(fit_figure(found, f"{log.name}: {kept:,} charges"))
+    demand.save(
+        out, log=log.name, where=where or [], kept=kept, dropped=charges.dropped, notes=found.notes
+    )
+    write_bytes(plot, picture)
+    lines = [*found.notes, f"Charges: {charges.read:,} read"]
+    lines += [f"{count:>9,} dropped: {why}" for why, count in charges.dropped.most_common()]
+    lines += [
+        f"{kept:>9,} kept",
+        f"A charge takes {demand.mean_charge_min:.1f} min, and a plug is in use {demand.mean_load:.1%} of the time.",
+        f"Sites differ by {demand.load_cv:.0%} in load, and by {demand.shift_std_h:.1f} h in their day.",
+        f"Wrote {out} and {plot}",
+    ]
+    print(printable("\n".join(lines)))
+
+
+def departures(
+    env: Annotated[str, Option(metavar="ID", help="An id or its short name.")] = "Sweden1Busy",
+    scenario: Annotated[
+        Path | None, Option(metavar="FILE", help="A scenario file, in place of --env.")
+    ] = None,
+    world: Annotated[int, Option(metavar="SEED", help="The world's seed.")] = 0,
+    env_option: EnvOptions = None,
+    out: Annotated[Path, Option(metavar="FILE", help="The PNG to write.")] = Path("departures.png"),
+) -> None:
+    """Draw the best route and its expected time against the hour of departure."""
+    from ..drawing.departures import departures_figure
+    from ..drawing.itinerary import clock, time_of_day
+    from ..drawing.maps import png
+    from ..envs.departures import best_departures
+    from ..envs.env import trip_env
+
+    if out.suffix.lower() != ".png":
+        raise InputError(f"--out must end in .png, unlike {out}.")
+    options = {"demand": "holiday", "world_seed": world} | parse_options(env_option or ())
+    env_id = CUSTOM_ID if scenario else resolve_id(env)
+    inner = trip_env(gym.make(env_id, **options, **({"scenario": scenario} if scenario else {})))  # type: ignore[arg-type]
+    found = best_departures(inner)
+    note = (
+        f"{short_name(env_id)}, world {inner.world_seed}, demand "
+        f"{Path(str(options['demand'])).name}; simulated. "
+        "The best policy adapts to the waits that it meets; these are its routes at mean waits."
+    )
+    write_bytes(out, png(departures_figure(inner.scenario, found, note)))
+    for name, choose in (("Best", min), ("Worst", max)):
+        departure = choose(found, key=lambda each: each.expected_s)
+        print(
+            f"{name}: leave at {time_of_day(departure.hour * 3600)}, for "
+            f"{clock(departure.expected_s)} h."
+        )
+    print(f"Wrote {out}")
