@@ -9,6 +9,7 @@ from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
 from .greedy import Greedy
 from .index import Index
+from .meta_ppo import MetaPPO
 from .q_learning import QLearning
 from .scout import Scout
 from .thompson import ThompsonSampling
@@ -23,6 +24,7 @@ __all__ = [
     "Greedy",
     "Index",
     "MaskablePPO",
+    "MetaPPO",
     "Oracle",
     "QLearning",
     "Random",

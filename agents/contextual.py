@@ -49,7 +49,7 @@ class Contextual(Index):
     clock, it is `Index`.
     """
 
-    # Tuned on worlds from seed 1000 up: standard deviations of a load, and shares of rated power.
+    # Standard deviations of a load, and shares of the rated power.
     _load_optimism = 1.0
     _usual_power_share, _hoped_power_share = 0.85, 0.97
 
@@ -72,7 +72,7 @@ class Contextual(Index):
 
     def _log_likelihoods(self, station: int) -> Floats:
         """By hour and place on the grid."""
-        return self._stops[station] @ _queue(int(self._plugs[station]))[1]
+        return np.asarray(self._stops[station] @ _queue(int(self._plugs[station]))[1])
 
     def _own_weights(self, station: int) -> Floats:
         by_hour = self._log_likelihoods(station)[np.arange(24)[:, None], _PLACES[self._day]]
@@ -80,11 +80,11 @@ class Contextual(Index):
 
     def _waits_s(self, station: int, hope: float) -> Floats:
         weights, mean_s = self._own_weights(station), _queue(int(self._plugs[station]))[0]
-        deviation = math.sqrt(max(weights @ _OWN**2 - (weights @ _OWN) ** 2, 0))
+        deviation = math.sqrt(weights @ (_OWN - weights @ _OWN) ** 2)
         weights = _weights(
             np.log(weights + 1e-300) - hope * self._load_optimism * _OWN / (deviation + 0.1)
         )
-        return mean_s[_PLACES[self._day]] @ weights
+        return np.asarray(mean_s[_PLACES[self._day]] @ weights)
 
     def _all_waits_s(self, hope: float) -> Floats:
         visited, queue_s = self._stops.any(axis=(1, 2)), np.empty((len(self._stops), 24))

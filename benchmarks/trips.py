@@ -174,9 +174,9 @@ def dense_rows() -> Iterator[list[str]]:
         yield [f"A trip of {agent.__name__}, ms", f"{time_s * 1e3:.1f}"]
 
 
-def steps_a_second() -> float:
+def steps_a_second(env_id: str = SWEDEN) -> float:
     """Replay a Thompson run's actions, resets included."""
-    env, routes = gym.make(SWEDEN), []
+    env, routes = gym.make(env_id), []
     agent = agents.ThompsonSampling(env)
     for trip in range(2000):
         observation, ended = env.reset(seed=None if trip else 0)[0], False

@@ -20,6 +20,7 @@ from .support.errors import InputError, check_count, check_number
 from .toolkit.agent import Agent
 
 if TYPE_CHECKING:
+    from .envs.vector_candidates import VectorCandidates
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
     from .experiments.paper import reproduce
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from .toolkit.bandit import Bandit
     from .toolkit.history import History
     from .toolkit.planner import Planner
+    from .toolkit.sb3 import sb3_vec_env
     from .toolkit.trained import trained
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "Results",
     "Scenario",
     "StationModel",
+    "VectorCandidates",
     "Vehicle",
     "World",
     "build_scenario",
@@ -58,6 +61,7 @@ __all__ = [
     "load_results",
     "load_scenario",
     "reproduce",
+    "sb3_vec_env",
     "trained",
 ]
 
@@ -70,11 +74,13 @@ _LAZY = {
     "Planner": ".toolkit.planner",
     "Posterior": ".stations.beliefs.posterior",
     "Results": ".results.results",
+    "VectorCandidates": ".envs.vector_candidates",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",
     "keep_osmnx_tags": ".ingest.roads.graphs",
     "load_results": ".results.results",
     "reproduce": ".experiments.paper",
+    "sb3_vec_env": ".toolkit.sb3",
     "trained": ".toolkit.trained",
 }
 

@@ -8,12 +8,20 @@ from pathlib import Path
 import gymnasium as gym
 import networkx as nx
 import numpy as np
+from scipy import integrate
 
 from ev_charging_env import Network, Scenario, Vehicle
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "ev_charging_env.cli"]
 BANDITS = ["greedy", "epsilon-greedy", "thompson", "bayes-ucb", "index"]
+JOURNEYS = [(0, 19), (19, 3), (7, 19), (12, 0)]  # on Toy
+EVERYTHING = {
+    "charge_levels": 3,
+    "charging_curve": "typical",
+    "demand": "holiday",
+    "journeys": JOURNEYS,
+}
 
 
 def cli(*arguments, **options):
@@ -44,6 +52,17 @@ def random_scenario(seed, size=9):
     return Scenario(network=network, origin=0, destination=size - 1, vehicle=Vehicle())
 
 
+def plain_work_j(env, station, left_j, target_j):
+    """Return the rated power times a charge's nominal time, by quadrature."""
+    (shares, watts), battery_j = np.array(env.charging_curve).T, env.scenario.vehicle.battery_j
+    rated_w = env.network.power_w[station]
+
+    def slowdown(held_j):
+        return max(rated_w / np.interp(held_j / battery_j, shares, watts), 1)
+
+    return integrate.quad(slowdown, left_j, target_j, points=shares * battery_j, limit=200)[0]
+
+
 def plain_stop_graph(env, queue_s=None, s_per_j=None):
     """Build every edge between stops, weighted by the world's expected time by default."""
     env = env.unwrapped
@@ -56,7 +75,8 @@ def plain_stop_graph(env, queue_s=None, s_per_j=None):
             left, arrives = held - leg["energy_j"], head == env.destination
             if tail == env.destination or left < 0 or target < left or (arrives and j < k - 1):
                 continue
-            wait = queue_s[head] + (target - left) * s_per_j[head]
+            work_j = plain_work_j(env, head, left, target) if env.charging_curve else target - left
+            wait = queue_s[head] + work_j * s_per_j[head]
             if arrives and not env.charge_at_destination:
                 wait = 0
             graph.add_edge(tail * k + i, head * k + j, weight=leg["time_s"] + wait)
@@ -88,3 +108,20 @@ def totals(log, key):
 
 def routes(log):
     return [[info["action"] for info in trip] for trip in log]
+
+
+def assert_same(found, expected):
+    if isinstance(expected, dict):
+        assert found.keys() == expected.keys()
+        for key in expected:
+            assert_same(found[key], expected[key])
+    elif expected is None:
+        assert found is None
+    elif np.isscalar(expected):
+        assert found == expected
+    elif isinstance(expected, tuple | list) or expected.dtype == object:
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
+        assert found.dtype == expected.dtype

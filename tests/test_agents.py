@@ -2,19 +2,33 @@
 
 import copy
 import functools
+import re
+import statistics
 
 import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import BANDITS, drive, make, plain_stop_graph, random_scenario, routes, totals
+from helpers import (
+    BANDITS,
+    EVERYTHING,
+    drive,
+    make,
+    plain_stop_graph,
+    random_scenario,
+    routes,
+    totals,
+)
 from scipy import optimize, special, stats
 
 import ev_charging_agents as agents
-from ev_charging_env import InputError, Network, Scenario, compare
+from ev_charging_env import Draws, InputError, Network, Scenario, StationModel, World, compare
+from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.experiments.naming import registered_agents
 from ev_charging_env.stations.beliefs.gittins import index_share, index_table
 from ev_charging_env.stations.power import slowdown
+
+NEWER = ["contextual", "scout", "meta-ppo"]
 
 
 def build(name, env, **options):
@@ -22,20 +36,60 @@ def build(name, env, **options):
 
 
 @pytest.mark.parametrize("name", registered_agents())
-@pytest.mark.parametrize("levels", [None, 8])
-def test_every_agent_drives_and_is_never_redirected(name, levels):
-    options = {"charge_levels": levels, "on_masked": "raise"}
+@pytest.mark.parametrize("options", [{}, {"charge_levels": 8}, EVERYTHING], ids=len)
+def test_every_agent_drives_and_is_never_redirected(name, options):
+    options = options | {"on_masked": "raise"}
     results = compare("Toy", [name], trips=5, worlds=1, jobs=1, env_options=options)
     assert len(results.trips) == 5
     assert name == "random" or not results.trips["truncated"].any()
 
 
-@pytest.mark.parametrize(
-    "name", ["Sweden1", "Sweden2", "Norway", "Finland", "Sweden1Partial", "Sweden1Drift"]
-)
-def test_the_oracle_has_no_regret(name):
-    env = make(name, world_seed=1)
+@pytest.mark.parametrize("env_id", [i for i in env_ids() if not re.search("Custom|Busy", i)])
+def test_the_oracle_has_no_regret(env_id):
+    env = gym.make(env_id, world_seed=1)
     assert not totals(drive(env, agents.Oracle(env), 40), "regret_s").any()
+
+
+def trap():
+    """Three ways from 0 to 4. The shortest looks best, but its station has an hour's queue."""
+
+    class Fixed(World, StationModel):
+        mean_queue_s, mean_s_per_j = np.array([1, 3600, 3000, 60, 1]), np.full(5, 1 / 3.4e5)
+
+        def stop(self, station, seed):
+            return self.mean_queue_s[station] * (0.9 + 0.2 * Draws(seed).uniform()), 3.4e5
+
+        def draw_world(self, network, seed):
+            return self
+
+    network = Network(
+        lat=59 + np.arange(5) / 10,
+        lon=[15] * 5,
+        power_w=[3.5e5] * 5,
+        tail=[0, 0, 0, 1, 2, 3],
+        head=[1, 2, 3, 4, 4, 4],
+        time_s=[1000, 1200, 1400, 1000, 1000, 1000],
+        energy_j=[1e7] * 6,
+    )
+    scenario = Scenario(network=network, origin=0, destination=4)
+    return make("Custom", scenario=scenario, station_model=Fixed())
+
+
+@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "ppo", "maskable-ppo", "dqn"])
+def test_a_learner_leaves_the_trap_only_with_its_learning_on(name):
+    def final_stop(learning):
+        agent = build(name, trap(), **({"horizon": 600} if name != "q-learning" else {}))
+        if not learning and hasattr(agent, "model"):
+            agent.model.train = lambda *_, **__: None
+        elif not learning:
+            agent.update = lambda *_: None
+        agent.env.reset(seed=0)
+        agent.drive(600)
+        choose = agent.act if name in NEWER else agent.exploit
+        stops = [agent.env.step(choose(agent.env.reset()[0]))[4]["station"] for _ in range(9)]
+        return statistics.mode(stops)
+
+    assert (final_stop(learning=True), final_stop(learning=False)) == (3, 1)
 
 
 @pytest.mark.parametrize("name", [*BANDITS, "q-learning"])
@@ -62,7 +116,7 @@ class Blind(gym.Wrapper):
         self.hide()
 
     def hide(self):
-        secrets = ("world", "_first_world", "_expectations")
+        secrets = ("world", "_first_world", "_referee", "_referees")
         self.hidden = {name: vars(self.unwrapped).pop(name) for name in secrets}
 
     def call(self, method, *arguments, **options):
@@ -78,9 +132,10 @@ class Blind(gym.Wrapper):
         return self.call(self.env.step, action)
 
 
-@pytest.mark.parametrize("name", [*BANDITS, "q-learning", "static"])
+@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "static"])
 def test_hiding_the_world_and_the_regret_changes_no_action(name):
-    seeing, blind = build(name, make("Norway")), build(name, Blind(make("Norway")))
+    env = make("Norway", demand="holiday" if name == "contextual" else None)
+    seeing, blind = build(name, env), build(name, Blind(copy.deepcopy(env)))
     assert routes(drive(seeing.env, seeing, 30)) == routes(drive(blind.env, blind, 30))
 
 
@@ -186,12 +241,13 @@ def test_index_beats_thompson():
     assert summary["ratio_high"].iloc[1] < 1
 
 
-@pytest.mark.parametrize("name", BANDITS)
-def test_a_saved_bandit_carries_on_exactly(name, tmp_path):
-    agent = build(name, make(), seed=3, forgetting=0.01)
+@pytest.mark.parametrize("name", [*BANDITS, *NEWER])
+@pytest.mark.parametrize("options", [{}, EVERYTHING], ids=len)
+def test_a_saved_bandit_carries_on_exactly(name, options, tmp_path):
+    agent = build(name, make(**options), seed=3, forgetting=0.01)
     drive(agent.env, agent, 30)
     agent.save(tmp_path / "agent")
-    loaded = type(agent).load(tmp_path / "agent", make())
+    loaded = type(agent).load(tmp_path / "agent", make(**options))
     assert routes(drive(loaded.env, loaded, 60)) == routes(drive(agent.env, agent, 60))
     with pytest.raises(InputError, match="other stations"):
         type(agent).load(tmp_path / "agent", make("Finland"))

@@ -4,34 +4,21 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
-from helpers import make
+from helpers import EVERYTHING, JOURNEYS, assert_same, make
 
 from ev_charging_env import InputError
 
 TOY = "EVCharging-Toy-v0"
 
 
-def assert_same(found, expected):
-    if isinstance(expected, dict):
-        assert found.keys() == expected.keys()
-        for key in expected:
-            assert_same(found[key], expected[key])
-    elif expected is None:
-        assert found is None
-    elif np.isscalar(expected):
-        assert found == expected
-    elif isinstance(expected, tuple) or expected.dtype == object:
-        for pair in zip(found, expected, strict=True):
-            assert_same(*pair)
-    else:
-        np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
-        assert found.dtype == expected.dtype
-
-
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("worlds", [[3] * 4, [0, 1, 1, 2]])
 @pytest.mark.parametrize(
-    "options", [{}, {"charge_levels": 3}, {"charge_at_destination": True}, {"drift": 0.2}]
+    "options",
+    [
+        *({}, {"charge_levels": 3}, {"charge_at_destination": True}, {"drift": 0.2}),
+        *({"demand": "holiday"}, {"journeys": JOURNEYS, "drift": 0.2}, EVERYTHING),
+    ],
 )
 def test_trajectories_equal_those_of_single_envs(mode, worlds, options):
     options = options | {"max_episode_steps": 7}
@@ -44,7 +31,8 @@ def test_trajectories_equal_those_of_single_envs(mode, worlds, options):
         assert_same(native.reset(**reset), plain.reset(**reset))
         for _ in range(40):
             actions = rng.randint(native.single_action_space.n, size=4)
-            actions[rng.rand(4) < 0.6] = native.destination * len(native.task.charge_shares)
+            homeward = native.destination * len(native.task.charge_shares)
+            actions = np.where(rng.rand(4) < 0.6, homeward, actions)
             outcome = plain.step(actions)
             assert_same(native.step(actions), outcome)
             ends += outcome[2].sum(), outcome[3].sum()

@@ -15,8 +15,7 @@ from ev_charging_env import InputError, StationModel, World, compare, load_scena
 
 
 def optimum_s(env):
-    task, world = env.unwrapped.task, env.unwrapped.world
-    return task.stops.time_to_go_s(world.mean_queue_s, world.mean_s_per_j)[task.start]
+    return env.unwrapped.best_action()[1]
 
 
 @given(st.integers(0, 10**6), st.lists(st.integers(1, 19), unique=True, max_size=5))

@@ -72,8 +72,10 @@ def fit(
     lines += [f"{count:>9,} dropped: {why}" for why, count in charges.dropped.most_common()]
     lines += [
         f"{kept:>9,} kept",
-        f"A charge takes {demand.mean_charge_min:.1f} min, and a plug is in use {demand.mean_load:.1%} of the time.",
-        f"Sites differ by {demand.load_cv:.0%} in load, and by {demand.shift_std_h:.1f} h in their day.",
+        f"A charge takes {demand.mean_charge_min:.1f} min, and a plug is in use "
+        f"{demand.mean_load:.1%} of the time.",
+        f"Sites differ by {demand.load_cv:.0%} in load, and by "
+        f"{demand.shift_std_h:.1f} h in their day.",
         f"Wrote {out} and {plot}",
     ]
     print(printable("\n".join(lines)))

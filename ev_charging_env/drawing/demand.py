@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from ..stations.demand.fitting import Fit
 from ..stations.demand.traffic import Demand
@@ -29,7 +28,7 @@ def fit_figure(fit: Fit, title: str) -> Figure:
     use.plot(np.arange(96) / 4, fit.observed_use, color=observed, linewidth=2, label="observed")
     use.plot(np.arange(96) / 4, fit.fitted_use, "--", color=fitted, linewidth=2, label="fitted")
     use.set_title("Plugs in use", loc="left")
-    use.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    use.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     for axes in (arrivals, use):
         axes.set(
             xlim=(0, 24),

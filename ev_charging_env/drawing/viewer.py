@@ -86,16 +86,26 @@ class Viewer:
             *self._draw_times(legs, departure_s),
         ]
         if departure_s is not None:
-            for point, clock_s in zip(
-                points, [departure_s, *arrivals_s(legs, departure_s)], strict=True
-            ):
-                artists.append(axes.annotate(time_of_day(clock_s), point, (0, -15), **_CLOCK_STYLE))
+            artists += self._draw_clocks(points, [departure_s, *arrivals_s(legs, departure_s)])
         self._canvas.restore_region(self._background)
         for artist in (*artists, *axes.texts):  # Names go over the route.
             self._figure.draw_artist(artist)
         for artist in artists:
             artist.remove()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _draw_clocks(self, points: Floats, clocks_s: Sequence[float]) -> list[Any]:
+        """Write each time under its stop, and lower where another is in the way."""
+        labels, taken = [], list[Floats]()
+        for point, clock_s in zip(points, clocks_s, strict=True):
+            place = self._map.transData.transform(point) * 72 / self._figure.dpi  # in points
+            offset = np.array([0, -15])
+            while any(np.all(np.abs(place + offset - other) < (28, 9)) for other in taken):
+                offset[1] -= 3
+            taken.append(place + offset)
+            text = time_of_day(clock_s)
+            labels.append(self._map.annotate(text, point, tuple(offset), **_CLOCK_STYLE))
+        return labels
 
     def _draw_times(self, legs: Sequence[Leg], departure_s: float | None) -> list[Any]:
         spent_s, text = time_spent_s(legs), self._figure.text

@@ -141,6 +141,12 @@ class TripBatch:
         self._keys[env] = root_key("noise", world_seed, noise_seed)
         self._visits[:, env] = self._trips[env] = 0
 
+    def count_trips(self, driven: Bools) -> Bools:
+        """Count a trip in these environments. Mark those that are due for a new world."""
+        self._driven += driven
+        every = self.new_world_every
+        return driven & (self._driven % every == 0 if every else False)
+
     def reseed(
         self,
         chosen: Bools,
@@ -149,22 +155,19 @@ class TripBatch:
         entropy: np.random.Generator,
     ) -> Bools:
         """Apply a reset's seeds as `EVChargingEnv` does. Mark the environments that restarted."""
-        restarted = np.zeros(len(seeds), bool)
+        restarted, every = np.zeros(len(seeds), bool), self.new_world_every
         for env in np.flatnonzero(chosen).tolist():
             world_seed, seed, noise_seed = world_seeds[env], seeds[env], self._noise_seeds[env]
+            seeded = seed is not None or noise_seed is None
             if seed is not None or noise_seed is None:
-                noise_seed, self._driven[env] = (
-                    int(entropy.integers(2**63)) if seed is None else seed,
-                    0,
-                )
-                if world_seed is None and self.new_world_every:
-                    world_seed = later_world_seed(noise_seed, 0)
-            elif world_seed in (None, self.world_seeds[env]):
-                continue
-            self._restart(
-                env, self.world_seeds[env] if world_seed is None else world_seed, noise_seed
-            )
-            restarted[env] = True
+                self._driven[env] = 0
+                noise_seed = int(entropy.integers(2**63)) if seed is None else seed
+            if world_seed is None and every and self._driven[env] % every == 0:
+                world_seed = later_world_seed(noise_seed, self._driven.item(env))
+            world_seed = self.world_seeds[env] if world_seed is None else world_seed
+            if seeded or world_seed != self.world_seeds[env]:
+                self._restart(env, world_seed, noise_seed)
+                restarted[env] = True
         self.restarts += restarted
         return restarted
 
@@ -174,16 +177,8 @@ class TripBatch:
         """Begin a trip in the chosen environments. Those that `moved_on` have driven the last."""
         task, envs = self._task, np.flatnonzero(chosen)
         self._trips += moved_on
-        self._driven += moved_on
         for env in np.flatnonzero(moved_on).tolist() if self._changing else ():
             self.worlds[env], self._entered[env] = self.worlds[env].next_trip(), False
-        if self.new_world_every:
-            for env in np.flatnonzero(
-                moved_on & (self._driven % self.new_world_every == 0)
-            ).tolist():
-                seed = self._noise_seeds[env] or 0
-                self._restart(env, later_world_seed(seed, int(self._driven[env])), seed)
-                self.restarts[env] += 1
         numbers = self.rows[JOURNEY]
         _draw_starts(
             envs,

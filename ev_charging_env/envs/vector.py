@@ -132,7 +132,10 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         if max_episode_steps not in (None, -1):
             check_count("max_episode_steps", max_episode_steps, 1)
         self._masks, self._asked_limit = masks, max_episode_steps
-        self._batch = TripBatch(task, self._per_env("world_seed", world_seed, step=0))
+        world_seeds = [
+            check_count("world_seed", s) for s in self._per_env("world_seed", world_seed)
+        ]
+        self._batch = TripBatch(task, world_seeds)
         self._stops = (self._batch.rows[ORIGIN] + 1) * task.n_levels - 1
         self._steps = np.zeros(num_envs, np.int64)
         self._ended = np.ones(num_envs, bool)
@@ -167,7 +170,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
             )
         return np.ones_like(mask) if self._outcome is None else mask
 
-    def _per_env(self, name: str, seeds: Any, step: int) -> list[Any]:
+    def _per_env(self, name: str, seeds: Any, step: int = 0) -> list[Any]:
         if seeds is None:
             return [None] * self.num_envs
         if not hasattr(seeds, "__len__"):
@@ -175,7 +178,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
             return [first + step * env for env in range(self.num_envs)]
         if len(seeds) != self.num_envs:
             raise InputError(f"{name} has {len(seeds)} values for {self.num_envs} environments.")
-        return [None if seed is None and step else check_count(name, seed) for seed in seeds]
+        return [None if seed is None else check_count(name, seed) for seed in seeds]
 
     def reset(
         self,
@@ -190,12 +193,13 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         given = check_reset_options(options, "reset_mask")
         seeds, chosen = self._per_env("seed", seed, step=1), self._chosen(given)
         world_seeds, journeys = (
-            self._per_env(name, given.get(name), 0) for name in ("world_seed", "journey")
+            self._per_env(name, given.get(name)) for name in ("world_seed", "journey")
         )
         journeys = [
             None if number is None else self.task.journey_number(number) for number in journeys
         ]
         super().reset(seed=seeds[0])
+        self._batch.count_trips(chosen & (self._steps > 0))
         self._steps[self._batch.reseed(chosen, world_seeds, seeds, self.np_random)] = 0
         if self._outcome is None:
             self._outcome = np.zeros((_REDIRECTED + 1, self.num_envs))
@@ -209,21 +213,29 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         self._stops[chosen] = (self._batch.rows[ORIGIN, chosen] + 1) * self.task.n_levels - 1
         self._steps[chosen], self._ended[chosen] = 0, False
 
-    def _advance(self, actions: Any) -> tuple[Floats, Bools, Bools]:
-        """Drive a leg wherever a trip is under way, and start a trip everywhere else."""
-        task, batch = self.task, self._batch
+    def _start_next_trips(self, ended: Bools) -> None:
+        if (due := self._batch.count_trips(ended)).any():
+            unseeded: list[int | None] = [None] * self.num_envs
+            self._steps[self._batch.reseed(due, unseeded, unseeded, self.np_random)] = 0
+        self._start_trips(ended)
+
+    def _checked(self, actions: Any, n_actions: int) -> Ints:
         if self._outcome is None or (self._mode is AutoresetMode.DISABLED and self._ended.any()):
             raise gym.error.ResetNeeded("A trip is not under way: call reset() before step().")
         asked = np.asarray(actions)
         whole = asked.shape == (self.num_envs,) and asked.dtype.kind in "iu"
         if whole:
             asked = np.where(self._ended, 0, asked).astype(np.int64)  # A reset takes no action.
-        if not whole or asked.min() < 0 or asked.max() >= task.n_stops:
+        if not whole or asked.min() < 0 or asked.max() >= n_actions:
             raise InputError(
                 f"Actions must be {self.num_envs} whole numbers from 0 to "
-                f"{task.n_stops - 1}, not {actions!r}."
+                f"{n_actions - 1}, not {actions!r}."
             )
+        return asked
 
+    def _advance(self, asked: Ints) -> tuple[Floats, Bools, Bools]:
+        """Drive a leg wherever a trip is under way, and start a trip everywhere else."""
+        task, batch = self.task, self._batch
         batch.rows[MOVING] = moving = ~self._ended
         stops, out = self._stops.copy(), np.zeros((_REDIRECTED + 1, self.num_envs))
         trips, tables, out[_LEFT] = (
@@ -251,18 +263,18 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         self._stops, self._outcome = stops, out
         self._steps += moving
         truncated = moving & (self._steps >= self._limit)
-        self._start_trips(~moving)
+        self._start_next_trips(~moving)
         self._ended = terminated | truncated
         return -spent_s / 3600 + 0.0, terminated, truncated
 
     def _restart_ended(self) -> Bools:
         ended = self._ended.copy()
         self._outcome = np.where(ended, 0.0, self._outcome)  # type: ignore[arg-type]
-        self._start_trips(ended)
+        self._start_next_trips(ended)
         return ended
 
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, Info]:
-        outcome = self._advance(actions)
+        outcome = self._advance(self._checked(actions, self.task.n_stops))
         observations, infos = self._report()
         if self._mode is AutoresetMode.SAME_STEP and self._ended.any():
             ends = final_infos(observations, infos, self._restart_ended())
@@ -328,3 +340,12 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
         return (shared[name],) * self.num_envs
 
     get_attr = call
+
+
+def native(envs: object) -> EVChargingVectorEnv:
+    if not isinstance(envs, EVChargingVectorEnv):
+        raise InputError(
+            f"This needs the vector env that gym.make_vec builds by default, not {envs!r}. "
+            "Other wrappers go outside it."
+        )
+    return envs

@@ -10,12 +10,12 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from ..network.journeys import Journey
-from ..stations.demand.queues import DAY_S
 from ..support.arrays import Bools, Ints
 from ..support.errors import InputError, check_count
 from .env import Info, trip_env
-from .offers import MOST, PUBLIC_FEATURES, Features, Offers, Slots
+from .offers import PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
 from .trip_batch import later_world_seed
+from .vector import native
 
 
 class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
@@ -56,8 +56,8 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         self._offers = offers = Offers(self._inner.task, size, history)
         self.size, self.features = offers.size, offers.names
         self.action_space = gym.spaces.Discrete(self.size)
-        self.observation_space = gym.spaces.Box(0, MOST, (size * len(self.features),), np.float32)
-        self._history, self._shaping = history, shaping
+        self.observation_space = offers.space
+        self._shaping = shaping
         self._forget()
 
     @property
@@ -67,9 +67,8 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         return self._offer((inner.origin + 1) * inner.task.n_levels - 1).to_go_h
 
     def _forget(self) -> None:
-        self._world_seed, n_stations = self._inner.world_seed, self._inner.network.n_stations
-        self._totals = np.zeros((n_stations, 3))
-        self._seen = np.tile(self._offers.unvisited, (n_stations, 1))
+        self._world_seed, self._seen = self._inner.world_seed, self._offers.unseen.copy()
+        self._totals = np.zeros(self._seen.shape)
 
     def _offer(self, stop: int | None = None) -> Slots:
         inner = self._inner
@@ -77,14 +76,21 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
             Journey(inner.origin, inner.destination), inner._stop if stop is None else stop
         )
 
+    def _describe(self, slots: Slots, clock_s: float) -> Features:
+        rows, plugs = np.empty(self._offers.shape, np.float32), self._offers.plugs
+        describe(slots.stations, slots.drive_s, slots.features, self._seen, plugs, clock_s, rows)
+        return rows
+
     def _report(self, slots: Slots, info: Info) -> tuple[Features, Info]:
-        parts = [slots.features, self._seen[slots.stations]] if self._history else [slots.features]
-        if self._inner.task.timed:
-            arrival = (self._inner._clock_s + slots.drive_s) % DAY_S * (MOST / DAY_S)
-            parts += [arrival.astype(np.float32)[:, None], self._offers.plugs[slots.stations, None]]
-        return np.concatenate(parts, axis=1).ravel(), info | {
-            "action_mask": slots.mask.astype(np.int8)
-        }
+        rows = self._describe(slots, self._inner._clock_s)
+        return rows.ravel(), info | {"action_mask": slots.mask.astype(np.int8)}
+
+    def offer(self, observation: Any) -> tuple[Features, Ints]:
+        """Return the distinct candidates' rows of features and their actions, at an observation
+        of the wrapped environment. So an agent can consult the wrapper, and act without it."""
+        stop, destination, clock_s = self._inner.task.locate(observation)
+        slots = self._offers.at(Journey(self._inner.origin, destination), stop)
+        return self._describe(slots, clock_s)[slots.mask], slots.stops[slots.mask]
 
     def action_masks(self) -> Bools:
         """Mark the slots that hold distinct candidates."""
@@ -116,12 +122,9 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
             int(before.stops[operator.index(action)])
         )
         after, station = self._offer(), info["station"]
-        if self._history and (not terminated or self._inner.charge_at_destination):
+        if self._offers.history and (not terminated or self._inner.charge_at_destination):
             share = info["power_w"] / self._inner.network.power_w[station]
-            self._totals[station] += (1, info["queue_time_s"] / 3600, share)
-            visits, queue_h, shares = self._totals[station]
-            seen = np.log1p(visits) / 4, queue_h / visits, shares / visits
-            self._seen[station] = np.minimum(seen, MOST)
+            note_stop(self._totals, self._seen, station, info["queue_time_s"], share)
         if self._shaping:
             reward = float(reward) + (before.to_go_h - after.to_go_h)
         observation, info = self._report(after, info)
@@ -133,7 +136,15 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     The worlds follow from the seed of `reset`, so parallel environments meet different ones. Their
     seeds are at least 2**32, clear of those used for tuning and scoring.
+
+    A native vector env changes worlds by itself, so it is set to do so, and returned.
     """
+
+    def __new__(cls, env: Any = None, trips: int = 1) -> Any:
+        if not isinstance(env, gym.vector.VectorEnv):
+            return super().__new__(cls)
+        native(env.unwrapped)._batch.new_world_every = check_count("trips", trips, 1)
+        return env
 
     def __init__(self, env: gym.Env[Any, Any], trips: int) -> None:
         RecordConstructorArgs.__init__(self, trips=trips)

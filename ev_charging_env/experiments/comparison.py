@@ -149,7 +149,9 @@ def compare(
     with locked(path):
         folder = ResultFolder.take_up(path, settings)
         notes = folder.outdated(labels) + Evidence(sweep, folder, drive).weigh(rerun_changed)
-        folder.save({"agents": labels, "worlds": seeds, "baseline": baseline})
+        beforehand = [entrant.label for entrant in entrants if entrant.trained_beforehand]
+        request = {"agents": labels, "worlds": seeds, "baseline": baseline}
+        folder.save(request | {"trained_beforehand": beforehand})
         for note in notes:
             say(note)
         everything = [Job(index, world) for world in seeds for index in range(len(labels))]

@@ -33,6 +33,7 @@ class Entrant:
     snapshot: Snapshot
     source_hash: str
     built_in: bool  # Then the hash covers all that it depends on.
+    trained_beforehand: bool
 
 
 @functools.cache
@@ -40,7 +41,8 @@ def _release() -> str:
     """Return a hash of this release, which tells apart even two checkouts of one version."""
     digest = hashlib.sha256(version("ev-charging-env").encode())
     for package in OUR_PACKAGES:
-        for path in sorted(Path(str(sys.modules[package].__file__)).parent.rglob("*.py")):
+        folder = Path(str(sys.modules[package].__file__)).parent
+        for path in sorted([*folder.rglob("*.py"), *folder.glob("weights/*")]):
             digest.update(path.read_bytes())
     return digest.hexdigest()
 
@@ -111,9 +113,10 @@ def _enter(label: str, factory: Any, options: dict[str, Any], env: gym.Env[Any, 
                 raise InputError(f"Agent {label!r}: {error}") from error
     plain = all(isinstance(value, int | float | None) for value in options.values())
     ours = isinstance(factory, type) and factory.__module__.startswith("ev_charging_agents.")
+    beforehand = bool(getattr(inner, "trained_beforehand", False))
     if not (ours and plain):
-        return Entrant(label, snapshot, snapshot.digest, False)
-    return Entrant(label, snapshot, f"{snapshot.digest[:32]}{_release()[:32]}", True)
+        return Entrant(label, snapshot, snapshot.digest, False, beforehand)
+    return Entrant(label, snapshot, f"{snapshot.digest[:32]}{_release()[:32]}", True, beforehand)
 
 
 def resolve_agents(

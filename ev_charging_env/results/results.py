@@ -145,6 +145,8 @@ class Results:
         notes = [
             f"{a} is not reproducible: two drives with one seed differ." for a in sorted(unsteady)
         ]
+        if beforehand := self._store.manifest.get("trained_beforehand"):
+            notes.append(f"Trained beforehand, which is not counted: {', '.join(beforehand)}.")
         notes += self._outdated
         return scoreboards(self.summary, self.runs if timed else None, notes, named)
 

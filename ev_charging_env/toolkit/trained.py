@@ -90,6 +90,8 @@ def _doubt(finding: str) -> None:
 class Trained(Agent):
     """Follows a policy's deterministic `predict`, with the masks and the state if it takes them."""
 
+    trained_beforehand = True
+
     def __init__(
         self,
         env: Env,

@@ -86,10 +86,8 @@ def _sites(log: ChargeLog, frame: pd.DataFrame, profile: Floats, notes: list[str
         )
     ids = " with ".join(log.heading(role) for role in ("charger", "plug") if role in log.columns)
     sites = pd.DataFrame(rows, columns=["plugs", "open_s", "busy_s", "noise", "turn", "charges"])
-    notes.append(
-        f"Site: "
-        f"{log.heading('site') if 'site' in log.columns else 'no column, so all is one site'} ({len(sites)})"
-    )
+    site_ids = log.heading("site") if "site" in log.columns else "no column, so all is one site"
+    notes.append(f"Site: {site_ids} ({len(sites)})")
     notes.append(
         f"Plug: {ids or 'no column, so the most charges at once at each site'} "
         f"({sites['plugs'].sum()})"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import functools
+import itertools
 import math
 import re
 import zoneinfo
@@ -19,8 +20,14 @@ from ...tabular.columns import word
 from ...tabular.table import Table, is_total, listed, read_table, words
 from ...tabular.text import File
 
-_START = r"start\w*|began|begin\w*|arriv\w*|debut|plug(ged)? in|connect(ed|ion)(?= .*(time|at|date))|from|von|alku\w*|ankunft"
-_END = r"end(ed|e|time|date|zeit|datum)?|stop\w*|finish\w*|depart\w*|fin|unplug\w*|plug(ged)? out|disconnect\w*|to|bis|slut\w*|loppu\w*|abfahrt"
+_START = (
+    r"start\w*|began|begin\w*|arriv\w*|debut|plug(ged)? in|connect(ed|ion)(?= .*(time|at|date))"
+    r"|from|von|alku\w*|ankunft"
+)
+_END = (
+    r"end(ed|e|time|date|zeit|datum)?|stop\w*|finish\w*|depart\w*|fin|unplug\w*|plug(ged)? out"
+    r"|disconnect\w*|to|bis|slut\w*|loppu\w*|abfahrt"
+)
 _NOT_A_TIME = (
     r"(?!(.* )?(soc|meter|k?wh|energy|percent|reason|zone|id|power|state|value|reading)( |$))"
 )
@@ -91,7 +98,7 @@ def _swapped(day: dt.date) -> dt.date:
 
 def _looks_swapped(days: list[dt.date]) -> bool:
     """Say whether rows are far more in order with day and month swapped wherever they can be."""
-    changes = [(a, b) for a, b in zip(days, days[1:], strict=False) if a != b]
+    changes = [(a, b) for a, b in itertools.pairwise(days) if a != b]
     as_is, swapped = (
         sum(abs((f(a) - f(b)).days) for a, b in changes) for f in (lambda d: d, _swapped)
     )
@@ -103,7 +110,7 @@ def _looks_swapped(days: list[dt.date]) -> bool:
 
 
 class ChargeLog:
-    """`charges` are the usable rows. `dropped` counts the others, and `notes` say what was assumed."""
+    """`charges` are the usable rows. `dropped` counts the others; `notes` are assumptions."""
 
     def __init__(self, path: Path, options: LogOptions) -> None:
         if options.date_order not in (None, *dates.ORDERS):

@@ -1,0 +1,77 @@
+"""What the benchmarks of regret share. Runs are kept, so a second call only prints."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import networkx as nx
+import numpy as np
+import pandas as pd
+from common import RESULTS
+
+from ev_charging_env import EVChargingEnv, Results, Scenario, build_scenario, compare
+from ev_charging_env.network.builtin import DATA
+from ev_charging_env.results import intervals
+from ev_charging_env.support.arrays import Floats
+
+Rows = Iterator[list[str]]
+WRONG_PRIOR = {"world_prior": {"queue_rate_s": 7200, "power_gamma": 600, "power_log_pi": 15.5}}
+
+
+def run(name: str, agents: Any, **settings: Any) -> Results:
+    """Compare in a folder that all parts with the same settings share."""
+    env = None if "scenario" in settings else name.split()[0]
+    out = RESULTS / f"{name} {settings.get('trips', 1000)}".replace(" ", "-")
+    return compare(env, agents, out=out, rerun_changed=True, progress=True, **settings)
+
+
+def regrets_s(results: Results, agent: str, column: str = "regret_s") -> Floats:
+    return results.runs.loc[results.runs["agent"] == agent, column].to_numpy()
+
+
+def text(estimate: intervals.Estimate, digits: int = 2) -> str:
+    return "{:.{n}f} ({:.{n}f}–{:.{n}f})".format(*estimate, n=digits)
+
+
+def ratios(by_trip: list[Results], agent: str, baseline: str) -> list[str]:
+    """Return the ratio on each trip, then their geometric mean."""
+    top, bottom = (np.array([regrets_s(r, name) for r in by_trip]) for name in (agent, baseline))
+    pairs = [*zip(top, bottom, strict=True), (top.T, bottom.T)]
+    return [text(intervals.paired_ratio(*pair)) for pair in pairs]
+
+
+def worlds_of(name: str, count: int, **options: Any) -> Iterator[EVChargingEnv]:
+    env = gym.make(f"EVCharging-{name}-v0", **options).unwrapped
+    assert isinstance(env, EVChargingEnv)
+    for seed in range(count):
+        env.reset(options={"world_seed": seed})
+        yield env
+
+
+def best_s(env: EVChargingEnv) -> float:
+    return env.best_action()[1]
+
+
+def _basemap(country: str) -> "nx.Graph[int]":
+    """Return the built-in scenarios' roads, at their speed."""
+    nodes, *links = (
+        pd.read_csv(DATA / "basemap" / f"road_{part}.csv")
+        for part in ("nodes", "edges", "gap_links")
+    )
+    nodes = nodes[nodes["country"] == country].set_index("id")
+    edges = pd.concat(links).rename(columns={"length_m": "length"}).assign(speed_kph=90)
+    edges = edges[edges["u"].isin(nodes.index) & edges["v"].isin(nodes.index)]
+    graph: nx.Graph[int] = nx.from_pandas_edgelist(edges, "u", "v", edge_attr=True)
+    nx.set_node_attributes(graph, nodes.to_dict("index"))
+    return graph
+
+
+def real_norway(mixed_speeds: bool = False) -> Scenario:
+    """Build Oslo to Trondheim with real chargers, from the samples in EV_CHARGING_TEST_DATA."""
+    data = Path(os.environ["EV_CHARGING_TEST_DATA"])
+    roads = data / "norway/roads.csv" if mixed_speeds else _basemap("NO")
+    stations = "norway/stations.csv" if mixed_speeds else "stations/norway_ocm_2023_fast.csv"
+    ends: dict[str, Any] = {"origin": (59.911, 10.725), "destination": (63.437, 10.416)}
+    return build_scenario(roads, data / stations, quiet=True, **ends)
