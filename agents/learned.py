@@ -25,6 +25,7 @@ def read_weights(
     agent: str, path: str | os.PathLike[str] | None = None
 ) -> dict[str, NDArray[np.float64]]:
     """Read an agent's own weights, or those in another file."""
+    own = read_weights(agent) if path else {}
     path = Path(path or FOLDER / f"{agent}.json")
     try:
         content = json.loads(path.read_bytes())
@@ -34,6 +35,9 @@ def read_weights(
         weights = {name: np.array(array, float) for name, array in content["weights"].items()}
         if not all(np.isfinite(array).all() for array in weights.values()):
             raise ValueError("not all of them are numbers")
+        for name, array in own.items():
+            if name not in weights or weights[name].shape != array.shape:
+                raise ValueError(f"they lack {name!r} in the shape {array.shape}")
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"Cannot read {agent}'s weights from {path}: {error}.") from error
     return weights

@@ -17,9 +17,9 @@ N_SLOTS, N_FEATURES, UNIT_S = 32, 7, 600.0
 _ENERGY, _PRIOR_LOSS, _ARRIVES = map(Candidates.features.index, ("energy", "prior_loss", "arrives"))
 
 
-def next_survey(trip: Any) -> Any:
-    """Return the trip on which the times to go are next worked out."""
-    return trip + 1 + np.minimum(trip // 15, 30)
+def outdated(visits: Floats, visits_then: Floats) -> bool:
+    """Say whether so much has been seen that the times to go should be worked out again."""
+    return bool(np.abs(visits - visits_then) @ (1 / (1 + visits_then)) > 0.4)
 
 
 class Outlook:
@@ -39,8 +39,8 @@ class Outlook:
         (visits, mean_queue_s, mean_s_per_j), weight = seen, self._shape - 1
         queue_s = (weight * self._queue_s[stations] + visits * mean_queue_s) / (weight + visits)
         s_per_j = (self._s_per_j[stations] + 2 * visits * mean_s_per_j) / (1 + 2 * visits)
-        hoped_s = queue_s * np.exp(-2 / np.sqrt(self._shape + visits))
-        hoped_s_per_j = s_per_j - (s_per_j - self._rated[stations]) * 0.7 / np.sqrt(1 + 2 * visits)
+        hoped_s = queue_s * np.exp(-1.8 / np.sqrt(self._shape + visits))
+        hoped_s_per_j = s_per_j - (s_per_j - self._rated[stations]) * 0.4 / np.sqrt(1 + 2 * visits)
         return np.array([queue_s, hoped_s]), np.array([s_per_j, hoped_s_per_j])
 
     def prior_to_go_s(self) -> Floats:
@@ -95,7 +95,7 @@ class MetaPPO(Bandit):
         self._weights, self._outlook = read_weights("meta-ppo", weights), Outlook(env)
         self._offers = Candidates(env, N_SLOTS, history=False)
         self._n_levels = len(env.get_wrapper_attr("charge_levels"))
-        self._next_survey, self._surveyed = 1, self._seen()
+        self._surveyed = self._seen()
         self._onward_s: dict[int, Floats] = {}  # by destination
 
     def _seen(self, stations: Any = slice(None)) -> Floats:
@@ -103,9 +103,8 @@ class MetaPPO(Bandit):
         return np.array([a[stations] for a in (seen.visits, seen.mean_queue_s, seen.mean_s_per_j)])
 
     def route(self, observation: Any) -> list[int]:
-        if self.trip >= self._next_survey:
-            self._next_survey, self._surveyed = int(next_survey(self.trip)), self._seen()
-            self._onward_s = {}
+        if self.starts_trip(observation) and outdated(self.history.visits, self._surveyed[0]):
+            self._surveyed, self._onward_s = self._seen(), {}
         outlook, destination = self._outlook, self.env.get_wrapper_attr("destination")
         if destination not in self._onward_s:
             self._onward_s[destination] = outlook.to_go_s(self._surveyed) - outlook.prior_to_go_s()
@@ -119,7 +118,7 @@ class MetaPPO(Bandit):
         return self.posterior.mean()
 
     def get_state(self) -> dict[str, NDArray[Any]]:
-        return {"next_survey": np.array(self._next_survey), "surveyed": self._surveyed}
+        return {"surveyed": self._surveyed}
 
     def set_state(self, state: Mapping[str, NDArray[Any]]) -> None:
-        self._next_survey, self._surveyed = int(state["next_survey"]), state["surveyed"]
+        self._surveyed, self._onward_s = state["surveyed"], {}

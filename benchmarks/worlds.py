@@ -99,7 +99,10 @@ def _frvcpy_s(env: EVChargingEnv) -> float:
 
     network, (shares, watts) = env.network, np.array(env.charging_curve).T
     size, battery, charges = network.n_stations, 100.0, np.linspace(0, 1, 141)
-    per_j, stops = battery / env.scenario.vehicle.battery_j, range(1, size)  # It wants one at the end.
+    per_j, stops = (
+        battery / env.scenario.vehicle.battery_j,
+        range(1, size),
+    )  # It wants one at the end.
     taken_w = np.interp((charges[1:] + charges[:-1]) / 2, shares, watts)
     curves = []
     for stop in stops:

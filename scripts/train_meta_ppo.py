@@ -1,8 +1,8 @@
 """Train meta-ppo with stable-baselines3: python scripts/train_meta_ppo.py [--out FILE]
 
-An episode is a world's whole life of trips, so that exploring can pay. The reward is minus the
-regret, which ranks policies as time does, with less noise. Only the critic is told of it.
-The policy starts out greedy, and nothing is imitated. `--updates 0` writes that start.
+An episode is `TRIPS` trips in one world, so that exploring can pay. Its end is charged for
+`LATER_TRIPS` more on the route that looks best by then. The reward is minus the regret, which ranks
+policies as time does, with less noise. Nothing is imitated. `--updates 0` writes the start.
 """
 
 import argparse
@@ -22,10 +22,11 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
 from ev_charging_agents.learned import FOLDER, write_weights
-from ev_charging_agents.meta_ppo import N_FEATURES, N_SLOTS, Floats, Outlook, next_survey, scores
+from ev_charging_agents.meta_ppo import N_FEATURES, N_SLOTS, Floats, Outlook, outdated, scores
 from ev_charging_env import NewWorldEvery, Planner, VectorCandidates, World, sb3_vec_env
 
-ENVS, STEPS, TRIPS, WIDTH, REWARD_UNIT_H = 64, 1024, 300, 16, 30
+ENVS, STEPS, WIDTH, REWARD_UNIT_H = 64, 1024, 16, 50
+TRIPS, LATER_TRIPS = 300, 400
 N_HINTS = 7
 
 
@@ -65,7 +66,7 @@ class Lives(VectorWrapper):
         self._prior_to_go_s = self._outlook.prior_to_go_s()
         self._seen = np.zeros((3, size, envs.network.n_stations))
         self._onward_s = np.zeros((2, size, envs.network.n_stations))
-        self._trips, self._surveys = np.ones((2, size), int)
+        self._trips, self._surveyed = np.ones(size, int), self._seen[0].copy()
         self._best_s, self._excess_s = np.zeros(size), np.zeros((2, size))
         shape = (N_SLOTS * N_FEATURES + N_HINTS,)
         self.single_observation_space = gym.spaces.Box(-np.inf, np.inf, shape)
@@ -76,11 +77,11 @@ class Lives(VectorWrapper):
         for env in envs:
             seen = self._seen[:, env]
             if self._trips[env] == 1:
-                seen[:], self._surveys[env] = 0, 1
+                seen[:] = 0
                 self._best_s[env] = self._hindsight.best_s(worlds[env])
-            if self._trips[env] >= self._surveys[env]:
+            if self._trips[env] == 1 or outdated(seen[0], self._surveyed[env]):
                 self._onward_s[:, env] = self._outlook.to_go_s(seen) - self._prior_to_go_s
-                self._surveys[env] = next_survey(self._trips[env])
+                self._surveyed[env] = seen[0]
             self._excess_s[:, env] = self._hindsight.times_s(worlds[env], seen) - self._best_s[env]
 
     def _observe(self, slots: Any) -> Any:
@@ -111,6 +112,7 @@ class Lives(VectorWrapper):
         for row, values in ((1, infos["queue_time_s"][envs]), (2, 1 / infos["power_w"][envs])):
             self._seen[row][place] += (values - self._seen[row][place]) / self._seen[0][place]
         over = ended & (self._trips == TRIPS)
+        regret_h += over * LATER_TRIPS * self._excess_s[0] / 3600
         self._trips = np.where(over, 1, self._trips + ended)
         self._start_trips(np.flatnonzero(ended))
         observations, kept = self._observe(slots), {"station": infos["station"]}
@@ -128,8 +130,8 @@ class Actor(nn.Module):
                 "second": torch.randn(WIDTH, WIDTH) / WIDTH**0.5,
                 "second_bias": torch.zeros(WIDTH),
                 "last": torch.zeros(WIDTH),
-                "hope": torch.tensor(0.0),
-                "sharpness": torch.tensor(0.4),
+                "hope": torch.tensor(0.5),
+                "sharpness": torch.tensor(0.8),
             }
         )
 
@@ -163,8 +165,8 @@ def train(env_id: str, updates: int, seed: int, envs: int = ENVS) -> dict[str, A
         n_steps=STEPS,
         batch_size=STEPS * envs // 32,
         n_epochs=2,
-        gamma=0.9995,
-        gae_lambda=0.98,
+        gamma=1.0,
+        gae_lambda=0.99,
         stats_window_size=2 * envs,
         seed=seed,
         device="cpu",
@@ -189,7 +191,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=FOLDER / "meta-ppo.json")
     parser.add_argument("--env", default="EVCharging-Sweden1-v0")
-    for option, default in {"updates": 100, "seed": 0}.items():
+    for option, default in {"updates": 120, "seed": 0}.items():
         parser.add_argument(f"--{option}", type=int, default=default)
     given = parser.parse_args()
     learned = train(given.env, given.updates, given.seed)

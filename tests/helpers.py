@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 from scipy import integrate
 
-from ev_charging_env import Network, Scenario, Vehicle
+from ev_charging_env import Draws, Network, Scenario, StationModel, Vehicle, World
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "ev_charging_env.cli"]
@@ -125,3 +125,28 @@ def assert_same(found, expected):
     else:
         np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
         assert found.dtype == expected.dtype
+
+
+def three_ways(queues_s):
+    """From 0 to 4 by 1, 2 or 3, each way 200 s longer than the last, with these mean queues."""
+
+    class Fixed(World, StationModel):
+        mean_queue_s, mean_s_per_j = np.array([1, *queues_s, 1]), np.full(5, 1 / 3.4e5)
+
+        def stop(self, station, seed):
+            return self.mean_queue_s[station] * (0.9 + 0.2 * Draws(seed).uniform()), 3.4e5
+
+        def draw_world(self, network, seed):
+            return self
+
+    network = Network(
+        lat=59 + np.arange(5) / 10,
+        lon=[15] * 5,
+        power_w=[3.5e5] * 5,
+        tail=[0, 0, 0, 1, 2, 3],
+        head=[1, 2, 3, 4, 4, 4],
+        time_s=[1000, 1200, 1400, 1000, 1000, 1000],
+        energy_j=[1e7] * 6,
+    )
+    scenario = Scenario(network=network, origin=0, destination=4)
+    return make("Custom", scenario=scenario, station_model=Fixed())

@@ -22,7 +22,7 @@ from helpers import (
 from scipy import optimize, special, stats
 
 import ev_charging_agents as agents
-from ev_charging_env import Draws, InputError, Network, Scenario, StationModel, World, compare
+from ev_charging_env import InputError, Network, Scenario, compare
 from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.experiments.naming import registered_agents
 from ev_charging_env.stations.beliefs.gittins import index_share, index_table
@@ -50,35 +50,12 @@ def test_the_oracle_has_no_regret(env_id):
     assert not totals(drive(env, agents.Oracle(env), 40), "regret_s").any()
 
 
-def trap():
-    """Three ways from 0 to 4. The shortest looks best, but its station has an hour's queue."""
-
-    class Fixed(World, StationModel):
-        mean_queue_s, mean_s_per_j = np.array([1, 3600, 3000, 60, 1]), np.full(5, 1 / 3.4e5)
-
-        def stop(self, station, seed):
-            return self.mean_queue_s[station] * (0.9 + 0.2 * Draws(seed).uniform()), 3.4e5
-
-        def draw_world(self, network, seed):
-            return self
-
-    network = Network(
-        lat=59 + np.arange(5) / 10,
-        lon=[15] * 5,
-        power_w=[3.5e5] * 5,
-        tail=[0, 0, 0, 1, 2, 3],
-        head=[1, 2, 3, 4, 4, 4],
-        time_s=[1000, 1200, 1400, 1000, 1000, 1000],
-        energy_j=[1e7] * 6,
-    )
-    scenario = Scenario(network=network, origin=0, destination=4)
-    return make("Custom", scenario=scenario, station_model=Fixed())
-
-
 @pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "ppo", "maskable-ppo", "dqn"])
-def test_a_learner_leaves_the_trap_only_with_its_learning_on(name):
+def test_a_learner_finds_the_quiet_station_only_with_its_learning_on(name):
     def final_stop(learning):
-        agent = build(name, trap(), **({"horizon": 600} if name != "q-learning" else {}))
+        agent = build(
+            name, three_ways([3600, 3000, 60]), **({"horizon": 600} if name != "q-learning" else {})
+        )
         if not learning and hasattr(agent, "model"):
             agent.model.train = lambda *_, **__: None
         elif not learning:

@@ -83,6 +83,9 @@ LAYOUTS = {
     "minutes": lasting("Duration (min)", lambda spans: spans.dt.total_seconds() / 60),
     "pandas' durations": lasting("Duration", lambda spans: spans.astype(str)),
     "Wh": lambda log: log.assign(Wh=1000 * log["Energy (kWh)"]).drop(columns="Energy (kWh)"),
+    "odd spaces": lambda log: log.assign(
+        Site=[*log["Site"][:9].str.replace(" ", "\xa0"), *log["Site"][9:]]
+    ),
     "newest first": lambda log: log[::-1],
 }
 
@@ -112,6 +115,11 @@ def test_swapped_days_and_months_are_found_and_put_back(log, tmp_path):
     found = fitted(tmp_path / "log.csv")
     assert found.demand == fitted(tmp_path / "clean.csv").demand
     assert "day and month look swapped" in " ".join(found.notes)
+
+
+def test_a_plug_id_that_stands_for_several_gets_a_warning(log, tmp_path):
+    log.drop(columns="Site").to_csv(tmp_path / "log.csv", index=False)
+    assert "charges at one plug overlap" in " ".join(fitted(tmp_path / "log.csv").notes)
 
 
 def test_an_open_date_order_is_asked_for(log, tmp_path):

@@ -13,6 +13,7 @@ from .queues import DAY_S
 from .traffic import Demand
 
 _LEAST_SITE_CHARGES, _LEAST_SPREAD_SITES = 30, 3
+_MOST_OVERLAP = 0.02
 _OUTAGE_GAPS, _LEAST_OUTAGE_S = 20, 2 * DAY_S
 
 
@@ -174,6 +175,14 @@ def fit_demand(log: ChargeLog) -> Fit:
             f"{log.source}: its plugs would be in use {load:.0%} of the time, so one id must stand "
             "for several. Name the columns with --site-column and --plug-column."
         )
+    if log.columns.keys() & {"charger", "plug"}:
+        plugs = frame.groupby(["site", "charger", "plug"])
+        share = sum(_overlap_s(charges)[0] for _, charges in plugs) / frame["duration_s"].sum()
+        if share > _MOST_OVERLAP:
+            notes.append(
+                f"Warning: charges at one plug overlap for {share:.0%} of their time. If one id "
+                "stands for several plugs, the load is too high: see --site-column, --plug-column."
+            )
     if len(frame) < 500:
         notes.append(f"Warning: {len(frame)} charges are few for the shape of a day.")
     spreads = _spreads(sites, notes)

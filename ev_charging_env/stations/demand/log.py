@@ -249,7 +249,7 @@ class ChargeLog:
         )
         for index, (row, start) in enumerate(zip(rows, starts, strict=True)):
             site, charger, plug = (
-                row[role][0] if role in row else "" for role in ("site", "charger", "plug")
+                " ".join(row.get(role, [""])[0].split()) for role in ("site", "charger", "plug")
             )
             energy = (
                 quantities.number(re.sub(r"(?i)\s*k?wh$", "", row["energy"][0]), mark)
