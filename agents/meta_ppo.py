@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from ev_charging_env import Bandit, Candidates, Planner, Posterior
+from ev_charging_env import Bandit, Candidates, Draws, Planner, Posterior
 
 from .learned import read_weights
 
@@ -95,7 +95,7 @@ class MetaPPO(Bandit):
         self._weights, self._outlook = read_weights("meta-ppo", weights), Outlook(env)
         self._offers = Candidates(env, N_SLOTS, history=False)
         self._n_levels = len(env.get_wrapper_attr("charge_levels"))
-        self._surveyed = self._seen()
+        self._surveyed, self._draws = self._seen(), Draws(self.seed)
         self._onward_s: dict[int, Floats] = {}  # by destination
 
     def _seen(self, stations: Any = slice(None)) -> Floats:
@@ -112,7 +112,10 @@ class MetaPPO(Bandit):
         stations = actions // self._n_levels
         onward_s = self._onward_s[destination][:, stations]
         features = outlook.features(slots, stations, self._seen(stations), onward_s)
-        return [int(actions[scores(self._weights, features).argmax()])]
+        logits = scores(self._weights, features)
+        odds = np.exp(logits - logits.max()).cumsum()
+        level = self._draws.stream(self.plans).uniform()
+        return [int(actions[odds.searchsorted(level * odds[-1])])]
 
     def exploit_costs(self) -> Any:
         return self.posterior.mean()

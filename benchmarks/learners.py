@@ -4,8 +4,10 @@ The part `elsewhere` needs EV_CHARGING_TEST_DATA.
 """
 
 import numpy as np
-from common import COUNTRY_TRIPS, main, table
+from common import COUNTRY_TRIPS, RESULTS, main, table
 from scores import WRONG_PRIOR, Rows, ratios, real_norway, regrets_s, run
+
+from ev_charging_agents.learned import read_weights, write_weights
 
 HEADER = [*COUNTRY_TRIPS, "Geometric mean", "Worlds won"]
 
@@ -18,7 +20,7 @@ def _rows(trips: int, worlds: int, *agents: str) -> Rows:
 
 
 def usual() -> None:
-    table(["1,000 trips", *HEADER], _rows(1000, 100, "index", "scout", "meta-ppo"))
+    table(["1,000 trips", *HEADER], _rows(1000, 100, "index", "scout"))
 
 
 def short() -> None:
@@ -26,11 +28,11 @@ def short() -> None:
 
 
 def long() -> None:
-    table(["10,000 trips", *HEADER], _rows(10_000, 50, "index", "scout"))
+    table(["10,000 trips", *HEADER], _rows(10_000, 20, "index", "scout"))
 
 
 def elsewhere() -> None:
-    agents = ["thompson", "index", "scout", "meta-ppo"]
+    agents = ["thompson", "index", "scout"]
     places = {
         "A wrong prior": run("Sweden1 wrong", agents, worlds=100, env_options=WRONG_PRIOR),
         "Real Norwegian chargers": run("real", agents, worlds=100, scenario=real_norway()),
@@ -38,6 +40,29 @@ def elsewhere() -> None:
     pairs = [*((agent, "thompson") for agent in agents[1:]), ("scout", "index")]
     rows = ([" / ".join(p), *(ratios([r], *p)[0] for r in places.values())] for p in pairs)
     table(["1,000 trips", *places], rows)
+
+
+def meta() -> None:
+    """Score it where it trained and elsewhere, and beside the weights that training began with."""
+    start = read_weights("meta-ppo") | {"last": np.zeros(16), "hope": 1.0}
+    agents = {"thompson": "thompson", "meta-ppo": "meta-ppo"}
+    places = {
+        name: run(name, agents, worlds=100 if name == "Sweden1" else 20) for name in COUNTRY_TRIPS
+    }
+    rows = (
+        [name, *ratios([results], "meta-ppo", "thompson")[:1]] for name, results in places.items()
+    )
+    table(["1,000 trips", "meta-ppo / thompson"], rows)
+    for label, sharpness in {"start": 0.8, "start, never sampling": 1e6}.items():
+        write_weights(
+            path := RESULTS / f"{sharpness}.json", "meta-ppo", start | {"sharpness": sharpness}
+        )
+        agents[label] = f"meta-ppo(weights={path})"
+    results = run("Sweden1", agents, worlds=30)
+    table(
+        ["Against", "meta-ppo's regret over its"],
+        ([a, ratios([results], "meta-ppo", a)[0]] for a in [*agents][2:]),
+    )
 
 
 def remainder() -> None:
@@ -56,4 +81,4 @@ def remainder() -> None:
 
 
 if __name__ == "__main__":
-    main(usual, short, long, elsewhere, remainder)
+    main(usual, short, long, elsewhere, meta, remainder)

@@ -25,8 +25,8 @@ from ev_charging_agents.learned import FOLDER, write_weights
 from ev_charging_agents.meta_ppo import N_FEATURES, N_SLOTS, Floats, Outlook, outdated, scores
 from ev_charging_env import NewWorldEvery, Planner, VectorCandidates, World, sb3_vec_env
 
-ENVS, STEPS, WIDTH, REWARD_UNIT_H = 64, 1024, 16, 50
-TRIPS, LATER_TRIPS = 300, 400
+ENVS, STEPS, WIDTH, REWARD_UNIT_H = 64, 1024, 16, 20
+TRIPS, LATER_TRIPS = 300, 700
 N_HINTS = 7
 
 
@@ -130,7 +130,7 @@ class Actor(nn.Module):
                 "second": torch.randn(WIDTH, WIDTH) / WIDTH**0.5,
                 "second_bias": torch.zeros(WIDTH),
                 "last": torch.zeros(WIDTH),
-                "hope": torch.tensor(0.5),
+                "hope": torch.tensor(1.0),
                 "sharpness": torch.tensor(0.8),
             }
         )
@@ -166,6 +166,9 @@ def train(env_id: str, updates: int, seed: int, envs: int = ENVS) -> dict[str, A
         batch_size=STEPS * envs // 32,
         n_epochs=2,
         gamma=1.0,
+        # Discoveries are rare and large. Scaling down the batches that hold one teaches timidity.
+        normalize_advantage=False,
+        max_grad_norm=100,
         gae_lambda=0.99,
         stats_window_size=2 * envs,
         seed=seed,
@@ -191,7 +194,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=FOLDER / "meta-ppo.json")
     parser.add_argument("--env", default="EVCharging-Sweden1-v0")
-    for option, default in {"updates": 120, "seed": 0}.items():
+    for option, default in {"updates": 100, "seed": 0}.items():
         parser.add_argument(f"--{option}", type=int, default=default)
     given = parser.parse_args()
     learned = train(given.env, given.updates, given.seed)

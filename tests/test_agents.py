@@ -17,6 +17,7 @@ from helpers import (
     plain_stop_graph,
     random_scenario,
     routes,
+    three_ways,
     totals,
 )
 from scipy import optimize, special, stats

@@ -72,13 +72,14 @@ def test_meta_ppo_beats_thompson():
     )
 
 
-def test_meta_ppo_drives_as_it_does_in_training():
+def test_meta_ppo_drives_as_it_does_in_training(tmp_path):
     from train_meta_ppo import N_HINTS, Lives
 
     lives, weights = Lives("EVCharging-Finland-v0", 1), read_weights("meta-ppo")
     observations, stations = lives.reset(seed=5)[0], []
     env = make("Finland", world_seed=lives.env.call("world_seed")[0])
-    log = drive(env, MetaPPO(env), 40, seed=5)
+    write_weights(tmp_path / "sharp.json", "meta-ppo", weights | {"sharpness": 1e9})
+    log = drive(env, MetaPPO(env, weights=tmp_path / "sharp.json"), 40, seed=5)
     for _ in range(sum(map(len, log))):
         features = observations[:, :-N_HINTS].reshape(1, N_SLOTS, N_FEATURES)
         slots = scores(weights, features).argmax(axis=1)
