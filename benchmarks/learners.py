@@ -23,12 +23,22 @@ def usual() -> None:
     table(["1,000 trips", *HEADER], _rows(1000, 100, "index", "scout"))
 
 
+def many() -> None:
+    """Rare disastrous worlds blur the small difference between these two."""
+    by_trip = [run(name, ["index", "scout"], worlds=400) for name in COUNTRY_TRIPS]
+    won = np.mean([regrets_s(r, "scout") < regrets_s(r, "index") for r in by_trip])
+    table(
+        ["400 worlds", *HEADER],
+        [["scout / index", *ratios(by_trip, "scout", "index"), f"{won:.0%}"]],
+    )
+
+
 def short() -> None:
     table(["100 trips", *HEADER], _rows(100, 100, "index", "scout"))
 
 
 def long() -> None:
-    table(["10,000 trips", *HEADER], _rows(10_000, 20, "index", "scout"))
+    table(["10,000 trips", *HEADER], _rows(10_000, 10, "index", "scout"))
 
 
 def elsewhere() -> None:
@@ -81,4 +91,4 @@ def remainder() -> None:
 
 
 if __name__ == "__main__":
-    main(usual, short, long, elsewhere, meta, remainder)
+    main(usual, many, short, long, elsewhere, meta, remainder)

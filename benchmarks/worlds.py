@@ -160,8 +160,8 @@ def transfer() -> None:
         return np.mean([_trip_regret_s(agent, new) for _ in range(10)]) / 60
 
     def rows() -> Rows:
-        for kind in (agents.ThompsonSampling, agents.Index, agents.Greedy):
-            found = ([regret_min(kind, w, before) for w in range(40)] for before in (0, 100, 1000))
+        for kind in (agents.ThompsonSampling, agents.Index):
+            found = ([regret_min(kind, w, before) for w in range(20)] for before in (0, 100, 1000))
             yield [kind.__name__, *(text(intervals.mean(np.array(each)), 0) for each in found)]
 
     table(["Regret a trip, min, after", "0 trips", "100", "1,000"], rows())

@@ -48,7 +48,11 @@ def regret_s(name):
 
 @pytest.fixture(scope="module")
 def golden():
-    return json.loads((RELEASED / "golden.json").read_text())
+    first, later = (json.loads((RELEASED / f"golden{n}.json").read_text()) for n in ("", "-1.1"))
+    first["rollouts"] |= later["rollouts"]
+    for package, names in later["names"].items():
+        first["names"][package] += names
+    return first
 
 
 @pytest.mark.parametrize("env_id", env_ids())
@@ -60,6 +64,13 @@ def test_an_id_keeps_its_data_and_its_rollouts(env_id, golden):
 @pytest.mark.parametrize("name", [*BANDITS, "static", "random"])
 def test_an_agent_keeps_its_behaviour(name, golden):
     assert regret_s(name) == pytest.approx(golden["regret_s"][name], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["Norway", "Sweden1Busy"])
+def test_the_agents_of_release_1_1_keep_their_scores(name):
+    expected = json.loads((RELEASED / "golden-1.1.json").read_text())["regret_s"][name]
+    summary = compare(name, list(expected), trips=60, worlds=[2], jobs=1).summary
+    assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
 
 
 def test_no_public_name_is_lost(golden):
@@ -75,6 +86,8 @@ def test_stored_files_of_version_1_still_open(golden, tmp_path):
     results = ev_charging_env.load_results(shutil.copytree(RELEASED / "results-1", tmp_path / "r"))
     assert results.summary["regret_mean_s"].tolist() == pytest.approx(golden["stored_regret_s"])
     assert len(results.trips) == 20
+    loads = make("Norway", demand=RELEASED / "demand-1.json").unwrapped.world.load
+    assert (loads.mean(), loads.std()) == pytest.approx((0.2, 0.06), rel=0.1)
 
 
 @pytest.mark.parametrize("name", ["Greedy", "EpsilonGreedy", "BayesUCB", "Index"])

@@ -190,9 +190,10 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         elif self._legs:
             self._trips += 1
             self._enter(self.world.next_trip())
-        drawn, departure_s = draw_start(
-            self._noise_key, self._trips, len(task.journeys), task.departure_s
-        )
+        drawn, departure_s = 0, task.departure_s
+        if task.roaming or task.timed:
+            count = len(task.journeys)
+            drawn, departure_s = draw_start(self._noise_key, self._trips, count, departure_s)
         self._set_out(task.journeys[drawn if asked is None else asked], departure_s)
         at_origin = Leg(self.origin, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
         return self._report(at_origin, False, self._first_mask.copy(), 0.0)

@@ -5,7 +5,7 @@ tried in order of the least time that they can lose against that bound, and only
 could still beat the last route found. The search pauses when it needs a station that has
 `unknowns`, so a caller can leave most stations at a lower bound on their costs.
 
-On long trips that heuristic is loose, and a tighter bound from `bounds` rules stops out. It never
+That heuristic ignores queues, so a tighter bound from `bounds` rules stops out. It never
 orders them: many routes tie, and the order decides which of them an agent drives.
 """
 
@@ -23,8 +23,7 @@ from .stops import NO_CLOCK, Legs, Rules, StopGraph, arrival_level, later_wait_s
 # Slots of Search.cursor.
 _START, _GOAL, _STOP, _LEG, _HEAP_SIZE, ROUTE_LENGTH, _WORK = range(7)
 _ROUNDING_S, _NO_BOUND_S = 1e-6, 1e300
-_MOST_GREEDY_LEGS = 1000
-_LARGE_NETWORK = 250_000  # legs; on a smaller one, a tighter bound does not repay its making
+_LARGE_NETWORK = 250_000  # legs; on a smaller one, a search skips most of the legs that it counts
 
 
 class Search(NamedTuple):
@@ -215,25 +214,28 @@ def resume(search: Search) -> int:
 
 @kernel
 def _greedy_route_s(search: Search, start: int, goal: int) -> float:
-    """Return the time of the route that always takes the leg that the tight bound likes best."""
+    """Return the time of the route that always leads on as the tight bound likes best."""
     rules, legs, n_levels = search.rules, search.legs, len(search.rules.levels_j)
     stop, total_s = start, 0.0
-    for _ in range(_MOST_GREEDY_LEGS):
+    while stop != goal and total_s < np.inf:
         station, left = divmod(stop, n_levels)
-        best_s, taken_s = np.inf, np.inf
+        best_s, taken_s, least_s = np.inf, np.inf, search.lower_bound_s[stop]
         for leg in range(legs.first[station], legs.first[station + 1]):
             head, energy_j = legs.other[leg], legs.energy_j[leg]
             if energy_j <= rules.levels_j[left]:
                 for level in range(arrival_level(rules, left, energy_j, head), n_levels):
-                    drive_s, wait_s = _after_leg_s(search, total_s, leg, left, level)
-                    leg_s = drive_s + wait_s
-                    if leg_s + search.tight_bound_s[head * n_levels + level] < best_s:
-                        stop, taken_s = head * n_levels + level, leg_s
-                        best_s = leg_s + search.tight_bound_s[stop]
+                    after, effort_j = (
+                        head * n_levels + level,
+                        work_j(rules, head, left, energy_j, level),
+                    )
+                    leg_s = legs.time_s[leg] + stop_s(
+                        rules, head, effort_j, search.queue_s, search.s_per_j
+                    )
+                    through_s = leg_s + search.tight_bound_s[after]
+                    if through_s < best_s and search.lower_bound_s[after] < least_s:
+                        stop, taken_s, best_s = after, leg_s, through_s
         total_s += taken_s
-        if stop == goal or total_s == np.inf:
-            return total_s
-    return np.inf
+    return total_s
 
 
 @kernel
@@ -260,6 +262,9 @@ class Router:
         self.graph, self._costs = graph, costs
         self._earlier: EarlierTimes | None = None
         self._wasted = 0  # legs tried since `_earlier` was exact
+        # Once searches have cost as much as an exact time to go would, get a new one.
+        n_legs = graph.network.n_legs
+        self._patience = n_legs * graph.n_levels * (0.5 if n_legs > _LARGE_NETWORK else 5)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Router, (self.graph, self._costs)  # A copy of `search` would not view its costs.
@@ -288,14 +293,12 @@ class Router:
         """Return the stops after `start` on the way to `goal`, or none if there is no way."""
         search, graph = self.search, self.graph
         if whole_trip := goal == graph.goal:
-            # Once searches have cost as much as an exact time to go would, get a new one.
-            if self._wasted > search.legs.other.size * graph.n_levels / 2:
+            if self._wasted > self._patience:
                 self._earlier, self._wasted = EarlierTimes(graph, self._costs), 0
             if self._earlier:
                 self._earlier.fill_bound(self._costs, start, search.tight_bound_s)
         _search_all_known(search, start, goal, whole_trip and self._earlier is not None)
-        if whole_trip and graph.network.n_legs > _LARGE_NETWORK:
-            self._wasted += search.cursor[_WORK]
+        self._wasted += search.cursor.item(_WORK) * whole_trip
         return self.last_route()
 
     def route_by_the_hour(
