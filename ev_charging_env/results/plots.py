@@ -15,6 +15,11 @@ from .results import Results
 # Neighbouring agents differ in their dashes as well as their colours.
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
 _BAND_POINTS, _LEAST_BANDED_WORLDS = 16, 20  # With fewer worlds, a band is wildly ragged.
+_MOST_BANDS = 6
+
+
+def _banded(results: Results) -> bool:
+    return len(results.worlds) >= _LEAST_BANDED_WORLDS and len(results.agents) <= _MOST_BANDS
 
 
 def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str, float]) -> None:
@@ -25,7 +30,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
         place = results.agents.index(agent)
         colour, dashes = SERIES[place % len(SERIES)], _DASHES[place % len(_DASHES)]
         lines += axes.plot(shown, mean_h[shown], linestyle=dashes, color=colour, linewidth=2)
-        if len(results.worlds) >= _LEAST_BANDED_WORLDS:
+        if _banded(results):
             # An interval is slow to find and changes slowly, so it is interpolated as a share.
             trips = np.unique(np.ceil(np.linspace(0, 1, _BAND_POINTS + 1)[1:] ** 2 * shown[-1]))
             known = trips.astype(int)
@@ -42,7 +47,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
     # A few worlds give an interval so wide that it would flatten the curves.
     highest_h = max(*finals_h, *(time_s / 3600 for time_s in published_s.values()), 0.01)
     positive_h = [final for final in finals_h if final > 0]
-    if positive_h and max(positive_h) > 40 * min(positive_h):
+    if positive_h and max(positive_h) > 20 * min(positive_h):
         axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(min(positive_h) / 3)))
     axes.set(xlabel="Trips", ylabel="Cumulative regret, hours", xmargin=0.01)
     axes.set_xlim(left=0)
@@ -71,7 +76,7 @@ def regret_figure(
         _draw_regret(axes, title, results, published_s[index] if published_s else {})
     worlds = len(results.worlds)
     note = f"Mean over {worlds} world{'s' * (worlds > 1)}"
-    marks = "bands" if worlds >= _LEAST_BANDED_WORLDS else "bars at the end"
+    marks = "bands" if _banded(results) else "bars at the end"
     note += f"; {marks} are 95% intervals." if worlds >= LEAST_WORLDS else "."
     note += " Diamonds are the paper's means." if published_s else ""
     figure.supxlabel(note, fontsize=8, color="#66727c")
