@@ -117,7 +117,7 @@ class Contextual(Index):
             return super().costs()
         if self.trip >= self._next_fit:
             self._fit_day()
-            self._hope = min(math.log1p(self._trips_left() / 10) / math.log(100), 1.0)
+            self._hope = min(math.log1p(self.trips_left() / 10) / math.log(100), 1.0)
             self._next_fit, self._queue_s = self.trip + 1 + min(self.trip // 10, 50), None
         if self._queue_s is None:
             self._queue_s = self._all_waits_s(self._hope)

@@ -22,14 +22,15 @@ class Index(Bandit):
     _horizon_share = 0.2
     _power_optimism = 0.7
 
-    def _trips_left(self) -> float:
+    def trips_left(self) -> float:
+        """Return the trips that it expects to gain from what it learns now."""
         left: float = (self.horizon or 0) - (self.trip - 1)
         if left <= 0:
             left = max(self.trip - 1, _LEAST_GUESSED_TRIPS)
         return min(left, 1 / self.forgetting) if self.forgetting else left
 
     def costs(self) -> Sequence[ArrayLike]:
-        horizon = 1 + self._horizon_share * (self._trips_left() - 1)
+        horizon = 1 + self._horizon_share * (self.trips_left() - 1)
         return self.posterior.gittins(horizon, self._power_optimism)
 
     def exploit_costs(self) -> Sequence[ArrayLike]:

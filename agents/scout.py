@@ -89,7 +89,7 @@ class Scout(Index):
     def costs(self) -> Sequence[ArrayLike]:
         queue_s, s_per_j = self.posterior.mean()
         if self.trip >= self._clock[2]:
-            self._clock = np.array([self.trip, self._trips_left(), next_survey(self.trip)], float)
+            self._clock = np.array([self.trip, self.trips_left(), next_survey(self.trip)], float)
             self._surveyed, self._slacks = np.array([queue_s, s_per_j]), {}
         queue, s_per_j = optimistic_costs(
             self._weights,

@@ -48,8 +48,10 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path):
 
 def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp_path):
     source = tmp_path / "source"
-    skipped = shutil.ignore_patterns(".*", "results", "build", "*.egg-info", "__pycache__")
-    shutil.copytree(ROOT, source, ignore=skipped)
+    for name in ("ev_charging_env", "agents"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
     output(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source)
     (wheel,) = tmp_path.glob("*.whl")
     assert wheel.stat().st_size < 10e6
@@ -62,7 +64,10 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
     start = f"import sys; sys.modules.update(dict.fromkeys({missing})); import ev_charging_env.cli"
     command = [sys.executable, "-S", "-c", f"{start} as cli; cli.main()", "compare", "--jobs", "1"]
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}}
-    assert "bayes-ucb" in output(*command, "--trips", 5, "--worlds", 1, **options)
+    agents = "bayes-ucb,scout,meta-ppo"  # The last two read their weights from the wheel.
+    assert "bayes-ucb" in output(
+        *command, "--agents", agents, "--trips", 5, "--worlds", 1, **options
+    )
     assert list(tmp_path.glob("results/Sweden1-*/report.html"))
     refused = subprocess.run(
         [*command, "--agents", "ppo"], capture_output=True, text=True, **options
