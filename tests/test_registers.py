@@ -181,6 +181,20 @@ def test_json_that_is_read_in_pieces_gives_the_same(name, stations, monkeypatch)
     assert stations(LISTS[name][0]) == whole
 
 
+@pytest.mark.parametrize("window", [450, 2**22])
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"query": GONE, "result": {"pages": [{"sites": OCPI}]}},
+        {"near": GONE, "sites": OCPI},
+        {"result": {"sites": OCPI}, "meta": {"near": GONE}},
+    ],
+)
+def test_the_centre_of_a_search_is_no_station(answer, window, stations, monkeypatch):
+    monkeypatch.setattr(json_stream, "_WINDOW", window)
+    assert stations(answer, "--default-power", "50")[0] == SITES
+
+
 def test_the_report_names_its_columns_its_units_and_what_it_did_not_know(stations):
     report = stations(table("Output (A),Power,Status", "125,50000,teal", "375,150000,teal"))[2]
     for line in ("Power from 'Power' in W", "Latitude from 'lat'", "'teal' in 'Status', 2 times"):

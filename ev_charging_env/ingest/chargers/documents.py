@@ -17,6 +17,10 @@ from .tables import no_position
 
 _MOST_HEADINGS, _MOST_WAITING = 200, 10_000
 _PLACE_ROLES = (fields.LAT, fields.LON, fields.POINT)
+#: Members of a wrapper that describe the search, and may hold its centre.
+_ABOUT = re.compile(
+    r"(?i)_?(query|search|request|param(eter)?s|meta(data)?|cent(er|re)|origin|bounds|viewport)$"
+)
 _NOWHERE = (math.nan, math.nan, points.LAT_FIRST, points.LAT_FIRST)
 
 
@@ -187,15 +191,20 @@ class _Reader:
 
     def _gather(self, members: Members) -> tuple[dict[str, Any], bool]:
         """Search an object that cannot be held. Return the rest, and whether it held records."""
-        rest, found = dict[str, Any](), False
+        rest, found, listed = dict[str, Any](), False, False
         for key, inner in members:
-            if isinstance(inner, Items) or len(rest) > _MOST_WAITING:
-                found |= self.search(inner)
-            else:
+            if not isinstance(inner, Items) and len(rest) <= _MOST_WAITING:
                 rest[key] = inner
-        return rest, found and (self._search_members(rest) or True)
+            elif self.search(inner):
+                found, listed = True, listed or type(inner) is Items
+        if found:
+            self._search_members(rest, found=True, listed=listed)
+        return rest, found
 
-    def _search_members(self, value: dict[str, Any]) -> bool:
+    def _search_members(
+        self, value: dict[str, Any], found: bool = False, listed: bool = False
+    ) -> bool:
+        """Search a wrapper, which may already have yielded records, and a list of them."""
         if "error" in str(value.get("remark", "")):
             raise InputError(
                 f"{self.collector.source} is incomplete. Overpass said: {value['remark']}"
@@ -204,10 +213,15 @@ class _Reader:
         for inner in value.values():
             if isinstance(inner, list):
                 self.search(inner)
-        for inner in value.values() if self.count == before else ():  # They may be keyed by id.
-            if isinstance(inner, dict):
-                self.search(inner)
-        return self.count > before
+        if listed or self.count > before:
+            return True
+        for about in (False, True):  # Records may be keyed by id, or lie deeper.
+            for key, inner in value.items():
+                if isinstance(inner, dict) and bool(_ABOUT.match(key)) == about:
+                    self.search(inner)
+            if found or self.count > before:
+                return True
+        return False
 
     def search(self, value: Any) -> bool:
         """Take all records in a value. Say if there were any."""
