@@ -25,10 +25,10 @@ def usual() -> None:
 
 def many() -> None:
     """Rare disastrous worlds blur the small difference between these two."""
-    by_trip = [run(name, ["index", "scout"], worlds=400) for name in COUNTRY_TRIPS]
+    by_trip = [run(name, ["index", "scout"], worlds=1000) for name in COUNTRY_TRIPS]
     won = np.mean([regrets_s(r, "scout") < regrets_s(r, "index") for r in by_trip])
     table(
-        ["400 worlds", *HEADER],
+        ["1,000 worlds", *HEADER],
         [["scout / index", *ratios(by_trip, "scout", "index"), f"{won:.0%}"]],
     )
 
