@@ -11,7 +11,6 @@ from .greedy import Greedy
 from .index import Index
 from .meta_ppo import MetaPPO
 from .q_learning import QLearning
-from .scout import Scout
 from .thompson import ThompsonSampling
 from .yardsticks import Oracle, Random, Static
 
@@ -28,7 +27,6 @@ __all__ = [
     "Oracle",
     "QLearning",
     "Random",
-    "Scout",
     "Static",
     "ThompsonSampling",
 ]

@@ -1,55 +1,34 @@
-"""index, scout and meta-ppo against Thompson sampling: python benchmarks/learners.py [PART ...]
+"""index and meta-ppo against Thompson sampling: python benchmarks/learners.py [PART ...]
 
 The part `elsewhere` needs EV_CHARGING_TEST_DATA.
 """
 
 import numpy as np
 from common import COUNTRY_TRIPS, RESULTS, main, table
-from scores import WRONG_PRIOR, Rows, ratios, real_norway, regrets_s, run
+from scores import WRONG_PRIOR, ratios, real_norway, regrets_s, run
 
 from ev_charging_agents.learned import read_weights, write_weights
 
-HEADER = [*COUNTRY_TRIPS, "Geometric mean", "Worlds won"]
+RIVALS = ["thompson", "index"]
 
 
-def _rows(trips: int, worlds: int, *agents: str) -> Rows:
-    by_trip = [run(n, ["thompson", *agents], trips=trips, worlds=worlds) for n in COUNTRY_TRIPS]
-    for agent, baseline in [*((agent, "thompson") for agent in agents), ("scout", "index")]:
-        won = np.mean([regrets_s(r, agent) < regrets_s(r, baseline) for r in by_trip])
-        yield [f"{agent} / {baseline}", *ratios(by_trip, agent, baseline), f"{won:.0%}"]
+def horizons() -> None:
+    def row(trips: int, worlds: int) -> list[str]:
+        by_trip = [run(name, RIVALS, trips=trips, worlds=worlds) for name in COUNTRY_TRIPS]
+        won = np.mean([regrets_s(r, "index") < regrets_s(r, "thompson") for r in by_trip])
+        return [f"{trips:,}", str(worlds), *ratios(by_trip, "index", "thompson"), f"{won:.0%}"]
 
-
-def usual() -> None:
-    table(["1,000 trips", *HEADER], _rows(1000, 100, "index", "scout"))
-
-
-def many() -> None:
-    """Rare disastrous worlds blur the small difference between these two."""
-    by_trip = [run(name, ["index", "scout"], worlds=1000) for name in COUNTRY_TRIPS]
-    won = np.mean([regrets_s(r, "scout") < regrets_s(r, "index") for r in by_trip])
-    table(
-        ["1,000 worlds", *HEADER],
-        [["scout / index", *ratios(by_trip, "scout", "index"), f"{won:.0%}"]],
-    )
-
-
-def short() -> None:
-    table(["100 trips", *HEADER], _rows(100, 100, "index", "scout"))
-
-
-def long() -> None:
-    table(["10,000 trips", *HEADER], _rows(10_000, 10, "index", "scout"))
+    header = ["Trips", "Worlds", *COUNTRY_TRIPS, "Geometric mean", "Worlds won"]
+    table(header, (row(*size) for size in [(100, 100), (1000, 100), (10_000, 50)]))
 
 
 def elsewhere() -> None:
-    agents = ["thompson", "index", "scout"]
     places = {
-        "A wrong prior": run("Sweden1 wrong", agents, worlds=100, env_options=WRONG_PRIOR),
-        "Real Norwegian chargers": run("real", agents, worlds=100, scenario=real_norway()),
+        "A wrong prior": run("Sweden1 wrong", RIVALS, worlds=100, env_options=WRONG_PRIOR),
+        "Real Norwegian chargers": run("real", RIVALS, worlds=100, scenario=real_norway()),
     }
-    pairs = [*((agent, "thompson") for agent in agents[1:]), ("scout", "index")]
-    rows = ([" / ".join(p), *(ratios([r], *p)[0] for r in places.values())] for p in pairs)
-    table(["1,000 trips", *places], rows)
+    rows = ([name, ratios([r], "index", "thompson")[0]] for name, r in places.items())
+    table(["1,000 trips", "index / thompson"], rows)
 
 
 def meta() -> None:
@@ -77,9 +56,8 @@ def meta() -> None:
 
 def remainder() -> None:
     """Show when in a run, and in which worlds, the regret falls."""
-    agents, rows = ["thompson", "index", "scout"], []
-    by_trip = [run(name, agents, worlds=100) for name in COUNTRY_TRIPS]
-    for agent in agents:
+    by_trip, rows = [run(name, RIVALS, worlds=100) for name in COUNTRY_TRIPS], []
+    for agent in RIVALS:
         curve_s = sum(results.regret_curve(agent)[0] for results in by_trip)
         totals_s = np.sort([regrets_s(results, agent) for results in by_trip])
         shares = (
@@ -91,4 +69,4 @@ def remainder() -> None:
 
 
 if __name__ == "__main__":
-    main(usual, many, short, long, elsewhere, meta, remainder)
+    main(horizons, elsewhere, meta, remainder)

@@ -13,7 +13,7 @@ import numpy as np
 from common import in_new_process, main, seconds, table
 from trips import SWEDEN, dijkstra_timer, steps_a_second, trip_s
 
-from ev_charging_agents import Contextual, Greedy, MetaPPO, Scout, ThompsonSampling
+from ev_charging_agents import Contextual, Greedy, MetaPPO, ThompsonSampling
 from ev_charging_env import Candidates, NewWorldEvery, VectorCandidates, load_scenario, sb3_vec_env
 
 BUSY, CURVE, PARTIAL, ANY = (
@@ -93,11 +93,8 @@ def journeys() -> None:
 
 
 def learners() -> None:
-    rows = (
-        [a.__name__, ratio(trips(a, SWEDEN), trips(ThompsonSampling, SWEDEN))]
-        for a in (Scout, MetaPPO)
-    )
-    table(["A trip of", "Over thompson's"], rows)
+    slower = ratio(trips(MetaPPO, SWEDEN), trips(ThompsonSampling, SWEDEN))
+    table(["A trip of", "Over thompson's"], [["meta-ppo", slower]])
 
 
 def candidates() -> None:

@@ -138,7 +138,7 @@ def rl() -> None:
 
 
 def everyone() -> None:
-    learners = ["scout", "index", "meta-ppo", "thompson", "bayes-ucb", "greedy", "epsilon-greedy"]
+    learners = ["index", "meta-ppo", "thompson", "bayes-ucb", "greedy", "epsilon-greedy"]
     results = run("Sweden1", [*learners, *RL_AGENTS, "static"], worlds=20)
     print(f"\n{scoreboards(results.summary, results.runs)[0].to_markdown()}")
     shutil.copy(results.folder / "regret.png", RESULTS / "everyone.png")

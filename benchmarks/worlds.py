@@ -18,7 +18,7 @@ from ev_charging_env.stations.demand.busy_model import BusyWorld
 
 
 def busy() -> None:
-    names = ["contextual", "thompson", "index", "scout", "meta-ppo", "static", "oracle"]
+    names = ["contextual", "thompson", "index", "meta-ppo", "static", "oracle"]
     loads = {
         load: run(f"Sweden1Busy {load}", names, worlds=20, env_options={"demand": load})
         for load in ("weekday", "holiday")

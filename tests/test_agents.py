@@ -29,7 +29,7 @@ from ev_charging_env.experiments.naming import registered_agents
 from ev_charging_env.stations.beliefs.gittins import index_share, index_table
 from ev_charging_env.stations.power import slowdown
 
-NEWER = ["contextual", "scout", "meta-ppo"]
+NEWER = ["contextual", "meta-ppo"]
 
 
 def build(name, env, **options):

@@ -64,7 +64,7 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
     start = f"import sys; sys.modules.update(dict.fromkeys({missing})); import ev_charging_env.cli"
     command = [sys.executable, "-S", "-c", f"{start} as cli; cli.main()", "compare", "--jobs", "1"]
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}}
-    agents = "bayes-ucb,scout,meta-ppo"  # The last two read their weights from the wheel.
+    agents = "bayes-ucb,meta-ppo"  # The last reads its weights from the wheel.
     assert "bayes-ucb" in output(
         *command, "--agents", agents, "--trips", 5, "--worlds", 1, **options
     )
