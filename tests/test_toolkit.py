@@ -13,6 +13,7 @@ from scipy import stats
 from ev_charging_env import Bandit, History, InputError, Planner, Posterior, Prior, compare, trained
 from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.network import search
+from ev_charging_env.network.bounds import EarlierTimes
 
 LEVELS = st.sampled_from([None, 2, 4, [0.3, 0.35, 0.9]])
 
@@ -84,6 +85,24 @@ def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
             graph, start, goal = plain_stop_graph(env, *costs)
             time_s = nx.path_weight(graph, [start, *planner.route(*costs)], "weight")
             assert time_s == pytest.approx(nx.dijkstra_path_length(graph, start, goal))
+
+
+@given(st.integers(0, 10**6), LEVELS, st.sampled_from([None, "typical"]), st.booleans())
+def test_a_bound_from_earlier_costs_never_passes_the_time_to_go(seed, levels, curve, last_charge):
+    options = {"charge_levels": levels, "charge_at_destination": last_charge}
+    env = make("Custom", scenario=random_scenario(seed), charging_curve=curve, **options)
+    graph, rng, rated_w = (
+        env.unwrapped._graph,
+        np.random.RandomState(seed),
+        env.unwrapped.network.power_w,
+    )
+    then = np.array([rng.exponential(3000, 10), rng.uniform(1, 2, 10) / rated_w])
+    earlier, bound_s = EarlierTimes(graph, then), np.empty(graph.n_stops)
+    for station in range(10):  # Each cost of one station may rise or fall.
+        now = then.copy()
+        now[:, station] = rng.exponential(6000), rng.uniform(1, 2) / rated_w[station]
+        earlier.fill_bound(now, graph.full_at(0), bound_s)
+        assert np.all(bound_s <= graph.times_to_go(*now)[1] + 1e-6)
 
 
 def test_the_planner_starts_where_the_vehicle_is():

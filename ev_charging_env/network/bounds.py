@@ -26,16 +26,19 @@ def _fill_bound(
     falls_s: Floats,
     out: Floats,
 ) -> None:
+    # With charge levels, a best route may stop at a station once for each. It may also begin by
+    # charging on with no wait, so a longer queue cannot make up for faster charging.
+    visits = len(out) // len(floor_s_per_j)
+    least_shorter_s = 0.0 if visits > 1 else -np.inf
     falls_s[:] = 0.0
     for station in range(len(floor_s_per_j)):
         queue_s, s_per_j, least = now[0, station], now[1, station], floor_s_per_j[station]
         if queue_s < then[0, station] or s_per_j < then[1, station]:
             for index, kept in enumerate(_KEPT_SHARES):
-                shorter_s = kept * then[0, station] - queue_s
+                shorter_s = max(kept * then[0, station] - queue_s, least_shorter_s)
                 faster = least + kept * (then[1, station] - least) - s_per_j
                 falls_s[index] += max(shorter_s + max(faster, 0.0) * most_j[station], 0.0)
-    # With charge levels, a best route may stop at a station once for each.
-    visits, best, above_s = len(out) // len(floor_s_per_j), 0, to_go_s[start] - floor_s[start]
+    best, above_s = 0, to_go_s[start] - floor_s[start]
     for index, kept in enumerate(_KEPT_SHARES):
         falls_s[index] *= visits
         if kept * above_s - falls_s[index] > _KEPT_SHARES[best] * above_s - falls_s[best]:
