@@ -1,6 +1,7 @@
 """What the benchmarks of regret share. Runs are kept, so a second call only prints."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,15 @@ import pandas as pd
 from common import RESULTS
 
 from ev_charging_env import EVChargingEnv, Results, Scenario, build_scenario, compare
+from ev_charging_env.experiments.comparison import FailedRunsWarning
 from ev_charging_env.network.builtin import DATA
 from ev_charging_env.results import intervals
 from ev_charging_env.support.arrays import Floats
 
 Rows = Iterator[list[str]]
 WRONG_PRIOR = {"world_prior": {"queue_rate_s": 7200, "power_gamma": 600, "power_log_pi": 15.5}}
+
+warnings.simplefilter("error", FailedRunsWarning)  # A table must not leave worlds out.
 
 
 def run(name: str, agents: Any, **settings: Any) -> Results:

@@ -66,6 +66,17 @@ def test_an_agent_keeps_its_behaviour(name, golden):
     assert regret_s(name) == pytest.approx(golden["regret_s"][name], rel=1e-9)
 
 
+def test_whole_runs_with_charge_levels_keep_their_scores():
+    """Only a long run on a large graph brings in the search's tighter bound."""
+    expected = {
+        "greedy": 648262.3934993509,
+        "bayes-ucb": 841736.7199702052,
+        "index": 221085.8024992998,
+    }
+    summary = compare("Sweden1Partial", list(expected), worlds=1, jobs=1).summary
+    assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
+
+
 @pytest.mark.parametrize("name", ["Norway", "Sweden1Busy"])
 def test_the_agents_of_release_1_1_keep_their_scores(name):
     expected = json.loads((RELEASED / "golden-1.1.json").read_text())["regret_s"][name]
