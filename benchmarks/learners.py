@@ -56,7 +56,8 @@ def meta() -> None:
 
 def remainder() -> None:
     """Show when in a run, and in which worlds, the regret falls."""
-    by_trip, rows = [run(name, RIVALS, worlds=100) for name in COUNTRY_TRIPS], []
+    by_trip = [run(name, RIVALS, worlds=100) for name in COUNTRY_TRIPS]
+    rows = []
     for agent in RIVALS:
         curve_s = sum(results.regret_curve(agent)[0] for results in by_trip)
         totals_s = np.sort([regrets_s(results, agent) for results in by_trip])

@@ -91,11 +91,8 @@ def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
 def test_a_bound_from_earlier_costs_never_passes_the_time_to_go(seed, levels, curve, last_charge):
     options = {"charge_levels": levels, "charge_at_destination": last_charge}
     env = make("Custom", scenario=random_scenario(seed), charging_curve=curve, **options)
-    graph, rng, rated_w = (
-        env.unwrapped._graph,
-        np.random.RandomState(seed),
-        env.unwrapped.network.power_w,
-    )
+    graph, rng = env.unwrapped._graph, np.random.RandomState(seed)
+    rated_w = graph.network.power_w
     then = np.array([rng.exponential(3000, 10), rng.uniform(1, 2, 10) / rated_w])
     earlier, bound_s = EarlierTimes(graph, then), np.empty(graph.n_stops)
     for station in range(10):  # Each cost of one station may rise or fall.
