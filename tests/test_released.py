@@ -11,7 +11,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import BANDITS, drive, make, routes, totals
+from helpers import BANDITS, EVERYTHING, drive, make, routes, totals
 
 import ev_charging_agents
 import ev_charging_env
@@ -140,3 +140,38 @@ def test_a_result_folder_of_release_1_takes_more_worlds(name, tmp_path, monkeypa
     # Only `random`, with its unfinished trips, and the untrained `Second` are run again.
     assert sum(file.read_bytes() != old for file, old in before.items()) == 4 * ("mixed" in name)
     assert len(list(out.glob("runs/*"))) == 3 * len(agents)
+
+
+@pytest.fixture(scope="module")
+def files_of_1_1():
+    return json.loads((RELEASED / "golden-files-1.1.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["ThompsonSampling", "Index", "Contextual", "MetaPPO"])
+def test_a_bandit_saved_by_release_1_1_carries_on_as_it_did_there(name, files_of_1_1):
+    kind = getattr(ev_charging_agents, name)
+    agent = kind.load(RELEASED / f"agent-1.1-{name}.npz", make(**EVERYTHING))
+    found = totals(drive(agent.env, agent, 40), "reward").sum()
+    assert found == pytest.approx(files_of_1_1["saved"][name], rel=1e-9)
+
+
+def test_a_scenario_and_weights_of_release_1_1_still_open(files_of_1_1):
+    scenario = ev_charging_env.load_scenario(RELEASED / "scenario-1.1.npz")
+    assert scenario.digest == files_of_1_1["scenario_digest"]
+    agent = ev_charging_agents.MetaPPO(make(), weights=RELEASED / "weights-1.json")
+    found = totals(drive(agent.env, agent, 40), "reward").sum()
+    assert found == pytest.approx(files_of_1_1["weights"], rel=1e-9)
+
+
+def test_a_result_folder_of_release_1_1_opens_and_gives_the_same_file(
+    files_of_1_1, tmp_path, monkeypatch
+):
+    monkeypatch.syspath_prepend(RELEASED)
+    import mine
+
+    out = shutil.copytree(RELEASED / "results-1.1", tmp_path / "out")
+    stored_s = load_results(out).summary["regret_mean_s"].tolist()
+    assert stored_s == pytest.approx(files_of_1_1["stored_regret_s"])
+    settings = {"trips": 8, "train_trips": 8, "worlds": 2, "env_options": EVERYTHING}
+    compare("Toy", ["thompson", "contextual", mine.Second], jobs=1, out=out, **settings)
+    assert (out / "trips.csv").read_text() == (RELEASED / "results-1.1/trips.csv").read_text()
