@@ -24,6 +24,7 @@ from ev_charging_env import (
 from ev_charging_env.ingest.chargers.snapping import main_network
 from ev_charging_env.ingest.roads import osm_file
 from ev_charging_env.ingest.roads.graphs import roads_from_graph
+from ev_charging_env.ingest.roads.osm_tags import speed_km_h
 from ev_charging_env.ingest.roads.reading import read_roads
 from ev_charging_env.network.geo import nearest
 from ev_charging_env.network.preprocess import build_network
@@ -76,6 +77,11 @@ def roads_of(tmp_path, ways, **options):
         ({"highway": "service"}, 0, 0),
         ({"maxspeed": "PL:motorway"}, 140, 140),
         ({"maxspeed": "BE-VLG:rural"}, 70, 70),
+        ({"maxspeed": "FI:trunk"}, 100, 100),
+        ({"maxspeed": "MK:rural"}, 90, 90),
+        ({"maxspeed": "SK:motorroad"}, 130, 130),
+        ({"maxspeed": "PL:living_street"}, 20, 20),
+        ({"maxspeed": "XX:urban"}, 80, 80),
     ],
 )
 @pytest.mark.parametrize("source", ["file", "graph", "all_oneway"])
@@ -93,6 +99,26 @@ def test_tags_decide_direction_and_speed(tags, north_km_h, south_km_h, source, t
     assert (speeds.get(True, 0), speeds.get(False, 0)) == pytest.approx(
         (north_km_h, south_km_h), rel=1e-4
     )
+
+
+def test_zones_have_the_limits_that_osmnx_lists():
+    from osmnx.routing import _IMPLICIT_MAXSPEEDS
+
+    usual_speeds = {"DE:living_street", "DE:motorway", "DE:rural", "FR:motorway"}  # not limits
+    for zone in _IMPLICIT_MAXSPEEDS.keys() - usual_speeds:
+        assert speed_km_h(zone) == pytest.approx(_IMPLICIT_MAXSPEEDS[zone], abs=0.5), zone
+
+
+@pytest.mark.parametrize("source", ["file", "graph"])
+def test_an_unknown_zone_is_reported_with_the_speed_assumed(source, tmp_path, as_graph):
+    limits = ["XX:rural", "signals", "SE:rural"]
+    ways = [([n, n + 1], {"highway": "tertiary", "maxspeed": z}) for n, z in enumerate(limits, 1)]
+    roads = roads_of(tmp_path, ways)
+    if source == "graph":
+        roads = as_graph(tmp_path / "map")
+    (line,) = roads.unknown_limits
+    assert "'XX:rural' is unknown" in line
+    assert "Assumed: 60 km/h" in line
 
 
 def test_a_car_ferry_takes_its_time_and_no_energy(tmp_path):

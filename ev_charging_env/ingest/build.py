@@ -16,8 +16,8 @@ from ..network.geo import distance_m
 from ..network.preprocess import build_network
 from ..network.scenario import Scenario, check_point
 from ..network.vehicle import VEHICLES, Vehicle
+from ..support.console import say
 from ..support.errors import InputError, check_number, unknown
-from ..support.progress import say
 from ..support.storage import PathLike
 from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
 from .chargers.fields import ListOptions
@@ -87,7 +87,11 @@ def _road_report(roads: Roads, main: Roads) -> str:
     counts = ", ".join(f"{count:,} {what}" for what, count in roads.counts.most_common())
     kept, left = main.graph.lat.size, roads.graph.lat.size - main.graph.lat.size
     sizes = f"{kept:>9,} nodes in the main network; {left:,} outside it dropped"
-    return "\n".join([*roads.notes, f"Roads: {counts}", sizes])
+    return "\n".join([*roads.notes, *roads.unknown_limits, f"Roads: {counts}", sizes])
+
+
+def _assumptions(roads: Roads) -> Source:
+    return {"unknown speed limits": " ".join(roads.unknown_limits)} if roads.unknown_limits else {}
 
 
 def _station_provenance(sieve: Sieve) -> Source:
@@ -208,7 +212,7 @@ def build_scenario(
         credits=known or ["Roads and stations: the builder's own files"],
         provenance={
             "made by": f"ev-charging-env {version('ev-charging-env')}",
-            "roads": road_source | dict(all_roads.counts),
+            "roads": road_source | dict(all_roads.counts) | _assumptions(all_roads),
             "stations": station_source | _station_provenance(sieve),
             "settings": {
                 **ends,

@@ -87,6 +87,7 @@ class Roads:
     notes: list[str] = field(default_factory=list)
     node_index: dict[str, int] = field(default_factory=dict)  # by id, in the authors' CSV
     stations: StationList | None = None  # those mapped in the same file
+    unknown_limits: list[str] = field(default_factory=list)  # a line of the report for each
 
 
 def strongest(powers_w: list[float]) -> float:

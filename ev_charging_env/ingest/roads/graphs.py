@@ -116,7 +116,12 @@ def _positions(graph: Any, source: str) -> list[tuple[float, float]]:
 
 
 def _links(
-    graph: Any, points: list[Place], source: str, from_osm: bool, closed: Counter[str]
+    graph: Any,
+    points: list[Place],
+    source: str,
+    from_osm: bool,
+    closed: Counter[str],
+    unknown_zones: osm_tags.UnknownZones,
 ) -> Iterator[_Link]:
     """Yield the drivable edges, with each pair of opposite ones as one link."""
     index: dict[Hashable, int] = {node: number for number, node in enumerate(graph)}
@@ -148,6 +153,9 @@ def _links(
             backward_m_s=backward,
             default_speed=passage.default_speed and not stated,
         )
+        if not stated and not passage.ferry:
+            maxspeeds = (";".join(_values(data.get(key))) for key in osm_tags.SPEED_KEYS)
+            unknown_zones.note(maxspeeds, passage)
         link = _Link(tail, head, length_m, way, passage, _bends(data, points[tail]))
         key = (min(ends), max(ends), round(length_m, 1), way, passage.ferry)
         if (half := halves.pop(key, None)) is None:
@@ -206,7 +214,8 @@ def roads_from_graph(graph: Any, vehicle: Vehicle, source: str = "The road graph
     points, ways, counts = _positions(graph, source), Ways(), Counter[str]()
     from_osm = any("osmid" in data or "highway" in data for *_, data in graph.edges(data=True))
     notes, new_ids = list(_caveats(graph, source)) if from_osm else [], itertools.count(len(points))
-    for chain in _chains(list(_links(graph, points, source, from_osm, counts))):
+    links = list(_links(graph, points, source, from_osm, counts, ways.unknown_zones))
+    for chain in _chains(links):
         for link in chain:
             lat, lon = np.array([points[link.tail], *link.bends, points[link.head]]).T
             steps_m = (
@@ -227,7 +236,8 @@ def roads_from_graph(graph: Any, vehicle: Vehicle, source: str = "The road graph
         if osm_tags.blocks({key: value for key, value in data.items() if isinstance(value, str)}):
             ways.barriers.add(number)
     roads, more = ways.road_graph(vehicle)
-    return Roads(roads, counts + more, [f"Roads: {OSM_CREDIT}"] if from_osm else [], notes)
+    credits = [f"Roads: {OSM_CREDIT}"] if from_osm else []
+    return Roads(roads, counts + more, credits, notes, unknown_limits=ways.unknown_zones.report())
 
 
 def read_graphml(file: File, vehicle: Vehicle) -> Roads:

@@ -151,6 +151,8 @@ def read_osm_roads(path: Path, file_format: str, vehicle: Vehicle, progress: boo
             ways.lats.append(lat)
             ways.lons.append(lon)
         ways.end_way(passage)
+        if not passage.ferry:
+            ways.unknown_zones.note(map(way.tags.get, osm_tags.SPEED_KEYS), passage)
         if len(ways) % 1000 == 0:
             advance(1000)
 
@@ -179,4 +181,10 @@ def read_osm_roads(path: Path, file_format: str, vehicle: Vehicle, progress: boo
         advance(len(ways) % 1000)
         ways.barriers, chargers = mapped.barriers, mapped.finish_chargers()
     graph, counts = ways.road_graph(vehicle)
-    return Roads(graph, counts + closed, [f"Roads: {OSM_CREDIT}"], stations=chargers)
+    return Roads(
+        graph,
+        counts + closed,
+        [f"Roads: {OSM_CREDIT}"],
+        stations=chargers,
+        unknown_limits=ways.unknown_zones.report(),
+    )

@@ -2,6 +2,8 @@
 
 import functools
 import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from ...tabular import quantities
@@ -25,6 +27,9 @@ _WALLS = {
     "kissing_gate", "stile", "horse_stile", "turnstile", "full-height_turnstile", "bus_trap",
     "sump_buster", "debris", "log", "planter", "fence", "wall", "ditch", "tank_trap", "wicket_gate",
 }  # fmt: skip
+_NO_FIXED_LIMIT = ("signals", "variable")
+_MOST_REPORTED_ZONES = 20
+SPEED_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
 #: Every tag of a way that `passage` reads.
 WAY_TAGS = (
     *("highway", "route", "ferry", "duration", "area", "junction"),
@@ -61,10 +66,44 @@ def speed_km_h(maxspeed: str | None) -> float | None:
         if match:
             speed = quantities.number(match[1]) * _UNITS_KM_H.get(match[2], 0)
         else:
-            speed = zone_km_h(part)
+            speed = zone_km_h(part) or 0
         if 0 < speed <= 300:
             speeds.append(speed)
     return sum(speeds) / len(speeds) if speeds else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _unknown_zones(maxspeed: str | None) -> tuple[str, ...]:
+    parts = [part.strip() for part in re.split(r"[;|]", maxspeed or "")]
+    is_word = [part for part in parts if re.search(r"[^\W\d]", part)]
+    return tuple(p for p in is_word if p.lower() not in _NO_FIXED_LIMIT and not speed_km_h(p))
+
+
+class UnknownZones:
+    """Counts the values of `maxspeed` that mean nothing to us, with the speeds taken instead."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._speeds_km_h: dict[str, set[int]] = defaultdict(set)
+
+    def note(self, maxspeeds: Iterable[str | None], driven: Passage) -> None:
+        for maxspeed in maxspeeds:
+            for zone in _unknown_zones(maxspeed):
+                self._counts[zone] += 1
+                speeds_m_s = (driven.forward_m_s, driven.backward_m_s)
+                self._speeds_km_h[zone].update(round(3.6 * speed) for speed in speeds_m_s if speed)
+
+    def report(self) -> list[str]:
+        lines = []
+        for zone, count in self._counts.most_common(_MOST_REPORTED_ZONES):
+            speeds = ", ".join(map(str, sorted(self._speeds_km_h[zone])))
+            lines.append(
+                f"The speed limit {zone[:40]!r} is unknown, on {count:,} road(s). "
+                f"Assumed: {speeds} km/h, by each road's class or its other limits."
+            )
+        if len(self._counts) > len(lines):
+            lines.append(f"…and {len(self._counts) - len(lines):,} more unknown speed limits.")
+        return lines
 
 
 def barred(tags: Tags, direction: str = "") -> bool:

@@ -13,7 +13,7 @@ from ...network.geo import distance_m
 from ...network.graph import Graph
 from ...network.vehicle import Vehicle
 from ...support.arrays import Bools
-from .osm_tags import Passage
+from .osm_tags import Passage, UnknownZones
 
 #: Between junctions a node is kept about this often, for stations to snap to.
 NODE_SPACING_M = 500
@@ -41,6 +41,7 @@ class Ways:
         self.ids, self.lats, self.lons = array("q"), array("d"), array("d")
         self.steps_m: dict[int, float] = {}
         self.barriers: set[int] = set()
+        self.unknown_zones = UnknownZones()
         self._ends, self._passages = array("q"), array("d")
 
     def __len__(self) -> int:
