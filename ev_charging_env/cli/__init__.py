@@ -2,14 +2,15 @@
 
 import errno
 import io
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
-from ..support.progress import say
 from . import demand, experiments, scenarios
 
 app = typer.Typer(
@@ -47,6 +48,8 @@ def _options(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal can show every name.
+    # The command only writes files. A notebook's backend may not even be installed here.
+    os.environ.pop("MPLBACKEND", None)
     try:
         app()
     except (InputError, MissingExtraError) as error:

@@ -7,9 +7,9 @@ import gymnasium as gym
 from typer import Argument, Option
 
 from ..envs.registration import CUSTOM_ID, resolve_id, short_name
+from ..support.console import printable
 from ..support.errors import InputError
 from ..support.options import parse_options
-from ..support.progress import printable
 from ..support.storage import write_bytes
 from .experiments import EnvOptions
 

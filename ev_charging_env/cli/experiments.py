@@ -13,9 +13,9 @@ from typer import Option
 from ..envs.registration import env_ids
 from ..experiments.naming import PAPER_AGENTS, registered_agents
 from ..network.builtin import load_scenario
+from ..support.console import say
 from ..support.errors import check_count
 from ..support.options import parse_options
-from ..support.progress import say
 from .printing import print_table
 
 if TYPE_CHECKING:

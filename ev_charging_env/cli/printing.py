@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
-from ..support.progress import printable
+from ..support.console import for_console, printable
+
+
+def _shown(text: str) -> str:
+    return for_console(printable(text))
 
 
 def print_table(
@@ -22,10 +26,10 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         justify = "right" if index and figures else "left"
-        table.add_column(printable(name), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(_shown(name), justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
-        table.add_row(*map(printable, row))
-    console.print(f"\n{printable(title)}", style="bold")
+        table.add_row(*map(_shown, row))
+    console.print(f"\n{_shown(title)}", style="bold")
     console.print(table)
     for note in notes:
-        console.print(printable(note), style="dim")
+        console.print(_shown(note), style="dim")

@@ -15,9 +15,9 @@ from typer import Argument, Option
 from ..envs.registration import resolve_id
 from ..network.builtin import load_scenario
 from ..network.vehicle import Vehicle
+from ..support.console import printable, say
 from ..support.errors import InputError, check_number, unknown
 from ..support.options import parse_options
-from ..support.progress import printable, say
 from ..support.storage import write_bytes
 from ..tabular.quantities import degrees
 from ..tabular.writing import text_cell

@@ -1,13 +1,14 @@
 """A fitted day of demand against the observed one."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..stations.demand.fitting import Fit
 from ..stations.demand.traffic import Demand
 from . import maps
+from .canvas import Figure, plain_style
 
 
+@plain_style()
 def fit_figure(fit: Fit, title: str) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
     figure.suptitle(maps.shorten(title, 80), x=0.01, ha="left", weight="bold", parse_math=False)

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from ..network.scenario import Scenario
 from . import maps
+from .canvas import Figure, FuncFormatter, plain_style
 from .itinerary import clock
 
 
@@ -20,6 +19,7 @@ class Departure(NamedTuple):
     stations: tuple[int, ...]  # from the origin to the destination
 
 
+@plain_style()
 def departures_figure(scenario: Scenario, departures: Sequence[Departure], note: str) -> Figure:
     network, figure = scenario.network, Figure(figsize=(11, 6.2))
     figure.suptitle(

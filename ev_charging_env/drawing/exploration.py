@@ -5,15 +5,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
 
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Floats, Ints
 from . import maps
+from .canvas import Axes, Figure, LineCollection, plain_style, to_rgb
 
 _STATION = "#12813f"
 
@@ -55,6 +52,7 @@ def _draw(
     maps.draw_places(axes, scenario, most_towns=0, journeys=journeys)
 
 
+@plain_style()
 def exploration_figure(
     scenario: Scenario, panels: Mapping[str, tuple[Ints, bool]], journeys: Sequence[Journey] = ()
 ) -> Figure:

@@ -10,16 +10,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import dijkstra
 
 from ..network.builtin import BASEMAP_CREDITS, DATA, towns
 from ..network.graph import Graph
 from ..network.scenario import Scenario
 from ..support.arrays import Bools, Floats, Ints
+from ..support.interrupts import interrupts_held
+from .canvas import Axes, Figure, LineCollection, PolyCollection, plain_style, withStroke
 
 INK, SEA, LAND, BORDER, ROAD = "#22303c", "#d9e8f2", "#f8f6f0", "#aab4ba", "#cfc8b8"
 ROUTE = "#d1352b"
@@ -74,9 +72,10 @@ def tidy(axes: Axes, grid: Any) -> None:
     axes.set_axisbelow(True)
 
 
+@plain_style()
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), interrupts_held():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
         figure.savefig(buffer, format="png", dpi=130)
     return buffer.getvalue()

@@ -1,12 +1,13 @@
 """A scenario's road graph and feasibility graph, side by side."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..network.scenario import Scenario
 from . import maps
+from .canvas import Figure, plain_style
 
 
+@plain_style()
 def overview_figure(scenario: Scenario) -> Figure:
     network, reached = scenario.network, scenario.network.reachable(scenario.origin)
     squeeze = np.cos(np.radians(network.lat.mean()))

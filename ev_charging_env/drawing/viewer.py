@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..network.scenario import Scenario
 from ..support.arrays import Floats
 from . import maps
+from .canvas import Figure, FigureCanvasAgg, plain_style
 from .itinerary import Leg, arrivals_s, clock, time_of_day, time_spent_s
 
 Frame = NDArray[np.uint8]
@@ -66,6 +65,7 @@ class Viewer:
             self._lines[tail, head] = maps.leg_line(self._scenario, tail, head)
         return self._lines[tail, head]
 
+    @plain_style()
     def draw(self, scenario: Scenario, legs: Sequence[Leg], departure_s: float | None) -> Frame:
         if (scenario.origin, scenario.destination) != self._ends:
             self._begin(scenario)

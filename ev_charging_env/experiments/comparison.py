@@ -16,12 +16,14 @@ import loky
 
 from ..envs.registration import short_name
 from ..network.scenario import Scenario
-from ..results.folder import ResultFolder, locked
+from ..results.folder import ResultFolder
+from ..results.locking import locked
 from ..results.records import Failure
 from ..results.report import write_comparison
 from ..results.results import Results
+from ..support.console import say
 from ..support.errors import InputError, check_count, unknown
-from ..support.progress import progress_bar, say
+from ..support.progress import progress_bar
 from ..support.storage import PathLike
 from .dispatch import Outcomes, run_locally, run_on_executor
 from .entrants import Agents, resolve_agents

@@ -8,7 +8,7 @@ from ..drawing.exploration import exploration_figure
 from ..drawing.maps import png
 from ..network.builtin import load_scenario
 from ..network.scenario import Scenario
-from ..results.folder import locked
+from ..results.locking import locked
 from ..results.plots import regret_figure, time_figure
 from ..results.report import EXPLORATION_NOTE, Picture, first_legs, write_report
 from ..results.results import Results

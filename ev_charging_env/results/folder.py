@@ -11,10 +11,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from ..support.errors import InputError
-from ..support.storage import PARTIAL_SUFFIX, check_format, read_archive, write_archive, write_text
+from ..support.storage import check_format, read_archive, write_archive, write_text
 from .records import Run
 
 FORMAT_VERSION = 1
@@ -31,28 +29,6 @@ def _versions() -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
-
-
-@contextlib.contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Hold a folder for this process. The system lets go of the lock if the process dies."""
-    if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file; the results need a folder.")
-    path.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(path / ".lock")
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(
-            f"Another process is writing to {path}. Wait for it, or choose another folder."
-        ) from None
-    try:
-        for folder in (path, path / "runs"):
-            for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
-                leftover.unlink()
-        yield
-    finally:
-        lock.release()
 
 
 def _comparable(setting: Any) -> Any:

@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
+from ..drawing.canvas import Axes, Figure, StrMethodFormatter, plain_style
 from ..drawing.maps import INK, SERIES, TIME_COLOURS, shorten, tidy
 from .intervals import LEAST_WORLDS
 from .results import Results
@@ -64,6 +62,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
         text.set(text=shorten(agent), parse_math=False)
 
 
+@plain_style()
 def regret_figure(
     panels: Mapping[str, Results], published_s: Sequence[dict[str, float]] | None = None
 ) -> Figure:
@@ -83,6 +82,7 @@ def regret_figure(
     return figure
 
 
+@plain_style()
 def time_figure(results: Results) -> Figure:
     """Draw how each agent's mean trip splits into driving, queueing and charging."""
     summary = results.summary

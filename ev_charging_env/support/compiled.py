@@ -1,4 +1,4 @@
-"""The decorator for Numba kernels, and where their machine code is cached."""
+"""The decorators for compiled functions, and where their machine code is cached."""
 
 import functools
 import hashlib
@@ -8,12 +8,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
 import platformdirs
+
+from .numba_internals import NO_REFERENCE_COUNTS, enable_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels never allocate, so Numba's reference counting (_nrt) is only a cost.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
+_OPTIONS = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
+_OPTIONS |= NO_REFERENCE_COUNTS
 
 
 def cache_folder() -> Path:
@@ -26,18 +30,30 @@ def _kernel_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to the files of those that it calls.
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        if b"@kernel" in (source := path.read_bytes()):
+        source = path.read_bytes()
+        if any(mark in source for mark in (b"@kernel", b"@inlined", b"record_type(")):
             digest.update(source)
     return str(Path(numba.config.CACHE_DIR or cache_folder()) / f"numba-{digest.hexdigest()[:12]}")
 
 
 def kernel(function: F) -> F:
-    """Compile a function that allocates no arrays, with a cache where one can be written."""
-    folder, users_folder = _kernel_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder
+    """Compile a function that Python calls. It must allocate no arrays."""
+    if numba.config.DISABLE_JIT:
+        # Compiled code wraps integers and makes infinities without a word, and we rely on that.
+        return cast(F, np.errstate(all="ignore")(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _kernel_folder()
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        enable_cache(dispatcher)
     finally:
         numba.config.CACHE_DIR = users_folder
+    return cast(F, dispatcher)
+
+
+def inlined(function: F) -> F:
+    """Let kernels call a function. Called from Python, it stays plain Python.
+
+    It needs no way in from Python, which would take as long to compile as the function itself.
+    """
+    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))

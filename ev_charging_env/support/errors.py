@@ -5,12 +5,14 @@ import importlib
 import math
 import numbers
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .arrays import Floats
+from .arrays import Floats, Records
 
 
 class InputError(ValueError):
@@ -43,32 +45,85 @@ def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, closed: bool = False
 ) -> float:
     """Return `value` if it is finite, at most `high` and above `low` (or equal, if `closed`)."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
         number = float(value)
-        if math.isfinite(number) and (number >= low if closed else number > low) and number <= high:
+        high_enough = number > low or (closed and number == low)
+        if math.isfinite(number) and high_enough and number <= high:
             return number
-    wanted = "" if low == -math.inf else f" of at least {low:g}" if closed else f" above {low:g}"
+    limits = []
+    if low > -math.inf:
+        limits.append(f" of at least {low:g}" if closed else f" above {low:g}")
     if high < math.inf:
-        wanted += f" and at most {high:g}"
-    raise InputError(f"{name} must be a finite number{wanted}, not {value!r}.")
+        limits.append(f" at most {high:g}")
+    raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
 
 
 def check_count(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
     """Return `value` if it is a whole number from `low` to `high`, or else raise `InputError`."""
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if whole and low <= int(value) <= high:  # type: ignore[call-overload]
-        return int(value)  # type: ignore[call-overload,no-any-return]
+    if isinstance(value, int | numbers.Integral) and not isinstance(value, bool):
+        count = int(value)
+        if low <= count <= high:
+            return count
     wanted = f"of at least {low}" if high == math.inf else f"from {low} to {int(high):,}"
     raise InputError(f"{name} must be a whole number {wanted}, not {value!r}.")
 
 
-def check_array(name: str, values: Floats, size: int, low: float, high: float = math.inf) -> None:
+def check_array(
+    name: str, values: NDArray[Any], size: int, low: float, high: float = math.inf
+) -> None:
+    """Check that an array holds `size` finite numbers from `low` to `high`."""
     if values.shape != (size,):
         raise InputError(f"{name} must hold {size} values, but its shape is {values.shape}.")
     bad = np.flatnonzero(~(np.isfinite(values) & (values >= low) & (values <= high)))
     if bad.size:
         wanted = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name}[{bad[0]}] is {values[bad[0]]}; it must be finite and {wanted}.")
+
+
+def check_indices(name: str, values: NDArray[Any], size: int, count: int) -> None:
+    """Check that an array holds `size` whole numbers, each under `count`."""
+    check_array(name, values, size, 0, count - 1)
+    if values.dtype.kind == "f" and np.any(values % 1):
+        bad = np.flatnonzero(values % 1)[0]
+        raise InputError(f"{name}[{bad}] is {values[bad]}; it must be a whole number.")
+
+
+def as_floats(name: str, values: object) -> Floats:
+    """Return a user's numbers as a new array."""
+    try:
+        return np.array(values, float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold numbers, not {values!r:.80}.") from None
+
+
+def from_columns(
+    name: str, table: object, columns: Sequence[str], kind: np.dtype[Any], size: int
+) -> Records:
+    """Return `size` records from a file's plain table, with a column for each of these fields."""
+    values = as_floats(f"its {name}", table)
+    if values.shape != (size, len(columns)) or not np.isfinite(values).all():
+        raise InputError(f"it is damaged: its {name} is not a table of numbers.")
+    records = np.zeros(size, kind)
+    for column, column_values in zip(columns, values.T, strict=True):
+        records[column] = column_values
+    return records
+
+
+def as_scalar(value: Any) -> Any:
+    """Return the number in an array of one element, as observations hold them, or else `value`."""
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        return value.item()
+    return value
+
+
+def check_index(name: str, value: object, count: int) -> int:
+    """Return `value` if it is a whole number under `count`, also as a float or in an array."""
+    if type(value) is int and 0 <= value < count:  # The usual case, in a tenth of the time.
+        return value
+    number = as_scalar(value)
+    if isinstance(number, float) and number.is_integer():
+        number = int(number)
+    return check_count(name, number, 0, count - 1)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -7,7 +7,7 @@ import os
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
+from .interrupts import interrupts_held
 
 PathLike = str | os.PathLike[str]
 MAX_ARCHIVE_BYTES = 8 * 2**30
@@ -66,6 +67,19 @@ def check_format(path: PathLike, header: object, kind: str, version: int) -> dic
     return header
 
 
+def _write_zip(
+    file: IO[bytes], text: str, arrays: Mapping[str, NDArray[Any]], may_stop: Callable[[], None]
+) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("header.json"), text, zipfile.ZIP_DEFLATED)
+        for name, array in arrays.items():
+            may_stop()
+            buffer = io.BytesIO()
+            np.save(buffer, array, allow_pickle=False)
+            member = zipfile.ZipInfo(f"{name}.npy")
+            archive.writestr(member, buffer.getvalue(), zipfile.ZIP_DEFLATED)
+
+
 def write_archive(
     path: PathLike,
     kind: str,
@@ -75,14 +89,9 @@ def write_archive(
 ) -> None:
     """Write a zip of `header.json` and `.npy` arrays. Equal contents give equal bytes."""
     text = json.dumps({"format": f"ev-charging {kind}", "version": version, **header}, indent=1)
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("header.json"), text, zipfile.ZIP_DEFLATED)
-        for name, array in arrays.items():
-            buffer = io.BytesIO()
-            np.save(buffer, array, allow_pickle=False)
-            archive.writestr(
-                zipfile.ZipInfo(f"{name}.npy"), buffer.getvalue(), zipfile.ZIP_DEFLATED
-            )
+    # Within a member, zipfile would answer Ctrl-C with a ValueError.
+    with replacing(path) as file, interrupts_held() as may_stop:
+        _write_zip(file, text, arrays, may_stop)
 
 
 def read_archive(

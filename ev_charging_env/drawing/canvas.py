@@ -1,0 +1,45 @@
+"""Matplotlib, without the user's settings. All our pictures import it from here."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+
+_first_to_import = "matplotlib" not in sys.modules
+# Importing matplotlib fails if this names a backend that is not installed, though we need none.
+_users_backend = os.environ.pop("MPLBACKEND", None)
+try:
+    import matplotlib.style
+    from matplotlib.axes import Axes
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.colors import to_rgb
+    from matplotlib.figure import Figure
+    from matplotlib.patheffects import withStroke
+    from matplotlib.ticker import FuncFormatter, StrMethodFormatter
+finally:
+    if _users_backend is not None:
+        os.environ["MPLBACKEND"] = _users_backend
+if _users_backend and _first_to_import:
+    with contextlib.suppress(ValueError):
+        matplotlib.rcParams["backend"] = _users_backend
+
+__all__ = [
+    "Axes",
+    "Figure",
+    "FigureCanvasAgg",
+    "FuncFormatter",
+    "LineCollection",
+    "PolyCollection",
+    "StrMethodFormatter",
+    "plain_style",
+    "to_rgb",
+    "withStroke",
+]
+
+
+@contextlib.contextmanager
+def plain_style() -> Iterator[None]:
+    """Set the user's style aside. It must be, both to build a figure and to draw it."""
+    with matplotlib.style.context("default"):
+        yield
