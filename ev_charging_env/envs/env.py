@@ -18,6 +18,7 @@ from ..stations.demand.queues import DAY_S
 from ..stations.draws import root_key, subkey
 from ..stations.model import World
 from ..support.arrays import Bools, Ints
+from ..support.console import for_console
 from ..support.errors import InputError, check_count, unknown
 from ..support.recent import Recent
 from ..support.storage import PathLike
@@ -125,6 +126,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
 
         self._rated_w: list[float] = self.network.power_w.tolist()
         self._noise_seed: int | None = None
+        self.n_calls = 0
         self._legs: list[Leg] = []
         self._viewer: Viewer | None = None
         self._journey: Journey | None = None
@@ -179,6 +181,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         seed = None if seed is None else check_count("seed", seed)
         asked = None if given.get("journey") is None else task.journey_number(given["journey"])
         super().reset(seed=seed)
+        self.n_calls += 1
         if moved := given.get("world_seed") not in (None, self.world_seed):
             self._draw_world(given["world_seed"])
         if moved or seed is not None or self._noise_seed is None:
@@ -232,6 +235,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
         spent_s = drive_s + leg.queue_s + leg.charge_s
         self._stop, self._driving, self._clock_s = stop, not arrived, self._clock_s + spent_s
         self._legs.append(leg)
+        self.n_calls += 1
         observation, info = self._report(leg, redirected, mask, regret_s)
         return observation, -spent_s / 3600, arrived, False, info
 
@@ -320,7 +324,7 @@ class EVChargingEnv(gym.Env[Observation, Any]):
             return None
         departure_s = self._departure_s if self.task.timed else None
         if self.render_mode == "ansi":
-            return itinerary(self.scenario, self._legs, departure_s)
+            return for_console(itinerary(self.scenario, self._legs, departure_s))
         if self._viewer is None:
             from ..drawing.viewer import Viewer
 

@@ -6,7 +6,7 @@ import bisect
 import inspect
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -27,7 +27,15 @@ from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior, PriorLike, as_prior
 from ..support.arrays import Bools
 from ..support.compiled import kernel
-from ..support.errors import InputError, UnknownOptionError, check_count, check_number, unknown
+from ..support.errors import (
+    InputError,
+    UnknownOptionError,
+    as_scalar,
+    check_count,
+    check_index,
+    check_number,
+    unknown,
+)
 from ..support.storage import PathLike
 from .dynamics import Moves, fill_mask
 from .referees import Referee, SteadyReferee, TimedReferee
@@ -88,6 +96,18 @@ def draw_start(noise_key: int, trip: int, n_journeys: int, departure_s: float) -
     return int(journey * n_journeys), departure_s if departure_s >= 0 else uniform(key)[1] * DAY_S
 
 
+class Whereabouts(NamedTuple):
+    stop: int
+    destination: int
+    clock_s: float
+
+
+def _observed(observation: Mapping[str, Any], key: str, high: float) -> float:
+    return check_number(
+        f"The observation's {key}", as_scalar(observation[key]), 0, high, closed=True
+    )
+
+
 class Task:
     """Journeys, their rules and a station model. `EVChargingEnv` describes the arguments."""
 
@@ -146,6 +166,7 @@ class Task:
                 3600 * check_number("departure_hour", departure_hour, 0, 24, closed=True) % DAY_S
             )
         self.prior = as_prior(prior)
+        self.has_users_model = station_model is not None
         self.model = _station_model(
             self.scenario,
             self.prior,
@@ -182,6 +203,21 @@ class Task:
                 )
         return cls(scenario, **settings)
 
+    @property
+    def public_facts(self) -> tuple[Any, ...]:
+        """All that an agent is told, by value."""
+        return (
+            self.scenario.digest,
+            self.journeys,
+            self.charge_shares,
+            self.curve,
+            self.charge_at_destination,
+            self.prior,
+            self.partial,
+            self.roaming,
+            self.timed,
+        )
+
     def scenario_of(self, journey: Journey) -> Scenario:
         if journey == (self.scenario.origin, self.scenario.destination):
             return self.scenario
@@ -217,14 +253,27 @@ class Task:
             {**{key: spaces.Discrete(self.network.n_stations) for key in stations}, **boxes}
         )
 
-    def locate(self, observation: Mapping[str, Any]) -> tuple[int, int, float]:
+    def locate(self, observation: Mapping[str, Any]) -> Whereabouts:
         """Return the stop that an observation was made at, its destination, and its clock."""
-        station, level = int(observation["station"]), self.n_levels - 1
-        destination = int(observation["destination"]) if self.roaming else self.scenario.destination
-        if self.partial and station != destination:
-            level = bisect.bisect(self._between_shares, observation["charge_share"].item())
-        clock_s = observation["hour"].item() * 3600 if self.timed else 0.0
-        return station * self.n_levels + level, destination, clock_s
+        n_stations = self.network.n_stations
+        try:
+            station = check_index("The observation's station", observation["station"], n_stations)
+            destination = self.scenario.destination
+            if self.roaming:
+                name = "The observation's destination"
+                destination = check_index(name, observation["destination"], n_stations)
+            level = self.n_levels - 1
+            if self.partial and station != destination:
+                share = _observed(observation, "charge_share", 1)
+                level = bisect.bisect(self._between_shares, share)
+            clock_s = 0.0
+            if self.timed:
+                clock_s = _observed(observation, "hour", 24) * 3600
+        except (KeyError, TypeError, IndexError) as error:
+            raise InputError(
+                f"This is no observation of this environment ({error!r}): {observation!r:.200}."
+            ) from error
+        return Whereabouts(station * self.n_levels + level, destination, clock_s)
 
     def mask_at(self, stop: int, destination: int) -> Bools:
         mask = np.zeros(self.n_stops, np.int8)

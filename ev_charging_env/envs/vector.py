@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.demand.queues import DAY_S
 from ..support.arrays import Bools, Floats, Ints
@@ -328,6 +329,8 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any]):
             "origin": batch.rows[ORIGIN].tolist(),
             "destination": batch.rows[DESTINATION].tolist(),
         }
+        if name == "scenario":
+            return tuple(map(task.scenario_of, map(Journey, own["origin"], own["destination"])))
         if name in own:
             return tuple(own[name])
         shared = {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, frozen, row_starts
-from ..support.errors import InputError, check_array
+from ..support.errors import InputError, check_array, check_index, check_indices
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -43,7 +43,7 @@ class Graph:
         check_array("time_s", self.time_s, n_edges, 0)
         check_array("energy_j", self.energy_j, n_edges, 0)
         for name in ("tail", "head"):
-            check_array(name, np.asarray(getattr(self, name)), n_edges, 0, n_nodes - 1)
+            check_indices(name, np.asarray(getattr(self, name)), n_edges, n_nodes)
             self._set(name, getattr(self, name), np.int32)
         pair = self.tail.astype(np.int64) * n_nodes + self.head
         if np.any(np.diff(pair) <= 0) or np.any(self.tail == self.head):
@@ -81,6 +81,7 @@ class Graph:
         """Mark the nodes that the chosen edges lead to from `start`."""
         from scipy.sparse.csgraph import breadth_first_order
 
+        start = check_index("start", start, self.lat.size)
         found = np.zeros(self.lat.size, dtype=bool)
         found[breadth_first_order(self.time_matrix(edges), start, return_predecessors=False)] = True
         return found

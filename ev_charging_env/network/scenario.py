@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..support.arrays import Ints, frozen
-from ..support.errors import InputError, check_array, check_count, check_number
+from ..support.errors import InputError, check_count, check_indices, check_number
 from ..support.storage import PathLike, read_archive, write_archive
 from .geo import distance_m
 from .graph import Graph, Network
@@ -89,7 +89,7 @@ class Scenario:
             )
         if self.roads is not None:
             nodes = np.asarray(self.station_nodes)
-            check_array("station_nodes", nodes, network.n_stations, 0, self.roads.lat.size - 1)
+            check_indices("station_nodes", nodes, network.n_stations, self.roads.lat.size)
             object.__setattr__(self, "station_nodes", frozen(nodes, np.int32))
         object.__setattr__(self, "credits", tuple(map(str, self.credits)))
 

@@ -14,27 +14,42 @@ if ξ > 1.
 
 import math
 
-from ..support.arrays import Floats
-from ..support.compiled import kernel
+import numpy as np
+
+from ..support.arrays import Record, Records, record_type
+from ..support.compiled import inlined, kernel
 from .draws import gamma, uniform
 
-# Slots of an envelope: flat between two edges, and a tangent of the log density beyond each.
-MODE, _SPREAD, _XI, _GAMMA, _PEAK, _LEFT, _RIGHT, _LEFT_SCALE, _RIGHT_SCALE = range(9)
-ENVELOPE_SIZE = 9
+#: A curve over the density of α: flat between two edges, and a tangent of the log beyond each.
+ENVELOPE = record_type(
+    mode=float,  # of α
+    peak=float,  # the log density there
+    spread=float,
+    xi=float,
+    gamma=float,
+    left=float,
+    right=float,
+    left_scale=float,  # the run in which the tangent falls by 1
+    right_scale=float,
+)
+_HALF_LOG_TWO_PI = 0.9189385332046728
 
 
-@kernel
+@inlined
 def stirling_remainder(x: float) -> float:
+    """Return what ln Γ(x) has beyond Stirling's formula."""
     if x < 10:
-        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.9189385332046728
+        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - _HALF_LOG_TWO_PI
     r = 1 / (x * x)
     inner = 1 / 1260 - r * (1 / 1680 - r * (1 / 1188 - r * 691 / 360360))
     return (1 / 12 - r * (1 / 360 - r * inner)) / x
 
 
-@kernel
+@inlined
 def _log_minus_digamma(x: float) -> float:
-    start, total = x, 0.0
+    # Step up by the recurrence to where the asymptotic series is exact.
+    start = x
+    total = 0.0
     while x < 10:
         total += 1 / x
         x += 1
@@ -45,68 +60,89 @@ def _log_minus_digamma(x: float) -> float:
     return total + 0.5 / x + r * (1 / 12 - r * (1 / 120 - r * inner))
 
 
-@kernel
+@inlined
 def _log_density(alpha: float, spread: float, xi: float) -> float:
     remainders = stirling_remainder(xi * alpha) - xi * stirling_remainder(alpha)
     return (xi - 1) / 2 * math.log(alpha) - xi * spread * alpha + remainders
 
 
-@kernel
+@inlined
 def _spread_with_mode(alpha: float, xi: float) -> float:
+    """Return the spread at which `alpha` is the mode."""
     return _log_minus_digamma(alpha) - _log_minus_digamma(xi * alpha)
 
 
-@kernel
+@inlined
 def _mode(spread: float, xi: float) -> float:
     # The spread is nearly proportional to 1/α, so the secant method on 1/α takes a few steps.
-    old, old_error = 0.0, -spread
+    old = 0.0
+    old_error = -spread
     new = 2 * spread / (1 - 1 / xi)
     for _ in range(50):
         error = _spread_with_mode(1 / new, xi) - spread
         if abs(error) < 1e-12 * spread or error == old_error:
             break
-        old, old_error, new = new, error, new - error * (new - old) / (error - old_error)
+        step = error * (new - old) / (error - old_error)
+        old = new
+        old_error = error
+        new -= step
     return 1 / new
 
 
-@kernel
+@inlined
 def _tangent(point: float, peak: float, spread: float, xi: float) -> tuple[float, float]:
     """Return where the tangent at `point` rises to `peak`, and the run in which it falls by 1."""
     slope = xi * (_spread_with_mode(point, xi) - spread)
-    return point + (peak - _log_density(point, spread, xi)) / slope, 1 / abs(slope)
+    edge = point + (peak - _log_density(point, spread, xi)) / slope
+    return edge, 1 / abs(slope)
 
 
 @kernel
-def fit_envelope(log_pi: float, gamma_sum: float, xi: float, envelope: Floats) -> None:
+def fit_envelope(log_pi: float, gamma_sum: float, xi: float, envelope: Record) -> None:
     """Find the mode of α, and all that `draw` needs."""
     # Equal readings drive the spread towards 0; rounding must not take it below.
     spread = max(math.log(gamma_sum / xi) - log_pi / xi, 1e-12)
     mode = _mode(spread, xi)
     peak = _log_density(mode, spread, xi)
-    widen = 1 + 1.8 / math.sqrt(xi - 1)
-    envelope[MODE], envelope[_PEAK], envelope[_SPREAD] = mode, peak, spread
-    envelope[_XI], envelope[_GAMMA] = xi, gamma_sum
-    envelope[_LEFT], envelope[_LEFT_SCALE] = _tangent(mode / widen, peak, spread, xi)
-    envelope[_RIGHT], envelope[_RIGHT_SCALE] = _tangent(mode * widen, peak, spread, xi)
+    envelope.mode = mode
+    envelope.peak = peak
+    envelope.spread = spread
+    envelope.xi = xi
+    envelope.gamma = gamma_sum
+
+    widen = 1 + 1.8 / math.sqrt(xi - 1)  # Tangents about this far out waste the fewest draws.
+    envelope.left, envelope.left_scale = _tangent(mode / widen, peak, spread, xi)
+    envelope.right, envelope.right_scale = _tangent(mode * widen, peak, spread, xi)
 
 
-@kernel
-def draw(key: int, envelope: Floats) -> tuple[int, float, float]:
+def fitted_envelope(log_pi: float, gamma_sum: float, xi: float) -> Records:
+    """Return an array of one envelope."""
+    envelopes = np.zeros(1, ENVELOPE)
+    fit_envelope(log_pi, gamma_sum, xi, envelopes[0])
+    return envelopes
+
+
+@inlined
+def draw(key: int, envelope: Record) -> tuple[int, float, float]:
     """Draw α by rejection, then β. Return the next key, α and β."""
-    left, right, xi = envelope[_LEFT], envelope[_RIGHT], envelope[_XI]
-    left_scale, right_scale = envelope[_LEFT_SCALE], envelope[_RIGHT_SCALE]
+    left = envelope.left
+    right = envelope.right
+    area = envelope.left_scale + right - left + envelope.right_scale
     while True:
+        # Draw a point under the envelope: in its flat part, or else in one of its tails.
         key, u = uniform(key)
-        alpha, height = left - left_scale + u * (left_scale + right - left + right_scale), 1.0
+        alpha = left - envelope.left_scale + u * area
+        height = 1.0
         if alpha < left:
-            height = 1 - (left - alpha) / left_scale
-            alpha = left + left_scale * math.log(height)
+            height = 1 - (left - alpha) / envelope.left_scale
+            alpha = left + envelope.left_scale * math.log(height)
         elif alpha > right:
-            height = 1 - (alpha - right) / right_scale
-            alpha = right - right_scale * math.log(height)
+            height = 1 - (alpha - right) / envelope.right_scale
+            alpha = right - envelope.right_scale * math.log(height)
+
         if 0 < alpha < math.inf:
             key, u = uniform(key)
-            density = math.exp(_log_density(alpha, envelope[_SPREAD], xi) - envelope[_PEAK])
+            density = math.exp(_log_density(alpha, envelope.spread, envelope.xi) - envelope.peak)
             if u * height <= density:
-                key, beta = gamma(key, xi * alpha)
-                return key, alpha, beta / envelope[_GAMMA]
+                key, beta = gamma(key, envelope.xi * alpha)
+                return key, alpha, beta / envelope.gamma

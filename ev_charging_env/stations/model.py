@@ -7,6 +7,8 @@ from typing import Any
 
 from ..network.graph import Network
 from ..support.arrays import Floats
+from ..support.errors import check_count, check_index
+from .draws import MAX_KEY
 
 
 class World(ABC):
@@ -46,3 +48,8 @@ class StationModel(ABC):
     @abstractmethod
     def draw_world(self, network: Network, seed: int) -> World:
         """Return the world for this `world_seed`, the same at every call."""
+
+
+def check_stop(station: object, seed: object, n_stations: int) -> tuple[int, int]:
+    """Return the station and the seed of a stop, fit for compiled code."""
+    return check_index("station", station, n_stations), check_count("seed", seed, 0, MAX_KEY)

@@ -14,7 +14,7 @@ from ..support.compiled import kernel
 from ..support.errors import check_number
 from . import gamcon
 from .draws import gamma, root_key, subkey, uniform
-from .model import StationModel, World
+from .model import StationModel, World, check_stop
 from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 from .prior import Prior
 
@@ -48,7 +48,7 @@ def _draw_stops(
 
 @kernel
 def _redraw(
-    table: Floats, world_key: int, trip: int, chance: float, queue_prior: Floats, envelope: Floats
+    table: Floats, world_key: int, trip: int, chance: float, queue_prior: Floats, envelope: Any
 ) -> None:
     """Draw each station anew with this `chance`."""
     for station in range(len(table)):
@@ -65,8 +65,8 @@ class PaperWorld(World):
     """A world of the paper's kind. `deficit_shape` and `deficit_rate` are its α and β for power."""
 
     def __init__(self, model: PaperModel, table: Floats, key: int, trip: int) -> None:
-        prior, envelope = model.prior, np.empty(gamcon.ENVELOPE_SIZE)
-        gamcon.fit_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi, envelope)
+        prior = model.prior
+        envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
         queue_prior = np.array([prior.queue_shape, prior.queue_rate_s])
         self.model, self.table, self._key, self._trip = model, table.copy(), key, trip
         _redraw(self.table, key, trip, model.drift if trip else 1.0, queue_prior, envelope)
@@ -75,6 +75,7 @@ class PaperWorld(World):
         )
 
     def stop(self, station: int, seed: int) -> tuple[float, float]:
+        station, seed = check_stop(station, seed, len(self.table))
         return draw_stop(self.table, station, seed)
 
     def _compiled(self) -> tuple[Any, ...]:

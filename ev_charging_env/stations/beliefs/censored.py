@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Floats, Ints
-from ...support.compiled import kernel
+from ...support.arrays import Floats, Ints, Record, Records, as_columns
+from ...support.compiled import inlined, kernel
 from ..power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
-from .conjugate import FLOOR_READINGS, GAMMA, LOG_PI, XI
 
 _NEGLIGIBLE_LOG_WEIGHT = -12.0
+_POWER_FIELDS = ("power_log_pi", "power_gamma", "power_xi", "floor_readings")
 
 
 class _Grid(NamedTuple):
@@ -36,82 +36,120 @@ def _axis(centre: float, width: float, reach: float, size: int) -> tuple[Floats,
     return np.exp(centre + width * np.sinh(steps)), np.log(np.cosh(steps))
 
 
+@kernel
+def _fill_slowdowns(shape: Floats, rate: Floats, slowdowns: Floats) -> None:
+    for cell in range(len(slowdowns)):
+        slowdowns[cell] = slowdown(shape[cell], rate[cell], DEFICIT_UNIT_W)
+
+
 @functools.cache
 def _grid() -> _Grid:
     from scipy.special import gammaincc, gammaln
 
     shapes, shape_widths = _axis(centre=1.6, width=1.0, reach=8.0, size=48)
     means, mean_widths = _axis(centre=-1.0, width=0.7, reach=10.0, size=192)
-    shape, rate = np.repeat(shapes, means.size), np.divide.outer(shapes, means).ravel()
+    shape = np.repeat(shapes, means.size)
+    rate = np.divide.outer(shapes, means).ravel()
+    slowdowns = np.empty(shape.size)
+    _fill_slowdowns(shape, rate, slowdowns)
     return _Grid(
         log_area=np.add.outer(shape_widths, mean_widths).ravel() + np.log(shape),
         shape=shape,
         rate=rate,
         log_normaliser=shape * np.log(rate) - gammaln(shape),
         log_floor_chance=np.log(np.maximum(gammaincc(shape, rate * FLOOR_SHARE), 1e-300)),
-        slowdown=np.array([slowdown(a, b, DEFICIT_UNIT_W) for a, b in np.c_[shape, rate]]),
+        slowdown=slowdowns,
     )
 
 
-@kernel
-def _fill_log_weights(grid: _Grid, row: Floats, rated_w: float, out: Floats) -> float:
-    """Return the highest."""
-    unit = DEFICIT_UNIT_W / rated_w
-    log_product, total = row[LOG_PI] + row[XI] * math.log(unit), row[GAMMA] * unit
-    count, floors = row[XI], row[FLOOR_READINGS]
-    for cell in range(len(out)):
-        out[cell] = (
-            grid.log_area[cell]
-            + grid.shape[cell] * log_product
-            - grid.rate[cell] * total
-            + grid.log_normaliser[cell] * count
-            + grid.log_floor_chance[cell] * floors
-        )
-    a = b = c = d = -np.inf  # Four at a time, so that each need not wait for the last.
-    for cell in range(0, len(out), 4):
-        a, b = max(a, out[cell]), max(b, out[cell + 1])
-        c, d = max(c, out[cell + 2]), max(d, out[cell + 3])
+@inlined
+def _highest(values: Floats) -> float:
+    """Return the highest of a multiple of four values. Four maxima need not wait for each other."""
+    a = b = c = d = -np.inf
+    for cell in range(0, len(values), 4):
+        a = max(a, values[cell])
+        b = max(b, values[cell + 1])
+        c = max(c, values[cell + 2])
+        d = max(d, values[cell + 3])
     return max(a, b, c, d)
 
 
 @kernel
+def _fill_log_weights(grid: _Grid, belief: Record, rated_w: float, log_weights: Floats) -> float:
+    """Fill in each cell's log posterior weight, and return the highest."""
+    unit = DEFICIT_UNIT_W / rated_w
+    log_product = belief.power_log_pi + belief.power_xi * math.log(unit)
+    total = belief.power_gamma * unit
+    count = belief.power_xi
+    floor_readings = belief.floor_readings
+    for cell in range(len(log_weights)):
+        log_weights[cell] = (
+            grid.log_area[cell]
+            + grid.shape[cell] * log_product
+            - grid.rate[cell] * total
+            + grid.log_normaliser[cell] * count
+            + grid.log_floor_chance[cell] * floor_readings
+        )
+    return _highest(log_weights)
+
+
+@kernel
 def _sum_moments(
-    grid: _Grid, table: Floats, rated_w: Floats, stations: Ints, scratch: Floats, out: Floats
+    grid: _Grid,
+    beliefs: Records,
+    rated_w: Floats,
+    stations: Ints,
+    log_weights: Floats,
+    means: Floats,
+    stds: Floats,
 ) -> None:
-    for index, station in enumerate(stations):
-        peak = _fill_log_weights(grid, table[station], rated_w[station], scratch)
-        mass = first = second = 0.0
-        for cell in range(len(scratch)):
-            if scratch[cell] - peak > _NEGLIGIBLE_LOG_WEIGHT:
-                weight, value = math.exp(scratch[cell] - peak), grid.slowdown[cell]
+    for index in range(len(stations)):
+        station = stations[index]
+        peak = _fill_log_weights(grid, beliefs[station], rated_w[station], log_weights)
+        mass = 0.0
+        total = 0.0
+        squares = 0.0
+        for cell in range(len(log_weights)):
+            if log_weights[cell] - peak > _NEGLIGIBLE_LOG_WEIGHT:
+                weight = math.exp(log_weights[cell] - peak)
+                value = grid.slowdown[cell]
                 mass += weight
-                first += weight * value
-                second += weight * value * value
-        out[0, index] = first / mass
-        out[1, index] = math.sqrt(max(second / mass - (first / mass) ** 2, 0.0))
+                total += weight * value
+                squares += weight * value * value
+        means[index] = total / mass
+        stds[index] = math.sqrt(max(squares / mass - (total / mass) ** 2, 0.0))
 
 
-def slowdown_moments(table: Floats, rated_w: Floats, stations: Ints) -> Floats:
-    """Return two rows: the posterior mean and standard deviation of E[rated power / power]."""
-    grid, copy_of = _grid(), np.arange(len(stations))
-    if len(stations) > 256:  # So many are mostly unvisited, and alike.
-        states = np.c_[table[stations], rated_w[stations]]
-        _, distinct, copy_of = np.unique(states, True, True, axis=0)
-        stations = stations[distinct]
-    moments, scratch = np.empty((2, len(stations))), np.empty(grid.shape.size)
-    _sum_moments(grid, table, rated_w, stations, scratch, moments)
-    return moments[:, copy_of.ravel()]
+def _moments(beliefs: Records, rated_w: Floats, stations: Ints) -> tuple[Floats, Floats]:
+    grid = _grid()
+    means = np.empty(len(stations))
+    stds = np.empty(len(stations))
+    _sum_moments(grid, beliefs, rated_w, stations, np.empty(grid.shape.size), means, stds)
+    return means, stds
+
+
+def slowdown_moments(beliefs: Records, rated_w: Floats, stations: Ints) -> tuple[Floats, Floats]:
+    """Return these stations' posterior mean and standard deviation of E[rated power / power]."""
+    if len(stations) <= 256:
+        return _moments(beliefs, rated_w, stations)
+    # So many are mostly unvisited, and alike. Each distinct one is summed once.
+    states = np.c_[as_columns(beliefs[stations], _POWER_FIELDS), rated_w[stations]]
+    _, distinct, copy_of = np.unique(states, return_index=True, return_inverse=True, axis=0)
+    means, stds = _moments(beliefs, rated_w, stations[distinct])
+    return means[copy_of.ravel()], stds[copy_of.ravel()]
 
 
 class Slowdowns:
     """One station's posterior of E[rated power / power]."""
 
-    def __init__(self, row: Floats, rated_w: float) -> None:
-        grid, log_weights = _grid(), np.empty(_grid().shape.size)
-        log_weights -= _fill_log_weights(grid, row, rated_w, log_weights)
+    def __init__(self, belief: Record, rated_w: float) -> None:
+        grid = _grid()
+        log_weights = np.empty(grid.shape.size)
+        log_weights -= _fill_log_weights(grid, belief, rated_w, log_weights)
         cells = np.flatnonzero(log_weights > _NEGLIGIBLE_LOG_WEIGHT)
         cells = cells[np.argsort(grid.slowdown[cells])]
-        weights, self._values = np.exp(log_weights[cells]), grid.slowdown[cells]
+        weights = np.exp(log_weights[cells])
+        self._values = grid.slowdown[cells]
         self._levels = (weights.cumsum() - weights / 2) / weights.sum()
         log_density = log_weights - grid.log_area - np.log(grid.rate)  # of the shape and the rate
         self.mode = float(grid.slowdown[log_density.argmax()])

@@ -1,104 +1,144 @@
-"""The kernels of the conjugate posterior, over a table with a row for each station."""
+"""The kernels of the conjugate posterior, over a table with a belief for each station."""
 
 import math
 
-from ...support.arrays import Floats, Ints
-from ...support.compiled import kernel
+import numpy as np
+
+from ...support.arrays import Floats, Ints, Record, Records, record_type
+from ...support.compiled import inlined, kernel
 from .. import gamcon
 from ..power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
 from .quantiles import gamma_quantile
-from .tally import FORGET
 
-# Columns of the table. Saved agents hold them in this order.
-QUEUE_SHAPE, QUEUE_RATE_S, LOG_PI, GAMMA, XI, FLOOR_READINGS = range(6)
+#: The parameters of `Prior`, after one station's stops.
+BELIEF = record_type(
+    queue_shape=float,
+    queue_rate_s=float,
+    power_log_pi=float,
+    power_gamma=float,
+    power_xi=float,
+    floor_readings=float,
+)
+#: What follows from a belief is kept until it changes. A bit marks each kind that is then stale.
+ENVELOPES = 1
+MODES = 2
+MOMENTS = 4
+GRIDS = 8
+EVERYTHING = ENVELOPES | MODES | MOMENTS | GRIDS
+
 _LEAST_DEFICIT_W = 1.0  # A deficit of 0 would make π 0 for good.
 
 
 @kernel
-def _observe(
-    row: Floats, rated_w: float, queue_s: float, power_share: float, censored: bool
-) -> None:
-    row[QUEUE_SHAPE] += 1
-    row[QUEUE_RATE_S] += queue_s
-    if power_share <= 0:
-        return
-    if censored and power_share <= FLOOR_SHARE:
-        row[FLOOR_READINGS] += 1
-    else:
-        deficit = max((1 - power_share) * rated_w, _LEAST_DEFICIT_W) / DEFICIT_UNIT_W
-        row[LOG_PI] += math.log(deficit)
-        row[GAMMA] += deficit
-        row[XI] += 1
-
-
-@kernel
 def absorb(
-    table: Floats, stale: Ints, prior: Floats, rated_w: Floats, censored: bool, rows: Floats
+    beliefs: Records, stale: Ints, rated_w: Floats, floor_is_bound: bool, stops: Records
 ) -> None:
-    """Add the rows of a `Tally`, and set every bit of `stale` at the stations that change."""
-    for row in rows:
-        station = int(row[0])
-        if station != FORGET:
-            _observe(table[station], rated_w[station], row[1], row[2], censored)
-            stale[station] = -1
+    for index in range(len(stops)):
+        stop = stops[index]
+        belief = beliefs[stop.station]
+        stale[stop.station] = EVERYTHING
+        belief.queue_shape += 1
+        belief.queue_rate_s += stop.queue_s
+        if stop.power_share == 0:
+            continue  # Nothing was charged, so nothing was learned about the power.
+        if floor_is_bound and stop.power_share <= FLOOR_SHARE:
+            belief.floor_readings += 1
             continue
-        for other in range(len(table)):
-            if table[other, QUEUE_SHAPE] != prior[QUEUE_SHAPE]:
-                for column in range(len(prior)):
-                    table[other, column] -= row[1] * (table[other, column] - prior[column])
-                stale[other] = -1
+        deficit_w = max((1 - stop.power_share) * rated_w[stop.station], _LEAST_DEFICIT_W)
+        deficit = deficit_w / DEFICIT_UNIT_W
+        belief.power_log_pi += math.log(deficit)
+        belief.power_gamma += deficit
+        belief.power_xi += 1
 
 
 @kernel
-def take_stale(stale: Ints, bit: int, stations: Ints) -> int:
-    """List the stations at which this bit is set, and clear it. Return their number."""
+def fade(beliefs: Records, stale: Ints, priors: Records, share: float) -> None:
+    """Move every belief this share of the way back to the prior."""
+    prior = priors[0]
+    for station in range(len(beliefs)):
+        belief = beliefs[station]
+        if belief.queue_shape != prior.queue_shape:
+            stale[station] = EVERYTHING
+            belief.queue_shape -= share * (belief.queue_shape - prior.queue_shape)
+            belief.queue_rate_s -= share * (belief.queue_rate_s - prior.queue_rate_s)
+            belief.power_log_pi -= share * (belief.power_log_pi - prior.power_log_pi)
+            belief.power_gamma -= share * (belief.power_gamma - prior.power_gamma)
+            belief.power_xi -= share * (belief.power_xi - prior.power_xi)
+            belief.floor_readings -= share * belief.floor_readings
+
+
+@kernel
+def take_stale(stale: Ints, kind: int, stations: Ints) -> int:
+    """List the stations at which this kind is stale, and mark it fresh. Return their number."""
     count = 0
     for station in range(len(stale)):
-        if stale[station] & bit:
-            stale[station] ^= bit
+        if stale[station] & kind:
+            stale[station] ^= kind
             stations[count] = station
             count += 1
     return count
 
 
 @kernel
-def fit_envelopes(table: Floats, stations: Ints, envelopes: Floats) -> None:
-    for station in stations:
-        row = table[station]
-        gamcon.fit_envelope(row[LOG_PI], row[GAMMA], row[XI], envelopes[station])
+def refit_envelopes(beliefs: Records, stale: Ints, envelopes: Records) -> None:
+    for station in range(len(stale)):
+        if stale[station] & ENVELOPES:
+            stale[station] ^= ENVELOPES
+            belief = beliefs[station]
+            gamcon.fit_envelope(
+                belief.power_log_pi, belief.power_gamma, belief.power_xi, envelopes[station]
+            )
 
 
 @kernel
-def fill_modes(
-    table: Floats, envelopes: Floats, rated_w: Floats, stations: Ints, out: Floats
+def refit_modes(
+    beliefs: Records,
+    stale: Ints,
+    envelopes: Records,
+    rated_w: Floats,
+    queue_s: Floats,
+    s_per_j: Floats,
 ) -> None:
-    for station in stations:
-        row, alpha = table[station], envelopes[station, gamcon.MODE]
-        beta = (row[XI] * alpha - 1) / row[GAMMA]
-        out[0, station] = row[QUEUE_RATE_S] / (row[QUEUE_SHAPE] - 1)
-        out[1, station] = slowdown(alpha, beta, rated_w[station]) / rated_w[station]
+    for station in range(len(stale)):
+        if stale[station] & MODES:
+            stale[station] ^= MODES
+            belief = beliefs[station]
+            alpha = envelopes[station].mode
+            beta = (belief.power_xi * alpha - 1) / belief.power_gamma
+            queue_s[station] = belief.queue_rate_s / (belief.queue_shape - 1)
+            s_per_j[station] = slowdown(alpha, beta, rated_w[station]) / rated_w[station]
+
+
+@inlined
+def _quantile_costs(
+    belief: Record, alpha: float, rated_w: float, level: float, z: float
+) -> tuple[float, float]:
+    queue_s = belief.queue_rate_s / gamma_quantile(belief.queue_shape, level, z)
+    beta = gamma_quantile(belief.power_xi * alpha, level, z) / belief.power_gamma
+    return queue_s, slowdown(alpha, beta, rated_w) / rated_w
 
 
 @kernel
 def fill_quantiles(
-    table: Floats,
-    envelopes: Floats,
+    beliefs: Records,
+    envelopes: Records,
     rated_w: Floats,
     by_power: Ints,
     prior_shape: float,
     level: float,
     z: float,
-    out: Floats,
+    queue_s: Floats,
+    s_per_j: Floats,
 ) -> None:
     """Give the costs at this quantile of the two rates. `z` is the normal quantile there."""
-    twin = -1  # The last unvisited station; the next has its costs if it has its rated power.
+    twin = np.int64(-1)  # The last unvisited station. The next has its costs, if it has its power.
     for station in by_power:
-        if table[station, QUEUE_SHAPE] == prior_shape:
+        if beliefs[station].queue_shape == prior_shape:
             if twin >= 0 and rated_w[twin] == rated_w[station]:
-                out[0, station], out[1, station] = out[0, twin], out[1, twin]
+                queue_s[station] = queue_s[twin]
+                s_per_j[station] = s_per_j[twin]
                 continue
             twin = station
-        row, alpha = table[station], envelopes[station, gamcon.MODE]
-        beta = gamma_quantile(row[XI] * alpha, level, z) / row[GAMMA]
-        out[0, station] = row[QUEUE_RATE_S] / gamma_quantile(row[QUEUE_SHAPE], level, z)
-        out[1, station] = slowdown(alpha, beta, rated_w[station]) / rated_w[station]
+        queue_s[station], s_per_j[station] = _quantile_costs(
+            beliefs[station], envelopes[station].mode, rated_w[station], level, z
+        )

@@ -11,64 +11,88 @@ import math
 
 import numpy as np
 
-from ...support.arrays import Floats
-from ...support.compiled import kernel
-from .conjugate import QUEUE_RATE_S, QUEUE_SHAPE
+from ...support.arrays import Floats, Records
+from ...support.compiled import inlined, kernel
 
 _N_HORIZONS = 21  # 1, 2, 4, ...
-_N_VISITS, _LOOKAHEAD = 64, 400
+_N_VISITS = 64
+_LOOKAHEAD = 400  # visits
 _LOG_MEANS = np.linspace(-1.5, 6, 3001)
 
 
 @kernel
-def _solve(shape: float, discount: float, log_means: Floats, work: Floats, shares: Floats) -> None:
-    """Step back from the last visit, valuing each posterior mean against a sure cost of 1."""
-    means, value, ahead = work[0], work[1], work[2]
-    size, spacing = len(means), log_means[1] - log_means[0]
+def _solve(
+    prior_shape: float,
+    discount: float,
+    log_means: Floats,
+    means: Floats,
+    value: Floats,
+    ahead: Floats,
+    shares: Floats,
+) -> None:
+    """Step back from the last visit, valuing each posterior mean against a sure cost of 1.
+
+    Fill in `shares`, by visits. `means`, `value` and `ahead` are room to work in.
+    """
+    size = len(means)
+    spacing = log_means[1] - log_means[0]
     for i in range(size):
         means[i] = math.exp(log_means[i])
         value[i] = min(means[i] - 1, 0.0) / (1 - discount)
+
     for visits in range(_LOOKAHEAD, -1, -1):
-        # One more wait multiplies the mean by (a - 1)/a, and by exp of an Exponential(a).
-        a = shape + visits
-        decay = math.exp(-a * spacing)
-        slope_weight = (1 - decay) / (a * spacing) - decay
+        # One more wait multiplies the mean by exp of an Exponential(shape)...
+        shape = prior_shape + visits
+        decay = math.exp(-shape * spacing)
+        slope_weight = (1 - decay) / (shape * spacing) - decay
         ahead[size - 1] = value[size - 1]
         for i in range(size - 2, -1, -1):
             within = (1 - decay) * value[i] + slope_weight * (value[i + 1] - value[i])
             ahead[i] = within + decay * ahead[i + 1]
-        drop = math.log(a / (a - 1)) / spacing
-        whole, part, previous = int(drop), drop % 1, -1.0
+
+        # ...and by (shape - 1) / shape, which is a drop of so many places on the grid.
+        drop = math.log(shape / (shape - 1)) / spacing
+        whole = int(drop)
+        part = drop % 1
+        previous = -1.0
         for i in range(size):
-            future = (means[i] - 1) / (1 - discount)  # So low a mean is never given up.
             if i > whole:
                 future = (1 - part) * ahead[i - whole] + part * ahead[i - whole - 1]
+            else:
+                future = (means[i] - 1) / (1 - discount)  # So low a mean is never given up.
             total = means[i] - 1 + discount * future
-            if previous < 0 <= total and visits < len(shares):
+            breaks_even = previous < 0 <= total
+            if breaks_even and visits < len(shares):
                 shares[visits] = math.exp(spacing * total / (total - previous) - log_means[i])
-            value[i], previous = min(total, 0.0), total
+            value[i] = min(total, 0.0)
+            previous = total
 
 
 @functools.lru_cache(maxsize=8)
 def index_table(prior_shape: float) -> Floats:
     """Return the index as a share of the mean, by log2 of the horizon and by visits."""
     table = np.full((_N_HORIZONS, _N_VISITS + 1), math.exp(-_LOG_MEANS[-1]))
-    work = np.empty((3, _LOG_MEANS.size))
+    means, value, ahead = np.empty((3, _LOG_MEANS.size))
     for row in range(_N_HORIZONS):
-        _solve(prior_shape, 1 - 0.5**row, _LOG_MEANS, work, table[row])
+        _solve(prior_shape, 1 - 0.5**row, _LOG_MEANS, means, value, ahead, table[row])
     return table
 
 
-@kernel
+@inlined
 def index_share(table: Floats, prior_shape: float, visits: float, log2_horizon: float) -> float:
     """Interpolate the table. Past its last visit, use the scaling of the normal limit."""
     shrink = 1.0
     if visits > _N_VISITS:
         ratio = (prior_shape + _N_VISITS) / (prior_shape + visits)
-        visits, log2_horizon, shrink = _N_VISITS, log2_horizon + math.log2(ratio), math.sqrt(ratio)
+        visits = _N_VISITS
+        log2_horizon += math.log2(ratio)
+        shrink = math.sqrt(ratio)
+
     y = min(max(log2_horizon, 0.0), _N_HORIZONS - 1.0)
-    row, column = min(int(y), _N_HORIZONS - 2), min(int(visits), _N_VISITS - 1)
-    down, across = y - row, visits - column
+    row = min(int(y), _N_HORIZONS - 2)
+    column = min(int(visits), _N_VISITS - 1)
+    down = y - row
+    across = visits - column
     left = table[row, column] + down * (table[row + 1, column] - table[row, column])
     right = table[row, column + 1] + down * (table[row + 1, column + 1] - table[row, column + 1])
     return float(1 - shrink * (1 - left - across * (right - left)))
@@ -76,22 +100,27 @@ def index_share(table: Floats, prior_shape: float, visits: float, log2_horizon: 
 
 @kernel
 def fill_indices(
-    slowdowns: Floats,
-    table: Floats,
+    beliefs: Records,
+    mean_slowdown: Floats,
+    std_slowdown: Floats,
     rated_w: Floats,
-    indices: Floats,
+    table: Floats,
     prior_shape: float,
     log2_horizon: float,
     power_optimism: float,
-    out: Floats,
+    queue_s: Floats,
+    s_per_j: Floats,
 ) -> None:
-    unvisited = index_share(indices, prior_shape, 0.0, log2_horizon)
-    unvisited_deviations = -power_optimism * math.log(unvisited) * math.sqrt(prior_shape)
+    # Most stations are unvisited, so theirs is worked out once.
+    unvisited_share = index_share(table, prior_shape, 0.0, log2_horizon)
+    unvisited_deviations = -power_optimism * math.log(unvisited_share) * math.sqrt(prior_shape)
     for station in range(len(rated_w)):
-        shape, share, deviations = table[station, QUEUE_SHAPE], unvisited, unvisited_deviations
+        shape = beliefs[station].queue_shape
+        share = unvisited_share
+        deviations = unvisited_deviations
         if shape > prior_shape:
-            share = index_share(indices, prior_shape, shape - prior_shape, log2_horizon)
+            share = index_share(table, prior_shape, shape - prior_shape, log2_horizon)
             deviations = -power_optimism * math.log(share) * math.sqrt(shape)
-        out[0, station] = share * table[station, QUEUE_RATE_S] / (shape - 1)
-        slowdown = slowdowns[0, station] - deviations * slowdowns[1, station]
-        out[1, station] = max(slowdown, 1.0) / rated_w[station]
+        queue_s[station] = share * beliefs[station].queue_rate_s / (shape - 1)
+        slowdown = mean_slowdown[station] - deviations * std_slowdown[station]
+        s_per_j[station] = max(slowdown, 1.0) / rated_w[station]

@@ -2,25 +2,33 @@
 
 import math
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...support.arrays import Floats, Ints
-from ...support.errors import check_count, check_number
+from ...support.arrays import Floats, Ints, Records, as_columns
+from ...support.errors import InputError, check_array, check_count, check_number, from_columns
 from .. import gamcon
 from ..draws import root_key, subkey, uniform
 from ..prior import Prior
 from . import censored, conjugate, gittins
-from .conjugate import FLOOR_READINGS, GAMMA, LOG_PI, QUEUE_RATE_S, QUEUE_SHAPE, XI
-from .sampling import Sample
+from .sampling import Sample, Source
 from .tally import Tally
 
 Costs = tuple[Floats, Floats]
-_ENVELOPES, _MODES, _MOMENTS, _GRIDS = 1, 2, 4, 8  # what is kept until a station's next stop
+# The columns of a saved table. The format fixes their order.
+_SAVED_COLUMNS = (
+    "queue_shape",
+    "queue_rate_s",
+    "power_log_pi",
+    "power_gamma",
+    "power_xi",
+    "floor_readings",
+)
 
 
 class Posterior(Tally):
@@ -40,102 +48,165 @@ class Posterior(Tally):
     """
 
     def __init__(
-        self, prior: Prior, rated_w: Floats, floor_is_bound: bool = False, seed: int = 0
+        self, prior: Prior, rated_w: ArrayLike, floor_is_bound: bool = False, seed: int = 0
     ) -> None:
-        self._rated_w, self.floor_is_bound = np.array(rated_w, float), bool(floor_is_bound)
-        size, power = len(rated_w), (prior.power_log_pi, prior.power_gamma, prior.power_xi)
-        self._prior = np.array([prior.queue_shape, prior.queue_rate_s, *power, 0.0])
-        super().__init__(np.tile(self._prior, (size, 1)))
-        gamcon.fit_envelope(*power, envelope := np.empty(gamcon.ENVELOPE_SIZE))
-        self._envelopes = np.tile(envelope, (size, 1))
-        self._modes, self._moments = np.empty((2, size)), np.empty((2, size))
+        if not isinstance(prior, Prior):
+            raise InputError(f"prior must be a Prior, not {prior!r}.")
+        super().__init__(rated_w)
+        size = self._n_stations
+        self.floor_is_bound = bool(floor_is_bound)
+        self._prior_shape = prior.queue_shape
+        self._priors = np.zeros(1, conjugate.BELIEF)  # one belief: that of an unvisited station
+        for name, value in vars(prior).items():
+            self._priors[name] = value
+        self._beliefs = np.repeat(self._priors, size)
+
+        # What follows from the beliefs, and which of it is stale.
+        envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)
+        self._envelopes = np.repeat(envelope, size)
+        self._mode_queue_s = np.empty(size)
+        self._mode_s_per_j = np.empty(size)
+        self._mean_slowdown = np.empty(size)
+        self._std_slowdown = np.empty(size)
         self._grids: dict[int, censored.Slowdowns] = {}
-        self._stale, self._listed = np.full(size, ~_ENVELOPES, np.int8), np.empty(size, np.int64)
-        self._key, self._plan, self._draws = root_key("agent", check_count("seed", seed)), 0, 0
+        self._stale = np.full(size, conjugate.EVERYTHING ^ conjugate.ENVELOPES, np.int8)
+        self._listed = np.empty(size, np.int64)
+
+        self._key = root_key("agent", check_count("seed", seed))
+        self._plan = 0
+        self._samples_in_plan = 0
         self._lent: list[weakref.ref[Sample]] = []
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lent": []}
 
-    def _absorb(self, rows: Floats) -> None:
-        for reference in self._lent:  # A sample that is still held is of the posterior as it was.
-            if (sample := reference()) is not None:
-                sample[0]
+    # Keeping up to date
+
+    def _draw_lent_samples(self) -> None:
+        """A sample that is still held must be of the posterior as it was."""
+        for reference in self._lent:
+            sample = reference()
+            if sample is not None:
+                sample.draw()
         self._lent.clear()
-        conjugate.absorb(
-            self._table, self._stale, self._prior, self._rated_w, self.floor_is_bound, rows
-        )
 
-    def _restore(self, table: Floats) -> None:
-        self._current()[:], self._stale[:] = table, -1
+    def _absorb(self, stops: Records) -> None:
+        self._draw_lent_samples()
+        conjugate.absorb(self._beliefs, self._stale, self.rated_w, bool(self.floor_is_bound), stops)
 
-    def _changed(self, bit: int) -> Ints:
-        self._current()
-        return self._listed[: conjugate.take_stale(self._stale, bit, self._listed)]
+    def _fade(self, share: float) -> None:
+        self._draw_lent_samples()
+        conjugate.fade(self._beliefs, self._stale, self._priors, share)
 
-    def _arrays(self) -> tuple[Floats, Floats, Floats]:
-        conjugate.fit_envelopes(self._table, self._changed(_ENVELOPES), self._envelopes)
-        return self._table, self._envelopes, self._rated_w
+    def _take_stale(self, kind: int) -> Ints:
+        self._catch_up()
+        count = conjugate.take_stale(self._stale, kind, self._listed)
+        return self._listed[:count]
 
-    def _slowdown_moments(self) -> Floats:
-        changed = self._changed(_MOMENTS)
-        self._moments[:, changed] = censored.slowdown_moments(self._table, self._rated_w, changed)
-        return self._moments
+    def _refit_envelopes(self) -> None:
+        self._catch_up()
+        conjugate.refit_envelopes(self._beliefs, self._stale, self._envelopes)
+
+    def _refit_moments(self) -> None:
+        stations = self._take_stale(conjugate.MOMENTS)
+        mean, std = censored.slowdown_moments(self._beliefs, self.rated_w, stations)
+        self._mean_slowdown[stations] = mean
+        self._std_slowdown[stations] = std
 
     def _floored(self) -> dict[int, censored.Slowdowns]:
         """Return the distribution on the grid at each station with a floor reading."""
-        for station in self._changed(_GRIDS).tolist() if self.floor_is_bound else ():
-            self._grids.pop(station, None)
-            if (row := self._table[station])[FLOOR_READINGS]:
-                self._grids[station] = censored.Slowdowns(row, self._rated_w[station])
+        if self.floor_is_bound:
+            for station in self._take_stale(conjugate.GRIDS).tolist():
+                self._grids.pop(station, None)
+                belief = self._beliefs[station]
+                if belief["floor_readings"]:
+                    self._grids[station] = censored.Slowdowns(belief, self.rated_w[station])
         return self._grids
+
+    def _parameter(self, name: str) -> Floats:
+        self._catch_up()
+        return np.array(self._beliefs[name])
+
+    # Costs
 
     def mean(self) -> Costs:
         """Return the expected costs."""
-        slowdown = np.maximum(self._slowdown_moments()[0], 1)
-        return self.queue_rate_s / (self.queue_shape - 1), slowdown / self._rated_w
+        self._refit_moments()
+        queue_s = self.queue_rate_s / (self.queue_shape - 1)
+        return queue_s, np.maximum(self._mean_slowdown, 1) / self.rated_w
 
     def std_s_per_j(self) -> Floats:
         """Return the standard deviation of each station's mean seconds per joule."""
-        return np.asarray(self._slowdown_moments()[1] / self._rated_w)
+        self._refit_moments()
+        return self._std_slowdown / self.rated_w
 
     def mode(self) -> Costs:
         """Return the costs at the likeliest parameters, as the paper's greedy agent has them."""
-        conjugate.fill_modes(*self._arrays(), self._changed(_MODES), self._modes)
-        queue_s, s_per_j = self._modes.copy()
+        self._refit_envelopes()
+        conjugate.refit_modes(
+            self._beliefs,
+            self._stale,
+            self._envelopes,
+            self.rated_w,
+            self._mode_queue_s,
+            self._mode_s_per_j,
+        )
+        s_per_j = self._mode_s_per_j.copy()
         for station, slowdowns in self._floored().items():
-            s_per_j[station] = slowdowns.mode / self._rated_w[station]
-        return queue_s, s_per_j
+            s_per_j[station] = slowdowns.mode / self.rated_w[station]
+        return self._mode_queue_s.copy(), s_per_j
 
     @cached_property
     def _by_power(self) -> Ints:
-        return np.argsort(self._rated_w, kind="stable")
+        return np.argsort(self.rated_w, kind="stable")
 
     def quantile(self, level: float) -> Costs:
         """Return costs that the truth is under with chance `level`, so a low level is optimistic.
 
         As in the paper's BayesUCB, the power deficit's shape is held at its mode.
         """
-        upper = 1 - check_number("level", level, 1e-15, 1 - 1e-15, closed=True)
-        out, z = np.empty_like(self._modes), NormalDist().inv_cdf(upper)
+        rate_level = 1 - check_number("level", level, 1e-15, 1 - 1e-15, closed=True)
+        queue_s = np.empty(self._n_stations)
+        s_per_j = np.empty(self._n_stations)
+        self._refit_envelopes()
         conjugate.fill_quantiles(
-            *self._arrays(), self._by_power, self._prior[QUEUE_SHAPE], upper, z, out
+            self._beliefs,
+            self._envelopes,
+            self.rated_w,
+            self._by_power,
+            self._prior_shape,
+            rate_level,
+            NormalDist().inv_cdf(rate_level),
+            queue_s,
+            s_per_j,
         )
         for station, slowdowns in self._floored().items():
-            out[1, station] = slowdowns.quantile(level) / self._rated_w[station]
-        return out[0], out[1]
+            s_per_j[station] = slowdowns.quantile(level) / self.rated_w[station]
+        return queue_s, s_per_j
+
+    def start_plan(self, number: int) -> None:
+        """Make the next samples follow from this number, however many were drawn before."""
+        self._plan = check_count("The plan's number", number, 0, 2**62)
+        self._samples_in_plan = 0
 
     def sample(self) -> Sequence[Floats]:
         """Return the costs of one world drawn from the posterior.
 
         Returned from `Bandit.costs` as it is, it draws only the stations that the search needs.
         """
-        key = subkey(self._key, -2, self._draws) if self._draws else self._key
-        sample, self._draws = Sample(*self._arrays(), key, self._plan), self._draws + 1
+        key = self._key
+        if self._samples_in_plan:
+            key = subkey(key, -2, self._samples_in_plan)
+        self._samples_in_plan += 1
+
+        self._refit_envelopes()
+        sample = Sample(Source(self._beliefs, self._envelopes, self.rated_w), key, self._plan)
         for station, slowdowns in self._floored().items():
-            level = uniform(subkey(key, self._plan, len(self._rated_w) + station))[1]
-            sample[1][station] = slowdowns.quantile(level) / self._rated_w[station]
-        self._lent = [*(held for held in self._lent if held()), weakref.ref(sample)]
+            _, level = uniform(subkey(key, self._plan, self._n_stations + station))
+            _, s_per_j = sample
+            s_per_j[station] = slowdowns.quantile(level) / self.rated_w[station]
+        self._lent = [reference for reference in self._lent if reference() is not None]
+        self._lent.append(weakref.ref(sample))
         return sample
 
     def gittins(self, horizon: float, power_optimism: float = 0.7) -> Costs:
@@ -144,39 +215,72 @@ class Posterior(Tally):
         The queue's is its Gittins index. Power gets `power_optimism` times as many standard
         deviations of optimism as that amounts to.
         """
-        out, prior_shape = np.empty_like(self._modes), self._prior[QUEUE_SHAPE]
+        horizon = check_number("horizon", horizon, 1, closed=True)
+        power_optimism = check_number("power_optimism", power_optimism, 0, 1e6, closed=True)
+        queue_s = np.empty(self._n_stations)
+        s_per_j = np.empty(self._n_stations)
+        self._refit_moments()
         gittins.fill_indices(
-            self._slowdown_moments(),
-            self._table,
-            self._rated_w,
-            gittins.index_table(prior_shape),
-            prior_shape,
-            math.log2(check_number("horizon", horizon, 1, closed=True)),
-            check_number("power_optimism", power_optimism, closed=True),
-            out,
+            self._beliefs,
+            self._mean_slowdown,
+            self._std_slowdown,
+            self.rated_w,
+            gittins.index_table(self._prior_shape),
+            self._prior_shape,
+            math.log2(horizon),
+            power_optimism,
+            queue_s,
+            s_per_j,
         )
-        return out[0], out[1]
+        return queue_s, s_per_j
+
+    # Parameters
 
     @property
     def queue_shape(self) -> Floats:
-        return self._column(QUEUE_SHAPE)
+        return self._parameter("queue_shape")
 
     @property
     def queue_rate_s(self) -> Floats:
-        return self._column(QUEUE_RATE_S)
+        return self._parameter("queue_rate_s")
 
     @property
     def power_log_pi(self) -> Floats:
-        return self._column(LOG_PI)
+        return self._parameter("power_log_pi")
 
     @property
     def power_gamma(self) -> Floats:
-        return self._column(GAMMA)
+        return self._parameter("power_gamma")
 
     @property
     def power_xi(self) -> Floats:
-        return self._column(XI)
+        return self._parameter("power_xi")
 
     @property
     def floor_readings(self) -> Floats:
-        return self._column(FLOOR_READINGS)
+        return self._parameter("floor_readings")
+
+    # Saving
+
+    def to_arrays(self) -> dict[str, Floats]:
+        self._catch_up()
+        return {
+            "table": as_columns(self._beliefs, _SAVED_COLUMNS),
+            "prior": as_columns(self._priors, _SAVED_COLUMNS)[0],
+        }
+
+    def restore(self, arrays: Mapping[str, Floats]) -> None:
+        """Take back what `to_arrays` returned, under the same prior."""
+        if not np.array_equal(arrays["prior"], self.to_arrays()["prior"]):
+            raise InputError("it was learned under another prior than this environment's.")
+        size = self._n_stations
+        beliefs = from_columns("table", arrays["table"], _SAVED_COLUMNS, conjugate.BELIEF, size)
+        # Stops only add to these. Forgetting may round them a hair below the prior.
+        for name in ("queue_shape", "queue_rate_s", "power_gamma", "power_xi", "floor_readings"):
+            least = self._priors[name][0] * (1 - 1e-9)
+            check_array(f"its damaged {name}", beliefs[name], size, least, 1e100)
+        mean_log_deficit = beliefs["power_log_pi"] / beliefs["power_xi"]
+        check_array("its damaged power_log_pi / power_xi", mean_log_deficit, size, -1e3, 1e3)
+        self._draw_lent_samples()
+        self._beliefs[:] = beliefs
+        self._stale[:] = conjugate.EVERYTHING

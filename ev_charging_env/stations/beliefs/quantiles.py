@@ -2,14 +2,15 @@
 
 import math
 
-from ...support.compiled import kernel
+from ...support.compiled import inlined
 
 
-@kernel
+@inlined
 def _cdf_and_density(shape: float, x: float) -> tuple[float, float]:
     """Return P(X < x), and the density of ln X there."""
     density = math.exp(shape * math.log(x) - x - math.lgamma(shape))
-    total = term = 1 / shape
+    term = 1 / shape
+    total = term
     while term > 1e-15 * total:
         shape += 1
         term *= x / shape
@@ -17,13 +18,14 @@ def _cdf_and_density(shape: float, x: float) -> tuple[float, float]:
     return density * total, density
 
 
-@kernel
+@inlined
 def gamma_quantile(shape: float, level: float, z: float) -> float:
     """Return the quantile of Gamma(shape, 1) at this `level`, to seven digits.
 
     `z` is the standard normal quantile at that level.
     """
-    root, z2 = math.sqrt(shape), z * z
+    root = math.sqrt(shape)
+    z2 = z * z
     # The Cornish-Fisher expansion in powers of 1/√shape, from its last term to its first.
     x = -z * (((3753 * z2 + 4353) * z2 - 289517) * z2 - 289717) / 146966400
     x = x / root + (((12 * z2 - 243) * z2 - 923) * z2 + 1472) / 204120
@@ -33,13 +35,15 @@ def gamma_quantile(shape: float, level: float, z: float) -> float:
     x = x / root + (z2 - 1) / 3 + z * root + shape
     if shape > 6 + 1.5 * z2:
         return x
+
+    # At a small shape the expansion is too rough, so refine it by Newton's method.
     if shape < 1 or z < 0:  # The expansion is no guide; start under the quantile.
         x = math.exp((math.log(level) + math.lgamma(shape + 1)) / shape)
     for _ in range(100):
         if x < 1e-290:
             break
         below, density = _cdf_and_density(shape, x)
-        step = min(max((level - below) / density, -0.5), 0.5)  # Newton's, on ln x
+        step = min(max((level - below) / density, -0.5), 0.5)  # in ln x
         x *= math.exp(step)
         if abs(step) < 5e-5:
             break

@@ -12,7 +12,7 @@ from ...network.graph import Network
 from ...support.arrays import Bools, Floats, Ints
 from ...support.compiled import kernel
 from ..draws import gamma, root_key, subkey, uniform
-from ..model import StationModel, World
+from ..model import StationModel, World, check_stop
 from .queues import DAY_S, SLOTS, STAGES, draw_wait_s, stage_chances
 from .traffic import Demand
 
@@ -78,6 +78,7 @@ class BusyWorld(World):
 
     def stop(self, station: int, seed: int) -> tuple[float, float]:
         """Return a stop at a random time of day."""
+        station, seed = check_stop(station, seed, len(self.load))
         key, share_of_day = uniform(seed)
         return self._stop_at(station, key, share_of_day * DAY_S)
 
