@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -14,27 +14,44 @@ from .index import Index
 Floats = NDArray[np.float64]
 # A load is a station's own factor times the hour's. Both lie on a grid of logarithms, so that
 # their places on it add up.
-_STEP, _OWN, _HOURLY = 0.125, np.arange(-12, 13), np.arange(-40, 9)
+_STEP = 0.125
+_OWN = np.arange(-12, 13)
+_HOURLY = np.arange(-40, 9)
 _LOG_LOADS = _STEP * np.arange(_OWN[0] + _HOURLY[0], _OWN[-1] + _HOURLY[-1] + 1)
 _PLACES = np.add.outer(np.arange(_HOURLY.size), np.arange(_OWN.size))  # by hourly and own factor
 _OWN_PRIOR = -0.5 * (_STEP * _OWN / 0.45) ** 2
 _HOURLY_PRIOR = -0.5 * (_STEP * _HOURLY - math.log(0.25)) ** 2
-_APART_H = np.abs((np.subtract.outer(np.arange(24), np.arange(24)) + 12) % 24 - 12)
+_HOURS = np.arange(24)
+_APART_H = np.abs((np.subtract.outer(_HOURS, _HOURS) + 12) % 24 - 12)
 _CHARGE_S = 1800.0  # what it assumes of other drivers
+# What is counted at each station and hour. Saved agents hold the counts in this order.
+_COUNTS = _FREE_STOPS, _QUEUED_STOPS, _WAITED_S = range(3)
+
+
+class _Queue(NamedTuple):
+    """An M/M/c/K queue, by load."""
+
+    mean_wait_s: Floats
+    log_likelihoods: Floats  # a row for each of the counts, of which it is the weight
 
 
 @functools.cache
-def _queue(plugs: int) -> tuple[Floats, Floats]:
-    """By load on an M/M/c/K queue: the mean wait, and the log likelihood's weights for the
-    number of stops with no wait, the number with one, and the sum of the waits."""
-    vehicles = np.arange(1, plugs + min(max(plugs, 2), 6) + 1)
+def _queue(plugs: int) -> _Queue:
+    room = min(max(plugs, 2), 6)
+    vehicles = np.arange(1, plugs + room + 1)
     log_odds = np.cumsum(_LOG_LOADS[:, None] + np.log(plugs / np.minimum(vehicles, plugs)), axis=1)
     log_chances = log_odds - np.logaddexp(0, np.logaddexp.reduce(log_odds, axis=1, keepdims=True))
     queued = np.exp(log_chances[:, plugs - 1 :]) + 1e-300
-    mean_s = queued @ np.arange(1, queued.shape[1] + 1) * _CHARGE_S / plugs
-    scale_s = mean_s / queued.sum(axis=1)
-    waits = np.clip(queued.sum(axis=1), 1e-3, 0.99)  # No single stop rules a load out.
-    return mean_s, np.array([np.log1p(-waits), np.log(waits / scale_s), -1 / scale_s])
+    mean_wait_s = queued @ np.arange(1, queued.shape[1] + 1) * _CHARGE_S / plugs
+
+    # A wait, if there is one, is taken as exponential.
+    scale_s = mean_wait_s / queued.sum(axis=1)
+    wait_chance = np.clip(queued.sum(axis=1), 1e-3, 0.99)  # No single stop rules a load out.
+    log_likelihoods = np.empty((len(_COUNTS), _LOG_LOADS.size))
+    log_likelihoods[_FREE_STOPS] = np.log1p(-wait_chance)
+    log_likelihoods[_QUEUED_STOPS] = np.log(wait_chance / scale_s)
+    log_likelihoods[_WAITED_S] = -1 / scale_s
+    return _Queue(mean_wait_s, log_likelihoods)
 
 
 def _weights(log_weights: Floats) -> Floats:
@@ -49,9 +66,9 @@ class Contextual(Index):
     clock, it is `Index`.
     """
 
-    # Standard deviations of a load, and shares of the rated power.
-    _load_optimism = 1.0
-    _usual_power_share, _hoped_power_share = 0.85, 0.97
+    _load_optimism = 1.0  # in standard deviations
+    _usual_power_share = 0.85
+    _hoped_power_share = 0.97
 
     def __init__(
         self,
@@ -63,54 +80,60 @@ class Contextual(Index):
     ) -> None:
         super().__init__(env, seed, horizon=horizon, forgetting=forgetting)
         self._timed = env.get_wrapper_attr("hour") is not None
-        network = env.get_wrapper_attr("network")
-        self._plugs, self._rated_w = network.plugs, network.power_w
-        self._stops = np.zeros((network.n_stations * self._timed, 24, 3))  # as `_queue` weighs them
+        self._plugs = env.get_wrapper_attr("network").plugs
+        n_stations = len(self._plugs) if self._timed else 0
+        self._counts = np.zeros((n_stations, 24, len(_COUNTS)))
         self._day = np.full(24, _HOURLY_PRIOR.argmax())  # each hour's place on the grid
-        self._hope, self._next_fit = 1.0, 1
-        self._queue_s: Floats | None = None
+        self._hope = 1.0  # from 1 down to 0
+        self._next_fit = 1  # a trip
+        self._queue_s_by_hope: dict[float, Floats] = {}  # by station and hour
 
     def _log_likelihoods(self, station: int) -> Floats:
         """By hour and place on the grid."""
-        return np.asarray(self._stops[station] @ _queue(int(self._plugs[station]))[1])
+        queue = _queue(int(self._plugs[station]))
+        return np.asarray(self._counts[station] @ queue.log_likelihoods)
 
     def _own_weights(self, station: int) -> Floats:
-        by_hour = self._log_likelihoods(station)[np.arange(24)[:, None], _PLACES[self._day]]
+        """Return the posterior of a station's own factor."""
+        by_hour = self._log_likelihoods(station)[_HOURS[:, None], _PLACES[self._day]]
         return _weights(_OWN_PRIOR + by_hour.sum(axis=0))
 
     def _waits_s(self, station: int, hope: float) -> Floats:
-        weights, mean_s = self._own_weights(station), _queue(int(self._plugs[station]))[0]
+        """Return a station's mean wait by hour, under a posterior that hope tilts to low loads."""
+        weights = self._own_weights(station)
         deviation = math.sqrt(weights @ (_OWN - weights @ _OWN) ** 2)
-        weights = _weights(
-            np.log(weights + 1e-300) - hope * self._load_optimism * _OWN / (deviation + 0.1)
-        )
-        return np.asarray(mean_s[_PLACES[self._day]] @ weights)
+        tilt = hope * self._load_optimism * _OWN / (deviation + 0.1)
+        tilted = _weights(np.log(weights + 1e-300) - tilt)
+        mean_wait_s = _queue(int(self._plugs[station])).mean_wait_s
+        return np.asarray(mean_wait_s[_PLACES[self._day]] @ tilted)
 
-    def _all_waits_s(self, hope: float) -> Floats:
-        visited, queue_s = self._stops.any(axis=(1, 2)), np.empty((len(self._stops), 24))
-        for plugs in np.unique(self._plugs[~visited]):
-            alike = np.flatnonzero(~visited & (self._plugs == plugs))
-            queue_s[alike] = self._waits_s(alike[0], hope)
-        for station in np.flatnonzero(visited).tolist():
-            queue_s[station] = self._waits_s(station, hope)
-        return queue_s
-
-    def _fit_day(self) -> None:
-        """Take a step of expectation maximisation. Neighbouring hours share their evidence."""
-        evidence, stations = (
-            np.zeros((24, _HOURLY.size)),
-            np.flatnonzero(self._stops.any(axis=(1, 2))),
-        )
-        for station in stations.tolist():
-            evidence += self._log_likelihoods(station)[:, _PLACES] @ self._own_weights(station)
-        width_h = 0.4 + 2 / (1 + self._stops[..., :2].sum() / 50) ** 0.5
-        pooled = np.exp(-0.5 * (_APART_H / width_h) ** 2) @ evidence + _HOURLY_PRIOR
-        self._day = np.rint(_weights(pooled) @ np.arange(_HOURLY.size)).astype(int)
+    def _queue_s(self, hope: float) -> Floats:
+        if hope not in self._queue_s_by_hope:
+            visited = self._counts.any(axis=(1, 2))
+            queue_s = np.empty((len(self._counts), 24))
+            for plugs in np.unique(self._plugs[~visited]):
+                alike = np.flatnonzero(~visited & (self._plugs == plugs))
+                queue_s[alike] = self._waits_s(alike[0], hope)
+            for station in np.flatnonzero(visited).tolist():
+                queue_s[station] = self._waits_s(station, hope)
+            self._queue_s_by_hope[hope] = queue_s
+        return self._queue_s_by_hope[hope]
 
     def _s_per_j(self, hope: float) -> Floats:
         share = self._usual_power_share + hope * (self._hoped_power_share - self._usual_power_share)
         seen = self.history.mean_s_per_j
         return np.where(self.history.visits > 0, seen, seen / share)
+
+    def _fit_day(self) -> None:
+        """Take a step of expectation maximisation. Neighbouring hours share their evidence."""
+        evidence = np.zeros((24, _HOURLY.size))
+        for station in np.flatnonzero(self._counts.any(axis=(1, 2))).tolist():
+            evidence += self._log_likelihoods(station)[:, _PLACES] @ self._own_weights(station)
+        n_stops = self._counts[..., [_FREE_STOPS, _QUEUED_STOPS]].sum()
+        width_h = 0.4 + 2 / (1 + n_stops / 50) ** 0.5
+        pooled = np.exp(-0.5 * (_APART_H / width_h) ** 2) @ evidence + _HOURLY_PRIOR
+        self._day = np.rint(_weights(pooled) @ np.arange(_HOURLY.size)).astype(int)
+        self._queue_s_by_hope.clear()
 
     def costs(self) -> Sequence[ArrayLike]:
         if not self._timed:
@@ -118,17 +141,26 @@ class Contextual(Index):
         if self.trip >= self._next_fit:
             self._fit_day()
             self._hope = min(math.log1p(self.trips_left() / 10) / math.log(100), 1.0)
-            self._next_fit, self._queue_s = self.trip + 1 + min(self.trip // 10, 50), None
-        if self._queue_s is None:
-            self._queue_s = self._all_waits_s(self._hope)
-        return self._queue_s, self._s_per_j(self._hope)
+            self._next_fit = self.trip + 1 + min(self.trip // 10, 50)
+        return self._queue_s(self._hope), self._s_per_j(self._hope)
 
     def exploit_costs(self) -> Sequence[ArrayLike]:
-        return (self._all_waits_s(0), self._s_per_j(0)) if self._timed else super().exploit_costs()
+        if not self._timed:
+            return super().exploit_costs()
+        return self._queue_s(hope=0), self._s_per_j(hope=0)
 
     def route(self, observation: Any) -> list[int]:
         route = super().route(observation)
-        return route[:1] if self._timed else route  # A wait moves every later arrival.
+        if self._timed:
+            return route[:1]  # A wait moves every later arrival, so plan again after it.
+        return route
+
+    def _count_stop(self, station: int, hour: int, wait_s: float) -> None:
+        counts = self._counts[station, hour]
+        counts[_QUEUED_STOPS if wait_s else _FREE_STOPS] += 1
+        counts[_WAITED_S] += wait_s
+        for hope, queue_s in self._queue_s_by_hope.items():
+            queue_s[station] = self._waits_s(station, hope)
 
     def update(
         self,
@@ -141,29 +173,21 @@ class Contextual(Index):
     ) -> None:
         super().update(observation, action, reward, next_observation, terminated, truncated)
         if self._timed and next_observation["power_share"].item():
-            station, wait_s = (
-                int(next_observation["station"]),
-                3600 * next_observation["queue_hours"].item(),
-            )
-            hour = int(observation["hour"].item() + next_observation["drive_hours"].item()) % 24
-            self._stops[station, hour] += (wait_s == 0, wait_s > 0, wait_s)
-            if self._queue_s is not None:
-                self._queue_s[station] = self._waits_s(station, self._hope)
+            arrival_hour = observation["hour"].item() + next_observation["drive_hours"].item()
+            wait_s = 3600 * next_observation["queue_hours"].item()
+            self._count_stop(int(next_observation["station"]), int(arrival_hour) % 24, wait_s)
         if self.forgetting and (terminated or truncated):
-            self._stops *= 1 - self.forgetting
-            self._queue_s = None
+            self._counts *= 1 - self.forgetting
+            self._queue_s_by_hope.clear()
 
     def get_state(self) -> dict[str, NDArray[Any]]:
-        return {
-            "stops": self._stops,
-            "day": self._day,
-            "fit": np.array([self._hope, self._next_fit]),
-        }
+        fit = np.array([self._hope, self._next_fit])
+        return {"stops": self._counts, "day": self._day, "fit": fit}
 
     def set_state(self, state: Mapping[str, NDArray[Any]]) -> None:
-        if state["stops"].shape == self._stops.shape:
-            self._stops, self._day, (self._hope, self._next_fit) = (
-                state["stops"],
-                state["day"],
-                state["fit"],
-            )
+        if state["stops"].shape != self._counts.shape:
+            return  # One of the two envs has no clock, so no stop has an hour to count in.
+        self._counts = state["stops"]
+        self._day = state["day"]
+        self._hope, self._next_fit = state["fit"].tolist()
+        self._queue_s_by_hope.clear()

@@ -17,10 +17,13 @@ class EpsilonGreedy(Greedy):
         return Draws(self.seed)
 
     def route(self, observation: Any) -> list[int]:
-        greedy, draws = super().route(observation), self._draws.stream(self.plans)
-        if draws.uniform() >= 1 / math.sqrt(self.trip) or not self.starts_trip(observation):
+        greedy = super().route(observation)
+        draws = self._draws.stream(self.plans)
+        explores = draws.uniform() < 1 / math.sqrt(self.trip)
+        if not explores or not self.starts_trip(observation):
             return greedy
-        if not len(stations := self.planner.on_the_way(observation)):
+        stations = self.planner.on_the_way(observation)
+        if len(stations) == 0:
             return greedy
         queue_s, s_per_j = self.costs()
         via = stations[int(draws.uniform() * len(stations))]

@@ -27,7 +27,9 @@ class Index(Bandit):
         left: float = (self.horizon or 0) - (self.trip - 1)
         if left <= 0:
             left = max(self.trip - 1, _LEAST_GUESSED_TRIPS)
-        return min(left, 1 / self.forgetting) if self.forgetting else left
+        if self.forgetting:
+            left = min(left, 1 / self.forgetting)
+        return left
 
     def costs(self) -> Sequence[ArrayLike]:
         horizon = 1 + self._horizon_share * (self.trips_left() - 1)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -13,8 +13,21 @@ from ev_charging_env import Bandit, Candidates, Draws, Planner, Posterior
 from .learned import read_weights
 
 Floats = NDArray[np.float64]
-N_SLOTS, N_FEATURES, UNIT_S = 32, 7, 600.0
-_ENERGY, _PRIOR_LOSS, _ARRIVES = map(Candidates.features.index, ("energy", "prior_loss", "arrives"))
+N_SLOTS = 32
+N_FEATURES = 7
+UNIT_S = 600.0
+EVERY_STATION = slice(None)
+_ENERGY = Candidates.features.index("energy")
+_PRIOR_LOSS = Candidates.features.index("prior_loss")
+_ARRIVES = Candidates.features.index("arrives")
+
+
+class Seen(NamedTuple):
+    """What has been seen at some stations."""
+
+    visits: Floats
+    mean_queue_s: Floats
+    mean_s_per_j: Floats
 
 
 def outdated(visits: Floats, visits_then: Floats) -> bool:
@@ -25,51 +38,71 @@ def outdated(visits: Floats, visits_then: Floats) -> bool:
 class Outlook:
     """Turns what has been seen into the policy's features, for one vehicle or many.
 
-    `seen` holds three arrays: the number of stops, their mean wait and their mean 1 / power. Costs
-    and times come in two rows: the expected ones, and hopeful ones, lower where stops are few.
+    Costs and times come in two rows: the expected ones, and hopeful ones, which are lower where
+    stops are few.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        prior, rated_w = env.get_wrapper_attr("prior"), env.get_wrapper_attr("network").power_w
-        self._planner, self._shape = Planner(env), prior.queue_shape
+        prior = env.get_wrapper_attr("prior")
+        rated_w = env.get_wrapper_attr("network").power_w
+        self._planner = Planner(env)
+        self._prior_shape = prior.queue_shape
+        self._prior_queue_s, self._prior_s_per_j = Posterior(prior, rated_w).mean()
+        self._rated_s_per_j = 1 / rated_w
         self._battery_j = env.get_wrapper_attr("scenario").vehicle.battery_j
-        self._rated, (self._queue_s, self._s_per_j) = 1 / rated_w, Posterior(prior, rated_w).mean()
 
-    def costs(self, stations: Any, seen: Floats) -> tuple[Floats, Floats]:
-        (visits, mean_queue_s, mean_s_per_j), weight = seen, self._shape - 1
-        queue_s = (weight * self._queue_s[stations] + visits * mean_queue_s) / (weight + visits)
-        s_per_j = (self._s_per_j[stations] + 2 * visits * mean_s_per_j) / (1 + 2 * visits)
-        hoped_s = queue_s * np.exp(-1.8 / np.sqrt(self._shape + visits))
-        hoped_s_per_j = s_per_j - (s_per_j - self._rated[stations]) * 0.4 / np.sqrt(1 + 2 * visits)
-        return np.array([queue_s, hoped_s]), np.array([s_per_j, hoped_s_per_j])
+    def costs(self, stations: Any, seen: Seen) -> tuple[Floats, Floats]:
+        visits = seen.visits
+        prior_weight = self._prior_shape - 1
+        waited_s = prior_weight * self._prior_queue_s[stations] + visits * seen.mean_queue_s
+        queue_s = waited_s / (prior_weight + visits)
+        hoped_queue_s = queue_s * np.exp(-1.8 / np.sqrt(self._prior_shape + visits))
 
-    def prior_to_go_s(self) -> Floats:
-        return np.nan_to_num(self._planner.time_to_go(self._queue_s, self._s_per_j), posinf=0)
+        weight = 1 + 2 * visits
+        s_per_j = (self._prior_s_per_j[stations] + 2 * visits * seen.mean_s_per_j) / weight
+        hoped_s_per_j = s_per_j - (s_per_j - self._rated_s_per_j[stations]) * 0.4 / np.sqrt(weight)
+        return np.array([queue_s, hoped_queue_s]), np.array([s_per_j, hoped_s_per_j])
 
-    def to_go_s(self, seen: Floats) -> Floats:
-        costs = zip(*self.costs(slice(None), seen), strict=True)
-        return np.nan_to_num([self._planner.time_to_go(*pair) for pair in costs], posinf=0)
+    def _to_go_s(self, queue_s: Floats, s_per_j: Floats, start: Any) -> Floats:
+        return np.nan_to_num(self._planner.time_to_go(queue_s, s_per_j, start), posinf=0)
 
-    def features(
-        self, slots: NDArray[Any], stations: Any, seen: Floats, onward_s: Floats
-    ) -> Floats:
+    def prior_to_go_s(self, start: Any = None) -> Floats:
+        return self._to_go_s(self._prior_queue_s, self._prior_s_per_j, start)
+
+    def to_go_s(self, seen: Seen, start: Any = None) -> Floats:
+        rows = zip(*self.costs(EVERY_STATION, seen), strict=True)
+        return np.array([self._to_go_s(queue_s, s_per_j, start) for queue_s, s_per_j in rows])
+
+    def features(self, slots: NDArray[Any], stations: Any, seen: Seen, onward_s: Floats) -> Floats:
         """Describe the slots of `Candidates`. `onward_s` is the time to go, less the prior's."""
-        (queue_s, s_per_j), charges = self.costs(stations, seen), 1 - slots[..., _ARRIVES]
+        queue_s, s_per_j = self.costs(stations, seen)
+        prior_queue_s = self._prior_queue_s[stations]
+        charges = 1 - slots[..., _ARRIVES]
         energy_j = slots[..., _ENERGY] * self._battery_j
-        here_s = queue_s - self._queue_s[stations] + energy_j * (s_per_j - self._s_per_j[stations])
+
+        # What each slot loses against the best one.
+        here_s = queue_s - prior_queue_s + energy_j * (s_per_j - self._prior_s_per_j[stations])
         total = (3600 * slots[..., _PRIOR_LOSS] + charges * here_s + onward_s) / UNIT_S
         loss, hoped_loss = total - total.min(axis=-1, keepdims=True)
-        hope_here, doubt = (here_s[0] - here_s[1]) / UNIT_S, 1 / np.sqrt(1 + seen[0])
-        most_visits = np.log1p(seen[0].max(axis=-1, keepdims=True)) / 3 + 0 * doubt
-        own = np.array([hope_here, doubt, seen[0] == 0, queue_s[0] / self._queue_s[stations]])
-        return np.stack([loss, hoped_loss, *(charges * own), most_visits], axis=-1)
+
+        # How much is known of its station.
+        expected_here_s, hoped_here_s = here_s
+        expected_queue_s, _ = queue_s
+        hope_here = (expected_here_s - hoped_here_s) / UNIT_S
+        doubt = 1 / np.sqrt(1 + seen.visits)
+        unvisited = seen.visits == 0
+        own = np.array([hope_here, doubt, unvisited, expected_queue_s / prior_queue_s])
+        most_visits = np.log1p(seen.visits.max(axis=-1, keepdims=True)) / 3
+        columns = [loss, hoped_loss, *(charges * own), np.broadcast_to(most_visits, doubt.shape)]
+        return np.stack(columns, axis=-1)
 
 
 def scores(weights: Mapping[str, Any], features: Any, tanh: Any = np.tanh) -> Any:
     """Return each slot's logit, in NumPy or torch: a blend of its two losses, and a network."""
     hidden = tanh(features @ weights["first"] + weights["first_bias"])
     hidden = tanh(hidden @ weights["second"] + weights["second_bias"])
-    loss, hoped_loss = features[..., 0], features[..., 1]
+    loss = features[..., 0]
+    hoped_loss = features[..., 1]
     blend = loss + weights["hope"] * (hoped_loss - loss)
     return 10 * weights["sharpness"] * (hidden @ weights["last"] - blend)
 
@@ -92,26 +125,38 @@ class MetaPPO(Bandit):
         forgetting: float = 0.0,
     ) -> None:
         super().__init__(env, seed, horizon=horizon, forgetting=forgetting)
-        self._weights, self._outlook = read_weights("meta-ppo", weights), Outlook(env)
+        self._weights = read_weights("meta-ppo", weights)
+        self._outlook = Outlook(env)
         self._offers = Candidates(env, N_SLOTS, history=False)
         self._n_levels = len(env.get_wrapper_attr("charge_levels"))
-        self._surveyed, self._draws = self._seen(), Draws(self.seed)
+        self._draws = Draws(self.seed)
+        self._surveyed = self._seen(EVERY_STATION)  # when the times to go were worked out
         self._onward_s: dict[int, Floats] = {}  # by destination
 
-    def _seen(self, stations: Any = slice(None)) -> Floats:
-        seen = self.history
-        return np.array([a[stations] for a in (seen.visits, seen.mean_queue_s, seen.mean_s_per_j)])
+    def _seen(self, stations: Any) -> Seen:
+        history = self.history
+        return Seen(
+            history.visits[stations], history.mean_queue_s[stations], history.mean_s_per_j[stations]
+        )
+
+    def _onward_from(self, observation: Any) -> Floats:
+        if self.starts_trip(observation) and outdated(self.history.visits, self._surveyed.visits):
+            self._surveyed = self._seen(EVERY_STATION)
+            self._onward_s.clear()
+        own_destination = self.env.get_wrapper_attr("destination")
+        destination = int(observation.get("destination", own_destination))
+        if destination not in self._onward_s:
+            to_go_s = self._outlook.to_go_s(self._surveyed, observation)
+            self._onward_s[destination] = to_go_s - self._outlook.prior_to_go_s(observation)
+        return self._onward_s[destination]
 
     def route(self, observation: Any) -> list[int]:
-        if self.starts_trip(observation) and outdated(self.history.visits, self._surveyed[0]):
-            self._surveyed, self._onward_s = self._seen(), {}
-        outlook, destination = self._outlook, self.env.get_wrapper_attr("destination")
-        if destination not in self._onward_s:
-            self._onward_s[destination] = outlook.to_go_s(self._surveyed) - outlook.prior_to_go_s()
         slots, actions = self._offers.offer(observation)
         stations = actions // self._n_levels
-        onward_s = self._onward_s[destination][:, stations]
-        features = outlook.features(slots, stations, self._seen(stations), onward_s)
+        onward_s = self._onward_from(observation)[:, stations]
+        features = self._outlook.features(slots, stations, self._seen(stations), onward_s)
+
+        # Sample from the softmax of the logits.
         logits = scores(self._weights, features)
         odds = np.exp(logits - logits.max()).cumsum()
         level = self._draws.stream(self.plans).uniform()
@@ -121,7 +166,8 @@ class MetaPPO(Bandit):
         return self.posterior.mean()
 
     def get_state(self) -> dict[str, NDArray[Any]]:
-        return {"surveyed": self._surveyed}
+        return {"surveyed": np.array(self._surveyed)}
 
     def set_state(self, state: Mapping[str, NDArray[Any]]) -> None:
-        self._surveyed, self._onward_s = state["surveyed"], {}
+        self._surveyed = Seen(*state["surveyed"])
+        self._onward_s.clear()

@@ -1,6 +1,6 @@
 """Tabular Q-learning on the candidate stops."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 from ev_charging_env import Agent, Candidates, Draws, check_number
 
 Floats = NDArray[np.float64]
+
+
+class _Row(NamedTuple):
+    """By distinct candidate at one stop."""
+
+    values: Floats
+    updates: Floats
 
 
 class QLearning(Agent):
@@ -35,29 +42,38 @@ class QLearning(Agent):
         self._exploration = check_number("exploration", exploration, closed=True)
         self._step_decay = check_number("step_decay", step_decay, high=1, closed=True)
         self._draws = Draws(self.seed)
-        self._table: dict[bytes, Floats] = {}
+        self._table: dict[bytes, _Row] = {}
 
-    def _row(self, observation: Any) -> Floats:
-        """Return the values and update counts of the distinct candidates in an observation."""
-        offers = self._offers  # The hour never repeats, so a stop is known by the other features.
-        key = observation.reshape(offers.size, -1)[:, : len(Candidates.features)].tobytes()
+    def _key(self, observation: Any) -> bytes:
+        """The hour never repeats, so a stop is known by the other features."""
+        slots: NDArray[Any] = observation.reshape(self._offers.size, -1)
+        return slots[:, : len(Candidates.features)].tobytes()
+
+    def _new_row(self, observation: Any) -> _Row:
+        offers = self._offers
+        slots = observation.reshape(offers.size, -1)[offers.masks_of(observation)]
+        features = dict(zip(offers.features, slots.T, strict=True))
+        hope_h = self._optimism * offers.trip_hours * features["time_to_go"][0]
+        values = hope_h - features["prior_loss"]
+        return _Row(values.astype(float), updates=np.zeros(len(slots)))
+
+    def _row(self, observation: Any) -> _Row:
+        key = self._key(observation)
         if key not in self._table:
-            slots = observation.reshape(offers.size, -1)[offers.masks_of(observation)]
-            features = dict(zip(offers.features, slots.T, strict=True))
-            hope_h = self._optimism * offers.trip_hours * features["time_to_go"][0]
-            self._table[key] = np.array([hope_h - features["prior_loss"], np.zeros(len(slots))])
+            self._table[key] = self._new_row(observation)
         return self._table[key]
 
     def act(self, observation: Any) -> int:
-        values, counts = self._row(observation)
-        if self._draws.uniform() * np.sqrt(counts.sum() + 1) >= self._exploration:
-            return int(values.argmax())
-        return int(self._draws.uniform() * len(values))
+        row = self._row(observation)
+        if self._draws.uniform() * np.sqrt(row.updates.sum() + 1) >= self._exploration:
+            return int(row.values.argmax())
+        return int(self._draws.uniform() * len(row.values))
 
     def exploit(self, observation: Any) -> int:
-        values, counts = self._row(observation)
+        row = self._table.get(self._key(observation)) or self._new_row(observation)
         # A value that has seldom been updated is still mostly optimism.
-        return int(np.where(counts >= np.sqrt(counts.max()), values, -np.inf).argmax())
+        trusted = row.updates >= np.sqrt(row.updates.max())
+        return int(np.where(trusted, row.values, -np.inf).argmax())
 
     def update(
         self,
@@ -68,7 +84,12 @@ class QLearning(Agent):
         terminated: bool,
         truncated: bool,
     ) -> None:
-        values, counts = self._row(observation)
-        target = reward + (0.0 if terminated else self._row(next_observation)[0].max())
-        counts[action] += 1
-        values[action] += (target - values[action]) / (counts[action] + 1) ** self._step_decay
+        row = self._row(observation)
+        target = reward
+        if not terminated:
+            target += self._row(next_observation).values.max()
+        slot = action % len(row.values)  # Spare slots repeat the candidates.
+        row.updates[slot] += 1
+        row.values[slot] += (target - row.values[slot]) / (
+            row.updates[slot] + 1
+        ) ** self._step_decay

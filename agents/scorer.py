@@ -25,7 +25,8 @@ class _Scorer(nn.Module):
 
     def __init__(self, policy: Any, trust: float) -> None:
         super().__init__()
-        self._slots, self._trust = int(policy.action_space.n), trust
+        self._slots = int(policy.action_space.n)
+        self._trust = trust
         features = policy.observation_space.shape[0] // self._slots
         self.layers = nn.Sequential(
             nn.Linear(features, _WIDTH),

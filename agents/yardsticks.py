@@ -43,8 +43,13 @@ class Random(Agent):
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         super().__init__(env, seed)
-        self._planner, self._draws = Planner(env), Draws(self.seed)
+        self._draws = Draws(self.seed)
+        self._planner = Planner(env)
+        self._planned_env = env
 
     def act(self, observation: Any) -> int:
+        if self.env is not self._planned_env:
+            self._planner = Planner(self.env)
+            self._planned_env = self.env
         allowed = np.flatnonzero(self._planner.allowed(observation))
         return int(allowed[int(self._draws.uniform() * allowed.size)])

@@ -22,7 +22,16 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
 from ev_charging_agents.learned import FOLDER, write_weights
-from ev_charging_agents.meta_ppo import N_FEATURES, N_SLOTS, Floats, Outlook, outdated, scores
+from ev_charging_agents.meta_ppo import (
+    EVERY_STATION,
+    N_FEATURES,
+    N_SLOTS,
+    Floats,
+    Outlook,
+    Seen,
+    outdated,
+    scores,
+)
 from ev_charging_env import NewWorldEvery, Planner, VectorCandidates, World, sb3_vec_env
 
 ENVS, STEPS, WIDTH, REWARD_UNIT_H = 64, 1024, 16, 20
@@ -49,7 +58,7 @@ class Hindsight:
 
     def times_s(self, world: World, seen: Floats) -> tuple[float, float]:
         """Return that route's true time, and its believed one."""
-        believed = [costs[0] for costs in self._outlook.costs(slice(None), seen)]
+        believed = [costs[0] for costs in self._outlook.costs(EVERY_STATION, Seen(*seen))]
         route = self._planner.route(*believed)
         true_s = self._time_s(route, world.mean_queue_s, world.mean_s_per_j)
         return true_s, self._time_s(route, *believed)
@@ -80,7 +89,7 @@ class Lives(VectorWrapper):
                 seen[:] = 0
                 self._best_s[env] = self._hindsight.best_s(worlds[env])
             if self._trips[env] == 1 or outdated(seen[0], self._surveyed[env]):
-                self._onward_s[:, env] = self._outlook.to_go_s(seen) - self._prior_to_go_s
+                self._onward_s[:, env] = self._outlook.to_go_s(Seen(*seen)) - self._prior_to_go_s
                 self._surveyed[env] = seen[0]
             self._excess_s[:, env] = self._hindsight.times_s(worlds[env], seen) - self._best_s[env]
 
@@ -90,7 +99,7 @@ class Lives(VectorWrapper):
         seen, onward_s = (
             a.reshape(len(a), -1).take(places, 1) for a in (self._seen, self._onward_s)
         )
-        features = self._outlook.features(slots, stations, seen, onward_s)
+        features = self._outlook.features(slots, stations, Seen(*seen), onward_s)
         left, to_go = 1 - self._trips / TRIPS, slots[:, 0, self.env.features.index("time_to_go")]
         true, believed = self._excess_s / 1800
         hope = np.subtract(*self._onward_s[:, :, self._origin]) / 3600

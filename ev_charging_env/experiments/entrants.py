@@ -14,7 +14,7 @@ import gymnasium as gym
 
 from ..support.errors import InputError
 from ..support.options import split_list
-from ..toolkit.agent import Agent
+from ..toolkit.agent import Agent, check_requirements
 from ..toolkit.bandit import Bandit
 from ..toolkit.trained import Trained, trained
 from .naming import find_agent
@@ -93,7 +93,7 @@ def _enter(label: str, factory: Any, options: dict[str, Any], env: gym.Env[Any, 
         raise InputError(f"{label} is not an agent: subclass Agent and write act().")
     inner = getattr(factory, "func", factory)
     if isinstance(inner, type) and issubclass(inner, Agent):
-        inner._check_requirements()
+        check_requirements(inner)
         if issubclass(inner, Bandit) and all(
             getattr(inner, name) is getattr(Bandit, name) for name in ("costs", "route", "act")
         ):

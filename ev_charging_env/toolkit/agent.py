@@ -4,13 +4,33 @@ from __future__ import annotations
 
 import importlib.util
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, Self
 
 import gymnasium as gym
 import numpy as np
 
 from ..support.arrays import Ints
 from ..support.errors import MissingExtraError, check_count
+from .seeds import library_seed
+
+
+class _Pause(NamedTuple):
+    """Where `learn` left off in mid-trip."""
+
+    observation: Any
+    env: gym.Env[Any, Any]
+    n_calls: int | None  # of the env's `reset` and `step`
+
+
+def _n_calls(env: gym.Env[Any, Any]) -> int | None:
+    return getattr(env.unwrapped, "n_calls", None)
+
+
+def check_requirements(kind: type[Agent]) -> None:
+    for module, extra in kind.requires.items():
+        if importlib.util.find_spec(module) is None:  # Importing torch would cost seconds.
+            raise MissingExtraError(module, extra)
 
 
 class Agent(ABC):
@@ -28,18 +48,14 @@ class Agent(ABC):
     requires: ClassVar[dict[str, str]] = {}
     #: Whether it brings what it learned in other worlds. The scoreboard says so.
     trained_beforehand: ClassVar[bool] = False
-    _observation: Any = None  # where `learn` left off
+    _pause: _Pause | None = None
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
-        self._check_requirements()
+        check_requirements(type(self))
         self.env = env
         self.seed = check_count("seed", seed)
-
-    @classmethod
-    def _check_requirements(cls) -> None:
-        for module, extra in cls.requires.items():
-            if importlib.util.find_spec(module) is None:  # Importing torch would cost seconds.
-                raise MissingExtraError(module, extra)
+        #: Give this to NumPy or torch. Unlike `seed`, it is never what a user's world gave them.
+        self.library_seed = library_seed(env, self.seed)
 
     @abstractmethod
     def act(self, observation: Any) -> int:
@@ -65,22 +81,32 @@ class Agent(ABC):
         action = self.act(observation)
         following, reward, terminated, truncated, _ = self.env.step(action)
         self.update(observation, action, float(reward), following, terminated, truncated)
-        return None if terminated or truncated else following
+        if terminated or truncated:
+            return None
+        return following
 
     def drive(self, trips: int) -> None:
         """Drive this many whole trips, learning on the way."""
-        self._observation = None
-        for _ in range(trips):
-            observation = self.env.reset()[0]
+        for _ in range(check_count("trips", trips)):
+            observation, _ = self.env.reset()
             while observation is not None:
                 observation = self._leg(observation)
 
     def learn(self, total_timesteps: int) -> Self:
-        """Drive this many legs, like a stable-baselines3 model. A later call carries on."""
-        for _ in range(check_count("total_timesteps", total_timesteps)):
-            if self._observation is None:
-                self._observation = self.env.reset()[0]
-            self._observation = self._leg(self._observation)
+        """Drive this many legs, like a stable-baselines3 model.
+
+        A later call carries on with the same trip, unless the env has been used in between.
+        """
+        total_timesteps = check_count("total_timesteps", total_timesteps)
+        pause = self._pause
+        observation = None
+        if pause and pause.env is self.env and pause.n_calls == _n_calls(self.env):
+            observation = pause.observation
+        for _ in range(total_timesteps):
+            if observation is None:
+                observation, _ = self.env.reset()
+            observation = self._leg(observation)
+        self._pause = _Pause(observation, self.env, _n_calls(self.env))
         return self
 
     def predict(
@@ -92,13 +118,18 @@ class Agent(ABC):
         action_masks: Any = None,  # The maskable helpers pass these; agents know their own.
     ) -> tuple[Ints, Any]:
         """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
-        self._observation = None  # The caller is driving, perhaps in the same environment.
         choose = self.exploit if deterministic else self.act
-        if isinstance(observation, dict):
-            if np.ndim(observation["station"]) == 0:
-                return np.array(choose(observation)), state
-            rows = zip(*observation.values(), strict=True)
-            observation = [dict(zip(observation, row, strict=True)) for row in rows]
-        elif np.shape(observation) == self.env.observation_space.shape:
+        batch = split_batch(observation, self.env.observation_space)
+        if batch is None:
             return np.array(choose(observation)), state
-        return np.array([choose(single) for single in observation]), state
+        return np.array([choose(single) for single in batch]), state
+
+
+def split_batch(observation: Any, space: gym.Space[Any]) -> list[Any] | None:
+    """Return the single observations in a batch, or None if this is a single one."""
+    if not isinstance(observation, Mapping):
+        return None if np.shape(observation) == space.shape else list(observation)
+    if np.ndim(observation["station"]) == 0:
+        return None
+    rows = zip(*observation.values(), strict=True)
+    return [dict(zip(observation, row, strict=True)) for row in rows]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
-from abc import ABCMeta
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -13,29 +11,17 @@ from numpy.typing import NDArray
 
 from ..envs.env import trip_env
 from ..stations.beliefs.posterior import Posterior
-from ..support.errors import check_count, check_number
+from ..stations.beliefs.tally import Tally
+from ..support.errors import InputError, check_count, check_number
 from ..support.storage import PathLike
 from . import saving
 from .agent import Agent
+from .arguments import NotesArguments
 from .history import History
 from .planner import Planner
 
 
-class _NotesArguments(ABCMeta):
-    """Notes how an agent was built, so that `load` can build any subclass alike."""
-
-    @property
-    def __signature__(cls) -> inspect.Signature:
-        signature = inspect.signature(cls.__init__)  # type: ignore[misc]
-        return signature.replace(parameters=[*signature.parameters.values()][1:])
-
-    def __call__(cls, *arguments: Any, **options: Any) -> Any:
-        agent = super().__call__(*arguments, **options)
-        agent._arguments = arguments[1:], {k: v for k, v in options.items() if k != "env"}
-        return agent
-
-
-class Bandit(Agent, metaclass=_NotesArguments):
+class Bandit(Agent, NotesArguments):
     """Subclass this, and write `costs`. The bandit plans, follows its route and learns.
 
     It plans when a trip starts, and again if it finds itself off its route.
@@ -53,15 +39,14 @@ class Bandit(Agent, metaclass=_NotesArguments):
         plans: The number of this plan, from 1.
         horizon: The number of trips in the run, or None if that is not known.
         forgetting: The share of weight that every earlier stop loses with each trip.
-        rng: A NumPy generator, seeded by `seed`.
-        history: Running statistics of the stops at each station.
-        posterior: What the paper's model believes of each station.
+        rng: A seeded NumPy generator.
+        history: Running statistics of the stops at each station. You may replace it.
+        posterior: What the paper's model believes of each station. You may replace it.
         planner: Routes, times to go and slack at any costs.
     """
 
     #: Whether `posterior` reads half the rated power as "this low or lower".
     floor_is_bound: ClassVar[bool] = False
-    _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
     def __init__(
         self,
@@ -74,18 +59,24 @@ class Bandit(Agent, metaclass=_NotesArguments):
         super().__init__(env, seed)
         self.horizon = None if horizon is None else check_count("horizon", horizon, 1)
         self.forgetting = check_number("forgetting", forgetting, 0, 1, closed=True)
-        self._inner = inner = trip_env(env)
-        self.trip, self.plans = 1, 0
-        self.rng = np.random.default_rng(self.seed)
-        self.history = History(inner.network.power_w)
-        self.posterior = Posterior(
-            inner.prior, inner.network.power_w, self.floor_is_bound, self.seed
-        )
-        self._tallies = self.posterior, self.history
+        self.trip = 1
+        self.plans = 0
+        self.rng = np.random.default_rng(self.library_seed)
+
+        inner = trip_env(env)
+        rated_w = inner.network.power_w
+        self.history = History(rated_w)
+        self.posterior = Posterior(inner.prior, rated_w, self.floor_is_bound, self.seed)
         self.planner = Planner(env, owner=type(self).__name__)
+
+        self._task = inner.task
+        self._planned_env = env
+        self._first_floor_is_bound = self.floor_is_bound
         self._ahead: list[int] = []  # the rest of the route, its next stop last
-        self._expected = -1, -1  # the next stop, and the destination
-        self._final: tuple[Planner, Any, dict[Any, int]] | None = None
+        self._expected_stop = -1
+        self._expected_destination = -1
+        # The final policy has a planner of its own, so that it disturbs no route.
+        self._final_planner: Planner | None = None
 
     def costs(self) -> Any:
         """Return `(queue_s, s_per_j)` to plan on: each station's wait, and its 1 / power.
@@ -97,7 +88,7 @@ class Bandit(Agent, metaclass=_NotesArguments):
 
     def route(self, observation: Any) -> list[int]:
         """Return the actions from this observation on. Override it to plan in another way."""
-        return self.planner._route_at(self.costs(), observation)
+        return self.planner.route_at(self.costs(), observation)
 
     def exploit_costs(self) -> Any:
         """Return the costs that the final policy plans on: the best guess, with no optimism."""
@@ -105,26 +96,55 @@ class Bandit(Agent, metaclass=_NotesArguments):
 
     def starts_trip(self, observation: Any) -> bool:
         """Say whether an observation is a trip's first."""
-        return not (
-            observation["drive_hours"].item()
-            or observation["queue_hours"].item()
-            or observation["charge_hours"].item()
-        ) and self._inner.task.leaves_from(int(observation["station"]))
+        for key in ("drive_hours", "queue_hours", "charge_hours"):
+            if observation[key].item():
+                return False
+        return self._task.leaves_from(int(observation["station"]))
+
+    def _heed_changes(self) -> None:
+        """Let what was set since the constructor take effect, or else refuse it."""
+        name = type(self).__name__
+        if self.floor_is_bound != self._first_floor_is_bound:
+            raise InputError(f"{name} set floor_is_bound too late. Set it on the class.")
+        if self.env is self._planned_env:
+            return
+        if self.env.unwrapped is not self._planned_env.unwrapped:
+            if trip_env(self.env).task.public_facts != self._task.public_facts:
+                raise InputError(
+                    f"{name}'s env was replaced by one with other stations, ends or rules. To "
+                    "carry what it has learned there, use save(path) and load(path, env)."
+                )
+            self.planner = Planner(self.env, owner=name)
+        self._planned_env = self.env
+
+    def _plan(self, observation: Any) -> None:
+        self._heed_changes()
+        self.plans += 1
+        if isinstance(self.posterior, Posterior):
+            self.posterior.start_plan(self.plans)
+        self._ahead = list(self.route(observation))[::-1]
+        if not self._ahead:
+            raise InputError(f"{type(self).__name__}.route returned no action.")
 
     def act(self, observation: Any) -> int:
-        stop, destination, _ = self._inner.task.locate(observation)
-        if (
-            (stop, destination) != self._expected
-            or not self._ahead
-            or self.starts_trip(observation)
-        ):
+        stop, destination, _ = self._task.locate(observation)
+        on_route = stop == self._expected_stop and destination == self._expected_destination
+        if not on_route or not self._ahead or self.starts_trip(observation):
             if observation["station"] == destination:
                 return stop
-            self.plans += 1
-            self.posterior._plan, self.posterior._draws = self.plans, 0
-            self._ahead = list(self.route(observation))[::-1]
-        self._expected = self._ahead.pop(), destination
-        return self._expected[0]
+            self._plan(observation)
+        self._expected_stop = self._ahead.pop()
+        self._expected_destination = destination
+        return self._expected_stop
+
+    def _learns(self, part: Any) -> bool:
+        """Say whether `update` feeds what stands as `history` or `posterior`.
+
+        It feeds a user's own kind too, unless the user has an `update` that may do so.
+        """
+        if isinstance(part, Tally):
+            return True
+        return hasattr(part, "observe") and type(self).update is Bandit.update
 
     def update(
         self,
@@ -135,34 +155,28 @@ class Bandit(Agent, metaclass=_NotesArguments):
         terminated: bool,
         truncated: bool,
     ) -> None:
-        self._final = None
-        if not terminated or self._inner.charge_at_destination:
-            station = int(next_observation["station"])
-            stop = (
-                next_observation["queue_hours"].item() * 3600,
-                next_observation["power_share"].item(),
-            )
-            for tally in self._tallies:
-                tally.observe(station, *stop)
-        if terminated or truncated:
+        stopped = not terminated or self._task.charge_at_destination
+        ended = terminated or truncated
+        station = int(next_observation["station"])
+        queue_s = next_observation["queue_hours"].item() * 3600
+        power_share = next_observation["power_share"].item()
+        for part in (self.posterior, self.history):
+            if self._learns(part):
+                if stopped:
+                    part.observe(station, queue_s, power_share)
+                if ended and self.forgetting:
+                    part.forget(self.forgetting)
+        if ended:
             self.trip += 1
-            for tally in self._tallies if self.forgetting else ():
-                tally.forget(self.forgetting)
 
     def exploit(self, observation: Any) -> int:
-        # With a planner of its own, so that evaluating it cannot change what it goes on to do.
-        if self._final is None:
-            self._final = Planner(self._inner, owner=type(self).__name__), self.exploit_costs(), {}
-        planner, costs, actions = self._final
-        place = self._inner.task.locate(observation)
-        if (action := actions.get(place)) is None:
-            action = next(iter(planner._route_at(costs, observation)), place[0])
-            if not self._inner.task.timed:
-                actions[place] = action
-        return action
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_final": None}  # A copy may be put into another environment.
+        self._heed_changes()
+        if self._final_planner is None:
+            self._final_planner = Planner(self.env.unwrapped, owner=type(self).__name__)
+        route = self._final_planner.route_at(self.exploit_costs(), observation)
+        if not route:  # The vehicle has arrived.
+            return self._task.locate(observation).stop
+        return route[0]
 
     def get_state(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that a subclass learns by itself, for `save`."""
@@ -180,5 +194,6 @@ class Bandit(Agent, metaclass=_NotesArguments):
         """Read a saved agent, for an environment with the same stations and prior.
 
         `options` replace saved arguments, and supply those that were not plain numbers or text.
+        With another `seed` it draws anew; without one, it carries on.
         """
-        return saving.load(cls, path, env, options)  # type: ignore[no-any-return]
+        return saving.load(cls, path, env, options)

@@ -1,36 +1,52 @@
 """What an agent has seen at each station, with no model behind it."""
 
+from collections.abc import Mapping
+
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..stations.beliefs.tally import FORGET, Tally
-from ..support.arrays import Floats
-from ..support.compiled import kernel
-from ..support.errors import InputError
+from ..stations.beliefs.tally import Tally
+from ..support.arrays import Floats, Record, Records, as_columns, record_type
+from ..support.compiled import inlined, kernel
+from ..support.errors import InputError, check_array, from_columns
 
-# Two runs of three columns: a weight, a mean, and the weighted squared deviations from it.
-_QUEUE, _POWER = 0, 3
+#: The running statistics of one quantity. `squares` sums the weighted squared deviations.
+_RUNNING = record_type(weight=float, mean=float, squares=float)
+# A saved table has these columns for the queue, then for 1 / power. The format fixes their order.
+_SAVED_COLUMNS = ("weight", "mean", "squares")
+
+
+@inlined
+def _add(running: Record, value: float) -> None:
+    """Take in one value, by Welford's method."""
+    running.weight += 1
+    deviation = value - running.mean
+    if running.weight == 1:
+        running.mean = value
+    else:
+        running.mean += deviation / running.weight
+    running.squares += deviation * (value - running.mean)
 
 
 @kernel
-def _add(row: Floats, first: int, value: float) -> None:
-    row[first] += 1
-    deviation = value - row[first + 1]
-    row[first + 1] = value if row[first] == 1 else row[first + 1] + deviation / row[first]
-    row[first + 2] += deviation * (value - row[first + 1])
+def _absorb(queue_s: Records, s_per_j: Records, rated_w: Floats, stops: Records) -> None:
+    for index in range(len(stops)):
+        stop = stops[index]
+        _add(queue_s[stop.station], stop.queue_s)
+        if stop.power_share > 0:
+            _add(s_per_j[stop.station], 1 / (stop.power_share * rated_w[stop.station]))
 
 
 @kernel
-def _absorb(table: Floats, rated_w: Floats, rows: Floats) -> None:
-    for row in rows:
-        station = int(row[0])
-        if station == FORGET:
-            for other in range(len(table)):
-                for column in (_QUEUE, _QUEUE + 2, _POWER, _POWER + 2):
-                    table[other, column] *= 1 - row[1]
-        else:
-            _add(table[station], _QUEUE, row[1])
-            if row[2] > 0:
-                _add(table[station], _POWER, 1 / (row[2] * rated_w[station]))
+def _fade(queue_s: Records, s_per_j: Records, share: float) -> None:
+    for station in range(len(queue_s)):
+        for running in (queue_s[station], s_per_j[station]):
+            running.weight *= 1 - share
+            running.squares *= 1 - share
+
+
+def _deviation(running: Records) -> Floats:
+    return np.asarray(np.sqrt(running["squares"] / np.maximum(running["weight"], 1e-300)))
 
 
 class History(Tally):
@@ -46,39 +62,62 @@ class History(Tally):
     ([0.0, 2.0], [0.0, 120.0], [0.0, 60.0])
     """
 
-    def __init__(self, rated_w: Floats) -> None:
-        self._rated_w, self._complete = np.array(rated_w, float), True
-        super().__init__(np.zeros((len(rated_w), 6)))
-        self._table[:, _POWER + 1] = 1 / self._rated_w
+    def __init__(self, rated_w: ArrayLike) -> None:
+        super().__init__(rated_w)
+        self._queue_s = np.zeros(self._n_stations, _RUNNING)
+        self._s_per_j = np.zeros(self._n_stations, _RUNNING)
+        self._s_per_j["mean"] = 1 / self.rated_w
+        self._complete = True
 
-    def _absorb(self, rows: Floats) -> None:
-        _absorb(self._table, self._rated_w, rows)
+    def _absorb(self, stops: Records) -> None:
+        _absorb(self._queue_s, self._s_per_j, self.rated_w, stops)
 
-    def _column(self, index: int) -> Floats:
+    def _fade(self, share: float) -> None:
+        _fade(self._queue_s, self._s_per_j, share)
+
+    def _read(self, running: Records) -> Records:
         if not self._complete:
             raise InputError("This agent was saved by release 1.0, which kept only the posterior.")
-        return super()._column(index)
-
-    def _deviation(self, first: int) -> Floats:
-        return np.sqrt(self._column(first + 2) / np.maximum(self._column(first), 1e-300))
+        self._catch_up()
+        return running
 
     @property
     def visits(self) -> Floats:
-        return self._column(_QUEUE)
+        return self._read(self._queue_s)["weight"].copy()
 
     @property
     def mean_queue_s(self) -> Floats:
-        return self._column(_QUEUE + 1)
+        return self._read(self._queue_s)["mean"].copy()
 
     @property
     def std_queue_s(self) -> Floats:
-        return self._deviation(_QUEUE)
+        return _deviation(self._read(self._queue_s))
 
     @property
     def mean_s_per_j(self) -> Floats:
         """The mean of 1 / power."""
-        return self._column(_POWER + 1)
+        return self._read(self._s_per_j)["mean"].copy()
 
     @property
     def std_s_per_j(self) -> Floats:
-        return self._deviation(_POWER)
+        return _deviation(self._read(self._s_per_j))
+
+    def to_arrays(self) -> dict[str, Floats]:
+        if not self._complete:
+            return {}
+        self._catch_up()
+        halves = [as_columns(running, _SAVED_COLUMNS) for running in (self._queue_s, self._s_per_j)]
+        return {"history": np.hstack(halves)}
+
+    def restore(self, arrays: Mapping[str, Floats]) -> None:
+        """Take back what `to_arrays` returned. Release 1.0 saved no history."""
+        self._catch_up()
+        self._complete = "history" in arrays
+        if not self._complete:
+            return
+        size = self._n_stations
+        halves = np.array_split(np.atleast_2d(arrays["history"]), 2, axis=1)
+        for running, half in zip((self._queue_s, self._s_per_j), halves, strict=True):
+            saved = from_columns("history", half, _SAVED_COLUMNS, _RUNNING, size)
+            check_array("its damaged history's weight", saved["weight"], size, 0)
+            running[:] = saved

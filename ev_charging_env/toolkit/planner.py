@@ -144,7 +144,7 @@ class Planner:
     ) -> list[int]:
         """Return the actions to the destination. With `via`, charge to full there on the way."""
         if via is None:
-            return self._route_at((queue_s, s_per_j), start)
+            return self.route_at((queue_s, s_per_j), start)
         stop, clock_s = self._locate(start)
         self._set_costs(queue_s, s_per_j)
         graph, route = self._router.graph, list[int]()
@@ -154,10 +154,11 @@ class Planner:
                 stop, clock_s = goal, clock_s + self._arrival_s()
         return route
 
-    def _route_at(self, costs: Any, start: Start) -> list[int]:
+    def route_at(self, costs: Any, start: Start) -> list[int]:
         """Like `route`, for a pair that may be drawn as the search goes."""
         (stop, clock_s), router = self._locate(start), self._router
-        if not (lazy := type(costs) is Sample and costs.drawn is None):
+        lazy = type(costs) is Sample and costs.can_draw_for(self._env.network.power_w)
+        if not lazy:
             if not hasattr(costs, "__len__") or len(costs) != 2:
                 raise InputError(
                     f"{self._owner} must return (queue_s, s_per_j), not {costs!r:.80}."
@@ -186,9 +187,12 @@ class Planner:
                 times_s[index] = self._arrival_s()
         return times_s
 
-    def time_to_go(self, queue_s: ArrayLike, s_per_j: ArrayLike) -> Floats:
-        """Return the least seconds to the destination, leaving each station now, fully charged."""
-        (_, clock_s), graph = self._locate(None), self._router.graph
+    def time_to_go(self, queue_s: ArrayLike, s_per_j: ArrayLike, start: Start = None) -> Floats:
+        """Return the least seconds to the destination, leaving each station now, fully charged.
+
+        The destination and the time of day are those of `start`.
+        """
+        (_, clock_s), graph = self._locate(start), self._router.graph
         self._set_costs(queue_s, s_per_j)
         full = np.arange(graph.n_levels - 1, graph.n_stops, graph.n_levels)
         if self._later_s is None:

@@ -1,95 +1,122 @@
 """The file of a saved bandit."""
 
-import inspect
+from __future__ import annotations
+
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import gymnasium as gym
 import numpy as np
+from numpy.typing import NDArray
 
+from ..stations.beliefs.posterior import Posterior
 from ..support.arrays import Floats
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike, read_archive, write_archive
+from .arguments import SETTINGS, check_settings_arrived
+from .history import History
+
+if TYPE_CHECKING:
+    from .bandit import Bandit
+
+B = TypeVar("B", bound="Bandit")
 
 FORMAT_VERSION = 1
-_SETTINGS = ("seed", "horizon", "forgetting")
-_OWN = "state_"
+_OWN = "state_"  # before the names of a subclass's own arrays
 
 
-def _stations(agent: Any) -> Floats:
-    network = agent._inner.network
+def _stations(agent: Bandit) -> Floats:
+    network = agent.env.get_wrapper_attr("network")
     return np.asarray(np.c_[network.lat, network.lon, network.power_w])
 
 
-def _plain_arguments(agent: Any) -> tuple[dict[str, Any], list[str]]:
-    """Return the constructor's arguments that JSON holds, and the names of the others."""
-    positional, named = agent._arguments
-    names = list(inspect.signature(type(agent).__init__).parameters)[2:]
-    given = dict(zip(names, positional, strict=False)) | named
-    plain = {}
-    for name, value in given.items():
-        value = getattr(agent, name) if name in _SETTINGS else value
-        value = value.item() if isinstance(value, np.generic) else value
-        try:
-            if json.loads(json.dumps(value)) == value:
-                plain[name] = value
-        except (TypeError, ValueError):
-            pass
-    return plain, sorted(given.keys() - plain.keys())
+def _parts(agent: Bandit) -> list[Posterior | History]:
+    """Return the posterior and the history, unless the agent has put its own things there.
+
+    Those it saves by `get_state`.
+    """
+    parts = []
+    for name in ("posterior", "history"):
+        part = getattr(agent, name)
+        if isinstance(part, Posterior | History):
+            parts.append(part)
+        elif hasattr(part, "observe") and not agent.get_state():
+            raise InputError(
+                f"{type(agent).__name__} has a {name} of its own kind. To save it, write "
+                "get_state and set_state."
+            )
+    return parts
 
 
-def save(agent: Any, path: PathLike) -> None:
-    (posterior, history), (options, unsaved) = agent._tallies, _plain_arguments(agent)
+def _floor_is_bound(agent: Bandit) -> bool:
+    return bool(getattr(agent.posterior, "floor_is_bound", agent.floor_is_bound))
+
+
+def _json_holds(value: object) -> bool:
+    try:
+        return bool(json.loads(json.dumps(value)) == value)
+    except (TypeError, ValueError):
+        return False
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def save(agent: Bandit, path: PathLike) -> None:
+    given = {name: _plain(value) for name, value in agent.constructor_arguments().items()}
+    options = {name: value for name, value in given.items() if _json_holds(value)}
     header = {
         "agent": type(agent).__name__,
         "options": options,
-        "unsaved": unsaved,
-        "settings": {name: getattr(agent, name) for name in _SETTINGS[1:]},
+        "unsaved": sorted(given.keys() - options.keys()),
+        "settings": {name: _plain(getattr(agent, name)) for name in SETTINGS},
         "trips": agent.trip - 1,
         "plans": agent.plans,
-        "censored": posterior.floor_is_bound,
+        "censored": _floor_is_bound(agent),
         "rng": agent.rng.bit_generator.state,
     }
-    arrays = {
-        "table": posterior._current(),
-        "prior": posterior._prior,
-        "stations": _stations(agent),
-    }
-    if history._complete:
-        arrays["history"] = history._current()
-    arrays |= {_OWN + name: np.asarray(values) for name, values in agent.get_state().items()}
+    arrays: dict[str, NDArray[Any]] = {"stations": _stations(agent)}
+    for part in _parts(agent):
+        arrays |= part.to_arrays()
+    for name, values in agent.get_state().items():
+        arrays[_OWN + name] = np.asarray(values)
     write_archive(path, "agent", FORMAT_VERSION, header, arrays)
 
 
-def load(kind: Any, path: PathLike, env: Any, options: dict[str, Any]) -> Any:
+def _restore(
+    agent: Bandit, header: dict[str, Any], arrays: dict[str, NDArray[Any]], options: dict[str, Any]
+) -> None:
+    if header["censored"] != _floor_is_bound(agent):
+        raise InputError(f"it holds a {header['agent']}; load it with that class.")
+    if not np.array_equal(arrays["stations"], _stations(agent)):
+        raise InputError("it was learned on other stations than this environment's.")
+    for part in _parts(agent):
+        part.restore(arrays)
+
+    # The settings may have been changed since the agent was built.
+    for name in SETTINGS:
+        if name in header.get("settings", {}) and name not in options:
+            setattr(agent, name, header["settings"][name])
+    agent.trip = check_count("trips", header["trips"]) + 1
+    agent.plans = check_count("plans", header["plans"])
+    if "rng" in header and "seed" not in options:
+        agent.rng.bit_generator.state = header["rng"]
+    own = {name: values for name, values in arrays.items() if name.startswith(_OWN)}
+    agent.set_state({name.removeprefix(_OWN): values for name, values in own.items()})
+
+
+def load(kind: type[B], path: PathLike, env: gym.Env[Any, Any], options: dict[str, Any]) -> B:
     header, arrays = read_archive(path, "agent", FORMAT_VERSION)
     try:
-        if header["censored"] != kind.floor_is_bound:
-            raise InputError(f"{path} holds a {header['agent']}; load it with that class.")
-        if missing := set(header.get("unsaved", ())) - options.keys():
-            raise InputError(
-                f"{path} could not hold the argument {min(missing)!r}; give it to load."
-            )
-        agent = kind(env, **header["options"] | options)
-        posterior, history = agent._tallies
-        if not np.array_equal(arrays["stations"], _stations(agent)):
-            raise InputError(f"{path} was learned on other stations than this environment's.")
-        if not np.array_equal(arrays["prior"], posterior._prior):
-            raise InputError(f"{path} was learned under another prior than this environment's.")
-        history._complete = "history" in arrays
-        tables = arrays["table"], arrays.get("history", history._table)
-        if any(
-            table.shape != posterior._table.shape or not np.isfinite(table).all()
-            for table in tables
-        ):
-            raise InputError(f"{path} is damaged: its posterior is not a table of numbers.")
-        posterior._restore(tables[0])
-        history._table[:] = tables[1]
-        for name in header.get("settings", {}).keys() & set(_SETTINGS) - options.keys():
-            setattr(agent, name, header["settings"][name])
-        agent.trip = check_count("trips", header["trips"]) + 1
-        agent.plans = check_count("plans", header["plans"])
-        agent.rng.bit_generator.state = header.get("rng", agent.rng.bit_generator.state)
-        agent.set_state({k.removeprefix(_OWN): v for k, v in arrays.items() if k.startswith(_OWN)})
+        missing = set(header.get("unsaved", ())) - options.keys()
+        if missing:
+            raise InputError(f"it could not hold the argument {min(missing)!r}; give it to load.")
+        agent = kind(env, **(header["options"] | options))
+        check_settings_arrived(agent, options)
+        _restore(agent, header, arrays, options)
+    except InputError as error:
+        raise InputError(f"Cannot load {path}: {error}") from error
     except (KeyError, TypeError) as error:
         raise InputError(f"{path} is damaged, or not for a {kind.__name__}: {error!r}.") from error
     return agent

@@ -5,63 +5,35 @@ import copy
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, TimeLimit
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
 from ..envs.wrappers import Candidates
+from ..support.arrays import Bools, Ints
 from ..support.errors import InputError
-from .agent import Agent
-from .scaling import Scaling
-
-Env = gym.Env[Any, Any]
-
-
-def _layers(env: Env) -> Iterator[Any]:
-    while isinstance(env, gym.Wrapper):
-        yield env
-        env = env.env
-    yield env
-
-
-def _moved(agent: Agent, env: Env, wrapped: Env) -> Agent:
-    """Return a copy of an agent in which the scoring env stands wherever its own did.
-
-    Its wrappers give way to those of their kind in `wrapped`. If there are none, they are kept.
-    """
-    *wrappers, base = _layers(agent.env)
-    swaps: dict[int, Any] = {id(base): env.unwrapped}
-    by_kind = {type(layer): layer for layer in _layers(wrapped)}
-    for layer in wrappers:
-        if isinstance(layer, TimeLimit | OrderEnforcing | PassiveEnvChecker):
-            swaps[id(layer)] = env if layer.action_space is base.action_space else wrapped
-        elif wrapped is not env:
-            swaps[id(layer)] = by_kind.get(type(layer), wrapped)
-    if hasattr(base, "task"):
-        ours, theirs = base.task, env.get_wrapper_attr("task")
-        swaps |= {id(ours): theirs, id(ours.network): theirs.network}
-        if not np.array_equal(ours.network.lat, theirs.network.lat):
-            raise InputError("it was trained on other stations than those that it is scored on.")
-    moved = copy.deepcopy(agent, dict(swaps))
-    if moved.env is env.unwrapped or wrapped is not env:
-        moved.env = wrapped
-    elif not any(layer is env for layer in _layers(moved.env)):
-        [*_layers(moved.env)][-2].env = env
-    return moved
+from .agent import Agent, split_batch
+from .moving import Env, layers, moved
+from .planner import Planner
+from .scaling import Scaling, Statistics, freeze, statistics_in_training
 
 
 def _shape(space: Any) -> Any:
     """Describe a space without its bounds, which scaling changes."""
     if isinstance(space, gym.spaces.Dict):
         return {key: _shape(part) for key, part in space.items()}
-    return int(space.n) if isinstance(space, gym.spaces.Discrete) else space.shape
+    if isinstance(space, gym.spaces.Discrete):
+        return int(space.n)
+    return space.shape
 
 
 def _likely_wrapper(observations: Any, actions: Any, env: Env) -> str:
-    size, plain = _shape(actions), env.unwrapped
+    size = _shape(actions)
+    plain = env.unwrapped
     if isinstance(observations, gym.spaces.Dict):
         if _shape(observations) == _shape(plain.observation_space):
             return "It looks trained with no wrapper: pass trained(model)."
@@ -69,9 +41,8 @@ def _likely_wrapper(observations: Any, actions: Any, env: Env) -> str:
         return "It looks trained on gym.wrappers.FlattenObservation: pass that as the wrapper."
     elif isinstance(size, int) and size <= 4096:
         for history in (True, False):
-            if _shape(Candidates(plain, size, history=history).observation_space) == _shape(
-                observations
-            ):
+            offered = Candidates(plain, size, history=history)
+            if _shape(offered.observation_space) == _shape(observations):
                 return (
                     "It looks trained on Candidates: pass trained(model, "
                     f"functools.partial(Candidates, size={size}, history={history}))."
@@ -79,12 +50,63 @@ def _likely_wrapper(observations: Any, actions: Any, env: Env) -> str:
     return "Score it on the id and options that it was trained on, with the same wrapper."
 
 
-def _doubt(finding: str) -> None:
+def _check_spaces(source: Any, env: Env) -> None:
+    """Check that an env has the spaces of a policy, or of the env that an agent was trained in."""
+    observations = getattr(source, "observation_space", None)
+    actions = getattr(source, "action_space", None)
+    for name, wanted, found in (
+        ("observation space", observations, env.observation_space),
+        ("action space", actions, env.action_space),
+    ):
+        if isinstance(wanted, gym.Space) and _shape(wanted) != _shape(found):
+            advice = ""
+            if observations is not None and actions is not None:
+                advice = _likely_wrapper(observations, actions, env)
+            raise InputError(
+                f"the model's {name} has the shape {_shape(wanted)}, but the environment's has "
+                f"{_shape(found)}. {advice}"
+            )
+
+
+def _warn_of_no_scaling(finding: str) -> None:
     warnings.warn(
         f"{finding}, so trained() scales nothing. Pass vec_normalize= the statistics or their "
         "file, or False if that is right.",
         stacklevel=3,
     )
+
+
+def _transforms(env: Env) -> list[Any]:
+    """Return the wrappers that change an observation's values."""
+    changing = [layer for layer in layers(env) if isinstance(layer, gym.ObservationWrapper)]
+    return [layer for layer in changing if not isinstance(layer, FlattenObservation)]
+
+
+def _freeze_statistics(env: Env, statistics: Sequence[Statistics]) -> None:
+    if statistics and not _transforms(env):
+        raise InputError(
+            "it was trained under NormalizeObservation. Add that to its wrapper, which then gets "
+            "the statistics of training."
+        )
+    for layer in _transforms(env):
+        if isinstance(layer, NormalizeObservation):
+            freeze(layer, statistics)
+
+
+class _Latest(gym.Wrapper[Any, Any, Any, Any]):
+    """Notes the latest observation, and that a trip has started."""
+
+    observation: Any = None
+    trip_started = True
+
+    def reset(self, **settings: Any) -> tuple[Any, dict[str, Any]]:
+        self.observation, info = self.env.reset(**settings)
+        self.trip_started = True
+        return self.observation, info
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
+        self.observation, reward, terminated, truncated, info = self.env.step(action)
+        return self.observation, reward, terminated, truncated, info
 
 
 class Trained(Agent):
@@ -101,6 +123,7 @@ class Trained(Agent):
         wrapper: Callable[[Any], Any] | None = None,
         scaling: Scaling | None = None,
         trained_in: str | None = None,  # the wrappers of training, if `scaling` was not asked for
+        statistics: Sequence[Statistics] = (),  # of NormalizeObservation in training
     ) -> None:
         wrapped = wrapper(env) if wrapper else env
         if not isinstance(wrapped, gym.Env):
@@ -110,58 +133,87 @@ class Trained(Agent):
             )
         source = policy
         if isinstance(policy, Agent):
-            source, policy = policy.env, _moved(policy, env, wrapped)
+            source = policy.env
+            normalizing = [w for w in layers(source) if isinstance(w, NormalizeObservation)]
+            statistics = [layer.obs_rms for layer in normalizing]
+            policy = moved(policy, env, wrapped)
             wrapped = policy.env
-        super().__init__(wrapped, seed)
-        self._check_spaces(source)
-        changing = [type(w) for w in _layers(wrapped) if isinstance(w, gym.ObservationWrapper)]
-        names = {kind.__name__ for kind in changing} - {"FlattenObservation"}
-        if scaling and trained_in is not None and any(name not in trained_in for name in names):
-            _doubt("The wrapper seems to do VecNormalize's scaling already")
-            scaling = None
+        _check_spaces(source, wrapped)
+
+        _freeze_statistics(wrapped, statistics)
+        if scaling and trained_in is not None:
+            names = [type(layer).__name__ for layer in _transforms(wrapped)]
+            if any(name not in trained_in for name in names):
+                _warn_of_no_scaling("The wrapper seems to do VecNormalize's scaling already")
+                scaling = None
         if scaling and not scaling.fits(wrapped.observation_space):
             raise InputError("its VecNormalize statistics are for other observations.")
-        self._policy, self._scaling = policy, scaling
-        self._takes = set(inspect.signature(policy.predict).parameters)
-        self._state: Any = None
-        self.env = self._starts = _Starts(wrapped)
 
-    def _check_spaces(self, source: Any) -> None:
-        names = ("observation_space", "action_space")
-        wanted = [getattr(source, name, None) for name in names]
-        for name, space in zip(names, wanted, strict=True):
-            if isinstance(space, gym.Space) and _shape(space) != _shape(getattr(self.env, name)):
-                advice = (
-                    _likely_wrapper(wanted[0], wanted[1], self.env)
-                    if all(w is not None for w in wanted)
-                    else ""
-                )
-                raise InputError(
-                    f"the model's {name.replace('_', ' ')} has the shape {_shape(space)}, but the "
-                    f"environment's has {_shape(getattr(self.env, name))}. {advice}"
-                )
+        self._latest = _Latest(wrapped)
+        super().__init__(self._latest, seed)
+        self._policy = policy
+        self._scaling = copy.deepcopy(scaling)
+        self._takes = set(inspect.signature(policy.predict).parameters)
+        self._wants_masks = "action_masks" in self._takes and not isinstance(policy, Agent)
+        self._state: Any = None
+
+    def _masks_at(self, observation: Any) -> Bools:
+        """Return the masks that go with an observation, which may be of another environment."""
+        latest = self._latest.observation
+        masks: Bools
+        if observation is latest or data_equivalence(observation, latest, exact=True):
+            masks = self.env.get_wrapper_attr("action_masks")()
+        elif isinstance(observation, Mapping) and "station" in observation:
+            masks = Planner(self.env.unwrapped).allowed(observation)
+        elif self.env.has_wrapper_attr("masks_of") and not _transforms(self.env):
+            masks = self.env.get_wrapper_attr("masks_of")(observation)
+        else:
+            raise InputError(
+                "The masks cannot be told from this observation. Drive the agent's own env, or "
+                "give predict the action_masks."
+            )
+        return masks
+
+    def _choose(
+        self, observation: Any, state: Any, starts_trip: bool, masks: Any
+    ) -> tuple[int, Any]:
+        if masks is None and self._wants_masks:
+            masks = self._masks_at(observation)
+        offered = {"state": state, "episode_start": np.array([starts_trip]), "action_masks": masks}
+        taken = {name: value for name, value in offered.items() if name in self._takes}
+        if self._scaling:
+            observation = self._scaling(observation)
+        action, state = self._policy.predict(observation, deterministic=True, **taken)
+        return int(np.asarray(action).item()), state
 
     def act(self, observation: Any) -> int:
-        starts, self._starts.pending = self._starts.pending, False
-        offered = {"state": self._state, "episode_start": np.array([starts])}
-        if "action_masks" in self._takes:
-            offered["action_masks"] = self.env.get_wrapper_attr("action_masks")()
-        action, self._state = self._policy.predict(
-            self._scaling(observation) if self._scaling else observation,
-            deterministic=True,
-            **{name: value for name, value in offered.items() if name in self._takes},
-        )
-        return int(np.asarray(action).item())
+        starts_trip = self._latest.trip_started
+        self._latest.trip_started = False
+        action, self._state = self._choose(observation, self._state, starts_trip, None)
+        return action
 
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Ints, Any]:
+        """Act on one observation or a batch.
 
-class _Starts(gym.Wrapper[Any, Any, Any, Any]):
-    """Notes that a trip has started."""
-
-    pending = True
-
-    def reset(self, **settings: Any) -> tuple[Any, dict[str, Any]]:
-        self.pending = True
-        return self.env.reset(**settings)
+        A caller that gives `episode_start` carries the state, as stable-baselines3's do.
+        """
+        batch = split_batch(observation, self.env.observation_space)
+        if batch is None and episode_start is None and action_masks is None:
+            return np.array(self.act(observation)), state
+        singles = [observation] if batch is None else batch
+        nothing = [None] * len(singles)
+        starts = np.broadcast_to(False if episode_start is None else episode_start, len(singles))
+        masks = nothing if action_masks is None else np.reshape(action_masks, (len(singles), -1))
+        rows = zip(singles, state or nothing, starts.tolist(), masks, strict=True)
+        actions, states = zip(*(self._choose(*row) for row in rows), strict=True)
+        return np.array(actions[0] if batch is None else actions), states
 
 
 def trained(
@@ -172,23 +224,37 @@ def trained(
     Args:
         model: Anything with stable-baselines3's `predict`, such as an instance of an `Agent`. A
             recurrent state is carried from leg to leg, with `episode_start` at each trip's first.
-        wrapper: What a single environment was wrapped in for training, such as `Candidates`.
+        wrapper: What a single environment was wrapped in for training, such as `Candidates`. A
+            `NormalizeObservation` in it gets the statistics of training, and keeps them.
         vec_normalize: A `VecNormalize`, or the path of a saved one, whose statistics scale the
             observations. By default the model's own, if it has one. `False` scales nothing.
     """
     if not hasattr(model, "predict"):
         raise InputError(f"trained() needs a model with predict(), not {model!r}.")
+
     trained_in = None
     if vec_normalize is None and hasattr(model, "get_vec_normalize_env"):
-        if (vec_normalize := model.get_vec_normalize_env()) is not None:
+        vec_normalize = model.get_vec_normalize_env()
+        if vec_normalize is not None:
             trained_in = ""
             with contextlib.suppress(Exception):  # Its processes may have been closed.
                 trained_in = vec_normalize.env_method("__str__", indices=0)[0]
-        elif model._last_original_obs is not None:
-            _doubt("The model was trained under VecNormalize, but its statistics are not loaded")
-    scaling = None if vec_normalize in (None, False) else Scaling.of(vec_normalize)
-    policy = model if isinstance(model, Agent) else getattr(model, "policy", model)
-    policy = policy if hasattr(policy, "predict") else model
+        elif getattr(model, "_last_original_obs", None) is not None:  # A loaded model's one trace
+            _warn_of_no_scaling(
+                "The model was trained under VecNormalize, but its statistics are not loaded"
+            )
+    scaling = None
+    if vec_normalize not in (None, False):
+        scaling = Scaling.of(vec_normalize)
+
+    policy = model
+    if not isinstance(model, Agent) and hasattr(getattr(model, "policy", None), "predict"):
+        policy = model.policy  # It holds no env and no buffers, so it is quick to copy.
     return functools.partial(
-        Trained, policy=policy, wrapper=wrapper, scaling=scaling, trained_in=trained_in
+        Trained,
+        policy=policy,
+        wrapper=wrapper,
+        scaling=scaling,
+        trained_in=trained_in,
+        statistics=statistics_in_training(model),
     )

@@ -4,20 +4,20 @@ from typing import Any
 
 from gymnasium.vector import VectorEnv
 
-from ..support.errors import InputError, MissingExtraError
+from ...support.errors import InputError, import_extra
 
 
 def sb3_vec_env(envs: VectorEnv[Any, Any, Any]) -> Any:
     """Return a stable-baselines3 `VecEnv` with masks, under a `VecMonitor`.
 
-    `envs` comes from `gym.make_vec`, with or without `VectorCandidates`, in any autoreset mode.
+    `envs` comes from `gym.make_vec`: native, sync or async, in any autoreset mode, with or without
+    `VectorCandidates`. The result answers as a `DummyVecEnv` over the single envs would.
     """
     if not isinstance(envs, VectorEnv):
         raise InputError(f"sb3_vec_env needs a vector env, from gym.make_vec, not {envs!r}.")
-    try:
-        from stable_baselines3.common.vec_env import VecMonitor
-    except ModuleNotFoundError as error:
-        raise MissingExtraError("stable_baselines3", "rl") from error
-    from .sb3_adapter import Adapter
+    import_extra("stable_baselines3", "rl")
+    from stable_baselines3.common.vec_env import VecMonitor
+
+    from .adapter import Adapter
 
     return VecMonitor(Adapter(envs))
