@@ -49,7 +49,7 @@ def fit(
 ) -> None:
     """Fit a demand to an operator's log of charges, for demand=FILE."""
     from ..drawing.demand import fit_figure
-    from ..drawing.maps import png
+    from ..drawing.figures import png
     from ..stations.demand.fitting import fit_demand
     from ..stations.demand.log import ChargeLog, LogOptions
 
@@ -92,8 +92,8 @@ def departures(
 ) -> None:
     """Draw the best route and its expected time against the hour of departure."""
     from ..drawing.departures import departures_figure
+    from ..drawing.figures import png
     from ..drawing.itinerary import clock, time_of_day
-    from ..drawing.maps import png
     from ..envs.departures import best_departures
     from ..envs.env import trip_env
 

@@ -125,7 +125,7 @@ def compare(
             progress=True,
             **_settings(worlds, first_world, env_option, agent_option),
         )
-    for table in results._scoreboards(timed=True):
+    for table in results.scoreboards(timed=True):
         print_table(**vars(table))
     _finish(results.folder, results.failures)
 

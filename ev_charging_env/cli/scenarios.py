@@ -189,7 +189,7 @@ def show(
     ] = None,
 ) -> None:
     """Print a scenario's facts and credits, and draw its road and feasibility graphs."""
-    from ..drawing.maps import png
+    from ..drawing.figures import png
     from ..drawing.overview import overview_figure
 
     if not Path(source).is_file() and re.fullmatch(r"[\w-]+", source):

@@ -15,6 +15,7 @@ try:
     from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.colors import to_rgb
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import FuncFormatter, StrMethodFormatter
 finally:
@@ -29,6 +30,7 @@ __all__ = [
     "Figure",
     "FigureCanvasAgg",
     "FuncFormatter",
+    "Line2D",
     "LineCollection",
     "PolyCollection",
     "StrMethodFormatter",

@@ -4,16 +4,16 @@ import numpy as np
 
 from ..stations.demand.fitting import Fit
 from ..stations.demand.traffic import Demand
-from . import maps
+from . import figures, palette
 from .canvas import Figure, plain_style
 
 
 @plain_style()
 def fit_figure(fit: Fit, title: str) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
-    figure.suptitle(maps.shorten(title, 80), x=0.01, ha="left", weight="bold", parse_math=False)
+    figure.suptitle(figures.shorten(title, 80), x=0.01, ha="left", weight="bold", parse_math=False)
     arrivals, use = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
-    (observed, fitted), hours = maps.SERIES[:2], np.arange(25)
+    (observed, fitted), hours = palette.SERIES[:2], np.arange(25)
     arrivals.stairs(
         fit.demand.hourly_profile,
         hours,
@@ -23,7 +23,7 @@ def fit_figure(fit: Fit, title: str) -> Figure:
         label="observed, and kept as it is",
     )
     arrivals.stairs(
-        Demand().hourly_profile, hours, color=maps.INK, linestyle=":", label="the built-in day"
+        Demand().hourly_profile, hours, color=palette.INK, linestyle=":", label="the built-in day"
     )
     arrivals.set_title("Arrivals, over their mean", loc="left")
     use.plot(np.arange(96) / 4, fit.observed_use, color=observed, linewidth=2, label="observed")
@@ -38,5 +38,5 @@ def fit_figure(fit: Fit, title: str) -> Figure:
             ylim=(0, 1.2 * axes.get_ylim()[1]),
         )
         axes.legend(frameon=False, loc="upper left")
-        maps.tidy(axes, "y")
+        figures.tidy(axes, "y")
     return figure

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.scenario import Scenario
-from . import maps
+from . import figures, maps, palette, road_paths
 from .canvas import Figure, FuncFormatter, plain_style
 from .itinerary import clock
 
@@ -31,7 +31,7 @@ def departures_figure(scenario: Scenario, departures: Sequence[Departure], note:
         figure.add_axes((0.53, 0.42, 0.45, 0.48)),
     )
     hours, times_s = np.array([departure[:2] for departure in departures]).T
-    chart.plot(hours, times_s, color=maps.BORDER, zorder=1)
+    chart.plot(hours, times_s, color=palette.BORDER, zorder=1)
     chart.set(
         xlim=(0, 24),
         xticks=range(0, 25, 3),
@@ -41,21 +41,26 @@ def departures_figure(scenario: Scenario, departures: Sequence[Departure], note:
     chart.yaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
     step_s = 300 * max(np.ceil(np.ptp(times_s) / 300 / 6), 1)
     chart.set_yticks(np.arange(times_s.min() // step_s, times_s.max() // step_s + 2) * step_s)
-    maps.tidy(chart, "y")
+    figures.tidy(chart, "y")
 
     routes = [route for route, _ in Counter(d.stations for d in departures).most_common()]
     framed = sorted(set().union(*routes))
     maps.draw_land(land, network.lat[framed], network.lon[framed], margin=0.14)
     maps.draw_edges(land, scenario.roads or network)
-    shown, usual = routes[: len(maps.SERIES) - 1], set(routes[0])
-    for rank, (route, colour, marker) in enumerate(zip(shown, maps.SERIES, "os^DvP", strict=False)):
+    shown, usual = routes[: len(palette.SERIES) - 1], set(routes[0])
+    for rank, (route, colour, marker) in enumerate(
+        zip(shown, palette.SERIES, "os^DvP", strict=False)
+    ):
         names = [network.label(station) for station in route[1:-1]]
         chosen = [departure.stations == route for departure in departures]
-        label = maps.shorten(", ".join(names) or "no stop", 135)
+        label = figures.shorten(", ".join(names) or "no stop", 135)
         chart.plot(hours[chosen], times_s[chosen], marker, color=colour, ms=5, label=" " + label)
         for ends in itertools.pairwise(route):
             land.plot(
-                *maps.leg_line(scenario, *ends).T, color=colour, linewidth=1.8, zorder=5 - rank / 10
+                *road_paths.leg_line(scenario, *ends).T,
+                color=colour,
+                linewidth=1.8,
+                zorder=5 - rank / 10,
             )
         own = [station for station in route[1:-1] if not rank or station not in usual]
         land.plot(
@@ -66,7 +71,7 @@ def departures_figure(scenario: Scenario, departures: Sequence[Departure], note:
             hours[others],
             times_s[others],
             ".",
-            color=maps.SERIES[-1],
+            color=palette.SERIES[-1],
             label=f" {len(routes) - len(shown)} other routes",
         )
     maps.draw_places(land, scenario, most_towns=0)

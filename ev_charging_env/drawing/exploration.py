@@ -1,18 +1,30 @@
 """Maps of where an agent drove, with opacity by visits."""
 
 import itertools
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ..network.graph import Graph
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Floats, Ints
 from . import maps
 from .canvas import Axes, Figure, LineCollection, plain_style, to_rgb
+from .figures import shorten
+from .palette import INK, ROUTE
+from .road_paths import road_paths
 
-_STATION = "#12813f"
+_VISITED = "#12813f"
+
+
+class Panel(NamedTuple):
+    title: str
+    legs: Ints  # rows of tail, head and the times that it was driven
+    on_roads: bool = True
 
 
 def _inks(colour: str, counts: Ints) -> Floats:
@@ -21,57 +33,57 @@ def _inks(colour: str, counts: Ints) -> Floats:
 
 
 def _along_roads(scenario: Scenario, legs: Ints) -> Ints:
-    """Turn rows of (tail, head, count) from legs into the road edges that they follow."""
+    """Turn rows of tail, head and count from legs into the road edges that they follow."""
+    tails, heads, counts = legs.T
     driven: Counter[tuple[int, int]] = Counter()
-    for tail in np.unique(legs[:, 0]):
-        _, heads, counts = legs[legs[:, 0] == tail].T
-        for path, count in zip(maps.road_paths(scenario, tail, heads), counts, strict=True):
+    for tail in np.unique(tails):
+        paths = road_paths(scenario, tail, heads[tails == tail])
+        for path, count in zip(paths, counts[tails == tail], strict=True):
             for ends in itertools.pairwise(path):
                 driven[min(ends), max(ends)] += count
     return np.array([(*ends, count) for ends, count in driven.items()])
 
 
-def _draw(
-    axes: Axes, scenario: Scenario, legs: Ints, on_roads: bool, journeys: Sequence[Journey]
-) -> None:
-    network, framed = scenario.network, np.r_[np.ravel(journeys), legs[:, 1]]
+def _draw_driven(axes: Axes, graph: Graph, edges: Ints) -> None:
+    tails, heads, counts = edges.T
+    points = np.c_[graph.lon, graph.lat]
+    lines = list(np.stack([points[tails], points[heads]], axis=1))
+    axes.add_collection(
+        LineCollection(lines, colors=_inks(ROUTE, counts), linewidths=1.6, zorder=4)
+    )
+
+
+def _draw(axes: Axes, scenario: Scenario, panel: Panel, journeys: Sequence[Journey]) -> None:
+    network = scenario.network
+    _, heads, counts = panel.legs.T
+    framed = np.r_[np.ravel(journeys), heads]
     maps.draw_land(axes, network.lat[framed], network.lon[framed], margin=0.12)
-    if on_roads and scenario.roads is not None:
-        graph, edges = scenario.roads, _along_roads(scenario, legs)
-        maps.draw_edges(axes, graph, linewidth=0.5)
+    if panel.on_roads and scenario.roads is not None:
+        maps.draw_edges(axes, scenario.roads, linewidth=0.5)
+        _draw_driven(axes, scenario.roads, _along_roads(scenario, panel.legs))
     else:
-        graph, edges = network, legs
-        maps.draw_edges(axes, graph, linewidth=0.15)
-    lines = np.stack([graph.lon[edges[:, :2]], graph.lat[edges[:, :2]]], axis=-1)
-    colours = _inks(maps.ROUTE, edges[:, 2])
-    axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=1.6, zorder=4))
-    visits = np.bincount(legs[:, 1], legs[:, 2]).astype(int)
+        maps.draw_edges(axes, network, linewidth=0.15)
+        _draw_driven(axes, network, panel.legs)
+
+    visits = np.bincount(heads, counts).astype(int)
     seen = np.flatnonzero(visits)
-    inks = _inks(_STATION, visits[seen])
+    inks = _inks(_VISITED, visits[seen])
     axes.scatter(network.lon[seen], network.lat[seen], 18, inks, linewidths=0, zorder=5)
     maps.draw_places(axes, scenario, most_towns=0, journeys=journeys)
+    axes.set_title(shorten(panel.title), loc="left", fontsize=11, color=INK, parse_math=False)
 
 
 @plain_style()
 def exploration_figure(
-    scenario: Scenario, panels: Mapping[str, tuple[Ints, bool]], journeys: Sequence[Journey] = ()
+    scenario: Scenario, panels: Sequence[Panel], journeys: Sequence[Journey] = ()
 ) -> Figure:
-    """Draw a map for each title: a run's legs, and whether to follow the roads."""
-    columns = 2 if len(panels) in (2, 4) else min(len(panels), 3)
-    rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(10 if columns > 1 else 6, (5 if columns < 3 else 3.8) * rows))
+    journeys = journeys or [Journey(scenario.origin, scenario.destination)]
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    width, row_height = {1: (6, 5), 2: (10, 5), 3: (10, 3.8)}[columns]
+    figure = Figure(figsize=(width, row_height * rows))
     figure.subplots_adjust(0.01, 0.05 / rows, 0.99, 1 - 0.07 / rows, wspace=0.03, hspace=0.1)
     maps.draw_credits(figure, scenario)
-    for index, (title, (legs, on_roads)) in enumerate(panels.items()):
-        axes = figure.add_subplot(rows, columns, index + 1)
-        _draw(
-            axes,
-            scenario,
-            legs,
-            on_roads,
-            journeys or [Journey(scenario.origin, scenario.destination)],
-        )
-        axes.set_title(
-            maps.shorten(title), loc="left", fontsize=11, color=maps.INK, parse_math=False
-        )
+    for index, panel in enumerate(panels):
+        _draw(figure.add_subplot(rows, columns, index + 1), scenario, panel, journeys)
     return figure

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..network.scenario import Scenario
 from ..support.arrays import Floats
-from . import maps
+from . import maps, palette, road_paths
 from .canvas import Figure, FigureCanvasAgg, plain_style
 from .itinerary import Leg, arrivals_s, clock, time_of_day, time_spent_s
 
@@ -20,7 +20,7 @@ _CLOCK_STYLE: dict[str, Any] = {
     "ha": "center",
     "size": 8,
     "weight": "bold",
-    "color": maps.ROUTE,
+    "color": palette.ROUTE,
     "path_effects": maps.HALO,
 }
 
@@ -37,7 +37,7 @@ class Viewer:
         self._scenario, self._ends = scenario, (scenario.origin, scenario.destination)
         self._figure = figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
         self._canvas: Any = FigureCanvasAgg(figure)
-        figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=maps.INK,
+        figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=palette.INK,
                     va="center", parse_math=False)  # fmt: skip
         maps.draw_credits(figure, scenario)
         self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
@@ -62,7 +62,7 @@ class Viewer:
 
     def _line(self, tail: int, head: int) -> Floats:
         if (tail, head) not in self._lines:
-            self._lines[tail, head] = maps.leg_line(self._scenario, tail, head)
+            self._lines[tail, head] = road_paths.leg_line(self._scenario, tail, head)
         return self._lines[tail, head]
 
     @plain_style()
@@ -76,13 +76,13 @@ class Viewer:
             self._frame([*self._framed, *stations])
         pieces = [self._line(*ends) for ends in itertools.pairwise(stations)]
         route = np.concatenate([points[:1], *pieces]).T
-        ring: dict[str, Any] = {"mec": maps.ROUTE, "mew": 2}
+        ring: dict[str, Any] = {"mec": palette.ROUTE, "mew": 2}
         artists: list[Any] = [
             *axes.plot(*route, color="white", linewidth=5),
-            *axes.plot(*route, color=maps.ROUTE, linewidth=2.5),
-            *axes.plot(*points[:1].T, "o", mfc=maps.INK, mec="white", ms=8),
+            *axes.plot(*route, color=palette.ROUTE, linewidth=2.5),
+            *axes.plot(*points[:1].T, "o", mfc=palette.INK, mec="white", ms=8),
             *axes.plot(*points[1:].T, "o", mfc="white", ms=7, **ring),
-            *axes.plot(*points[-1:].T, "o", mfc=maps.ROUTE, ms=9, **ring),
+            *axes.plot(*points[-1:].T, "o", mfc=palette.ROUTE, ms=9, **ring),
             *self._draw_times(legs, departure_s),
         ]
         if departure_s is not None:
@@ -114,7 +114,7 @@ class Viewer:
             status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + sum(spent_s))}"
         artists: list[Any] = [text(0.98, 0.965, status, size=12, ha="right", va="center")]
         left = 0.0
-        for index, (name, colour) in enumerate(maps.TIME_COLOURS.items()):
+        for index, (name, colour) in enumerate(palette.TIME_COLOURS.items()):
             share = spent_s[index] / max(sum(spent_s), 1)
             artists.append(self._bar.axvspan(left, left + share, color=colour, linewidth=0))
             label = f"■ {name} {clock(spent_s[index])}"
