@@ -6,26 +6,45 @@ import contextlib
 import hashlib
 import json
 import platform
+import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..support.errors import InputError
 from ..support.storage import check_format, read_archive, write_archive, write_text
-from .records import Run
+from .records import Run, as_trips
 
 FORMAT_VERSION = 1
 _RULES = 2  # Since these, `static` finishes unfinished trips, and every agent is trained.
-_PACKAGES = ("ev-charging-env", "gymnasium", "numba", "numpy", "scipy")
-_RL_PACKAGES = ("torch", "stable-baselines3", "sb3-contrib")
-_OUTPUTS: tuple[str, ...] = ("trips.csv", "summary.*", "timings.csv", "report.html", "failures.txt")
-_OUTPUTS += ("regret.png", "exploration.png")
+_PACKAGES = (
+    "ev-charging-env",
+    "gymnasium",
+    "numba",
+    "numpy",
+    "scipy",
+    "torch",
+    "stable-baselines3",
+    "sb3-contrib",
+)
+_OUTPUTS = (
+    "trips.csv",
+    "summary.csv",
+    "summary.md",
+    "summary.tex",
+    "timings.csv",
+    "report.html",
+    "failures.txt",
+    "regret.png",
+    "exploration.png",
+)
 
 
-def _versions() -> dict[str, str]:
+def package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
-    for package in _PACKAGES + _RL_PACKAGES:
+    for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return versions
@@ -35,18 +54,38 @@ def _comparable(setting: Any) -> Any:
     """Leave out the hash that release 1.0 kept of a station model; evidence has replaced it."""
     if not isinstance(setting, dict):
         return setting
-    return {
-        k: _comparable(v) for k, v in setting.items() if k != "sha256" or "class" not in setting
-    }
+    kept = {name: _comparable(value) for name, value in setting.items()}
+    if "class" in kept:
+        kept.pop("sha256", None)
+    return kept
+
+
+def _hash(parts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+class Standing(NamedTuple):
+    """What is known of an agent's stored runs."""
+
+    source_hash: str  # of all that decides a run
+    unchecked_worlds: list[int]  # Their runs are from another hash, and were not driven since.
+    reproducible: bool = True
+    afresh: bool = False  # Its stored runs are to be left behind, unharmed.
 
 
 class ResultFolder:
     """In the manifest, `fingerprints` gives the key that names each agent's files."""
 
     def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
-        self.path, self.manifest = path, manifest
-        keys = list(manifest["fingerprints"].values())
-        self._sharing = {a for a, key in manifest["fingerprints"].items() if keys.count(key) > 1}
+        self.given_path = path
+        self.path = path.absolute()  # The working folder may change.
+        self.manifest = manifest
+        #: A temporary folder, if this is one. It is removed along with this object.
+        self.scratch: tempfile.TemporaryDirectory[str] | None = None
+        # Release 1.0 took some agents for the same, rightly or not, and gave them one key.
+        keys = manifest["fingerprints"]
+        uses = Counter(keys.values())
+        self._sharing = {agent for agent, key in keys.items() if uses[key] > 1}
 
     @classmethod
     def open(cls, path: Path) -> ResultFolder:
@@ -68,48 +107,62 @@ class ResultFolder:
     def take_up(cls, path: Path, settings: dict[str, Any]) -> ResultFolder:
         """Open a locked folder whose runs have these settings, or begin one. Write nothing yet."""
         if not (path / "manifest.json").exists():
-            if in_the_way := [file for pattern in _OUTPUTS for file in path.glob(pattern)]:
-                raise InputError(f"{in_the_way[0]} would be overwritten. Choose another folder.")
+            for name in _OUTPUTS:
+                if (path / name).exists():
+                    raise InputError(f"{path / name} would be overwritten. Choose another folder.")
+            if any(path.glob("runs/*.npz")):
+                raise InputError(
+                    f"{path} holds runs, but no manifest.json to say what made them. Choose "
+                    "another folder."
+                )
             header = {"format": "ev-charging results", "version": FORMAT_VERSION}
             return cls(path, header | {"settings": settings, "fingerprints": {}})
         folder = cls.open(path)
         for name, value in settings.items():
-            if _comparable(before := folder.manifest["settings"].get(name)) != value:
+            before = folder.manifest["settings"].get(name)
+            if _comparable(before) != value:
                 raise InputError(
                     f"{path} holds results for other settings: {name} is {before!r} there, and "
                     f"{value!r} now. Choose another folder."
                 )
         return folder
 
-    def source_hash(self, agent: str) -> str | None:
-        hashes: dict[str, str] = self.manifest.get("source_hashes", {})
-        return hashes.get(agent)
+    # The manifest
 
-    def enter(self, agent: str, source_hash: str, afresh: bool, reproducible: bool) -> None:
-        """Note an agent of the next command. A new key leaves its stored runs behind, unharmed."""
-        keys, manifest = self.manifest["fingerprints"], self.manifest
-        if afresh or agent not in keys or self.shares_runs(agent):
-            keys[agent] = hashlib.sha256(json.dumps([agent, keys.get(agent)]).encode()).hexdigest()
+    def standing(self, agent: str) -> Standing:
+        return Standing(
+            source_hash=self.manifest.get("source_hashes", {}).get(agent, ""),
+            unchecked_worlds=self.manifest.get("unchecked_worlds", {}).get(agent, []),
+            reproducible=agent not in self.manifest.get("not_reproducible", ()),
+        )
+
+    def enter(self, agent: str, standing: Standing) -> None:
+        """Note an agent of the next command."""
+        manifest = self.manifest
+        keys = manifest["fingerprints"]
+        if standing.afresh or agent not in keys or agent in self._sharing:
+            keys[agent] = _hash([agent, keys.get(agent)])
             self._sharing.discard(agent)
-        manifest.setdefault("source_hashes", {})[agent] = source_hash
-        others = set(manifest.get("not_reproducible", ())) - {agent}
-        manifest["not_reproducible"] = sorted(others if reproducible else others | {agent})
+        manifest.setdefault("source_hashes", {})[agent] = standing.source_hash
+        manifest.setdefault("unchecked_worlds", {})[agent] = standing.unchecked_worlds
+        unsteady = set(manifest.get("not_reproducible", ())) - {agent}
+        if not standing.reproducible:
+            unsteady.add(agent)
+        manifest["not_reproducible"] = sorted(unsteady)
 
     def save(self, request: dict[str, Any]) -> None:
         """Write the manifest, with the agents, worlds and baseline that are asked for now."""
-        versions, history = _versions(), self.manifest.get("versions", [])
-        self.manifest |= request | {"versions": history + [versions] * (versions not in history)}
+        history = self.manifest.setdefault("versions", [])
+        if history[-1:] != [package_versions()]:
+            history.append(package_versions())
+        self.manifest |= request
         write_text(self.path / "manifest.json", json.dumps(self.manifest, indent=1) + "\n")
-
-    def shares_runs(self, agent: str) -> bool:
-        """Say whether release 1.0 took this agent and another for the same, rightly or not."""
-        return agent in self._sharing
 
     def outdated(self, agents: Iterable[str]) -> list[str]:
         """Say which agents have runs from release 1.0 that today's rules would score otherwise."""
         notes = []
         for agent in agents:
-            if self.shares_runs(agent):
+            if agent in self._sharing:
                 why = "shared its runs with another agent"
             elif any(run.by_old_rules for _, run in self._whole_runs(agent)):
                 why = "has runs with unfinished trips that went unscored, or with no training"
@@ -120,14 +173,13 @@ class ResultFolder:
 
     def clear_outputs(self) -> None:
         """Remove the tables and pictures, which are about to be outdated. The runs stay."""
-        for pattern in _OUTPUTS:
-            names = [pattern.replace("*", suffix) for suffix in ("csv", "md", "tex")]
-            for name in names:
-                (self.path / name).unlink(missing_ok=True)
+        for name in _OUTPUTS:
+            (self.path / name).unlink(missing_ok=True)
+
+    # The runs
 
     def _run_file(self, agent: str, world: int | str) -> Path:
-        identity = json.dumps([self.manifest["settings"], self.manifest["fingerprints"].get(agent)])
-        name = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        name = _hash([self.manifest["settings"], self.manifest["fingerprints"].get(agent)])[:16]
         return self.path / "runs" / f"{name}-{world}.npz"
 
     def store(self, agent: str, world: int, run: Run) -> None:
@@ -143,25 +195,40 @@ class ResultFolder:
 
     def load(self, agent: str, world: int) -> Run | None:
         """Return a finished run, or None if there is no file for it."""
-        if not (file := self._run_file(agent, world)).exists():
+        file = self._run_file(agent, world)
+        if not file.exists():
             return None
         header, arrays = read_archive(file, "run", FORMAT_VERSION)
-        times_s = header["wall_time_s"], header["train_wall_time_s"]
-        trips, final_trips = arrays["trips"], arrays["final_trips"]
+        trips = as_trips(arrays["trips"])
+        final_trips = as_trips(arrays["final_trips"])
         untrained = len(final_trips) > 0 and not header["train_wall_time_s"]
         unfinished = trips["truncated"].any() or final_trips["truncated"].any()
-        by_old_rules = "rules" not in header and bool(untrained or unfinished)
-        return Run(trips, final_trips, arrays["legs"], *times_s, by_old_rules)
+        return Run(
+            trips=trips,
+            final_trips=final_trips,
+            legs=arrays["legs"],
+            wall_time_s=header["wall_time_s"],
+            train_wall_time_s=header["train_wall_time_s"],
+            by_old_rules="rules" not in header and bool(untrained or unfinished),
+        )
 
-    def _whole_runs(self, agent: str) -> Iterator[tuple[int, Run]]:
+    def worlds_on_disk(self, agent: str) -> list[int]:
         files = (self.path / "runs").glob(self._run_file(agent, "*").name)
         endings = (file.stem.partition("-")[2] for file in files)
-        for world in sorted(int(ending) for ending in endings if ending.isdecimal()):
-            with contextlib.suppress(InputError):
-                if run := self.load(agent, world):
-                    yield world, run
+        return sorted(int(ending) for ending in endings if ending.isdecimal())
+
+    def _whole_runs(self, agent: str) -> Iterator[tuple[int, Run]]:
+        for world in self.worlds_on_disk(agent):
+            try:
+                run = self.load(agent, world)
+            except InputError:  # A damaged run is made again.
+                continue
+            if run is not None:
+                yield world, run
 
     def stored_runs(self, agent: str) -> Iterator[tuple[int, Run]]:
         """Yield the agent's own runs that need not be made again, in any world."""
-        runs = () if self.shares_runs(agent) else self._whole_runs(agent)
-        return ((world, run) for world, run in runs if not run.by_old_rules)
+        if agent not in self._sharing:
+            for world, run in self._whole_runs(agent):
+                if not run.by_old_rules:
+                    yield world, run

@@ -22,6 +22,17 @@ TRIP = np.dtype(
 )
 
 
+def as_trips(stored: NDArray[Any]) -> NDArray[Any]:
+    """Read stored trips by column name. An amount that their release did not record is NaN."""
+    trips = np.zeros(len(stored), TRIP)
+    for name in TRIP.names or ():
+        if name in (stored.dtype.names or ()):
+            trips[name] = stored[name]
+        else:
+            trips[name] = np.nan
+    return trips
+
+
 @dataclass(frozen=True)
 class Run:
     trips: NDArray[Any]  # while learning
@@ -42,5 +53,7 @@ class Failure:
     traceback: str
 
     def __str__(self) -> str:
-        where = f"in world {self.world}" + (f" on trip {self.trip}" if self.trip else "")
+        where = f"in world {self.world}"
+        if self.trip:
+            where += f" on trip {self.trip}"
         return f"Agent {self.agent!r} failed {where}:\n{self.traceback.rstrip()}"

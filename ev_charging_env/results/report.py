@@ -5,14 +5,14 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
-from ..drawing.exploration import exploration_figure
-from ..drawing.maps import png
+from ..drawing.exploration import Panel, exploration_figure
+from ..drawing.figures import png
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
+from ..support.arrays import Ints
 from ..support.storage import write_bytes, write_text
 from .plots import regret_figure, time_figure
 from .results import Results
@@ -43,7 +43,7 @@ def write_report(
         trim_blocks=True,
     )
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    manifests: list[dict[str, Any]] = [result._store.manifest for result in results]
+    manifests = [result.manifest for result in results]
     page = templates.get_template("report.html.jinja").render(
         title=title,
         subtitle=subtitle,
@@ -56,33 +56,32 @@ def write_report(
     write_text(path, page)
 
 
-def first_legs(results: Results, agent: str) -> Any:
+def first_legs(results: Results, agent: str) -> Ints:
     """Return the legs of an agent's first finished run."""
-    return next(results._finished(agent))[2].legs
+    return next(results.finished(agent)).run.legs
+
+
+def _title(scenario: Scenario, journeys: Sequence[Journey]) -> str:
+    if len(journeys) > 1:
+        return f"{len(journeys):,} journeys"
+    origin, destination = journeys[0]
+    return scenario.changed(origin=origin, destination=destination).title
 
 
 def write_comparison(results: Results, scenario: Scenario, journeys: Sequence[Journey]) -> None:
     """Write `regret.png`, `exploration.png` and `report.html` into the result folder."""
-    title = f"{len(journeys):,} journeys"
-    if len(journeys) == 1:
-        title = scenario.changed(
-            origin=journeys[0].origin, destination=journeys[0].destination
-        ).title
-    sections: list[Table | Picture] = [*results._scoreboards(timed=True, named=False)]
+    title = _title(scenario, journeys)
+    sections: list[Table | Picture] = [*results.scoreboards(timed=True, named=False)]
     if sections:
         regret = png(regret_figure({title: results}))
         write_bytes(results.folder / "regret.png", regret)
-        panels = {agent: (first_legs(results, agent), True) for agent in results.summary["agent"]}
+        panels = [Panel(agent, first_legs(results, agent)) for agent in results.summary["agent"]]
         exploration = png(exploration_figure(scenario, panels, journeys))
         write_bytes(results.folder / "exploration.png", exploration)
         sections += [
             Picture("Regret, trip by trip", regret),
             Picture("Where the time went", png(time_figure(results))),
-            Picture(
-                "Where each agent drove in its first world",
-                exploration,
-                EXPLORATION_NOTE,
-            ),
+            Picture("Where each agent drove in its first world", exploration, EXPLORATION_NOTE),
         ]
     network = scenario.network
     subtitle = f"{title} · {network.n_stations:,} stations · {network.n_legs:,} legs"

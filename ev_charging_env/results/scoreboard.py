@@ -10,6 +10,9 @@ from .intervals import LEAST_WORLDS
 from .records import FINAL_TRIPS
 from .tables import Table
 
+#: A row of the summary, with its columns as attributes.
+Row = Any
+
 
 def figure(value: float) -> str:
     """Format a number with three significant digits, or all of its whole ones.
@@ -17,17 +20,20 @@ def figure(value: float) -> str:
     >>> [figure(value) for value in (0.0, 0.456, 12.34, 4567.8, math.nan)]
     ['0', '0.456', '12.3', '4,568', '–']
     """
-    if not math.isfinite(value) or value > 1e12:
-        return "–" if math.isnan(value) else "∞"
-    digits = 2 - math.floor(math.log10(value)) if value > 0 else 0
+    if math.isnan(value):
+        return "–"
+    if value > 1e12:
+        return "∞"
+    if value <= 0:
+        return f"{value:,.0f}"
+    digits = 2 - math.floor(math.log10(value))
     return f"{value:,.{min(max(digits, 0), 3)}f}"
 
 
 def _estimate(value: float, low: float, high: float, unit: float = 1) -> str:
-    bounds = (
-        "" if math.isnan(low) or low == high else f" ({figure(low / unit)}–{figure(high / unit)})"
-    )
-    return figure(value / unit) + bounds
+    if math.isnan(low) or low == high:
+        return figure(value / unit)
+    return f"{figure(value / unit)} ({figure(low / unit)}–{figure(high / unit)})"
 
 
 def _share(value: float) -> str:
@@ -38,10 +44,89 @@ def _unfinished(count: int, share: float) -> str:
     return f"{count:,} ({share:.1%})" if count else "0"
 
 
-def _ratio(row: Any) -> str:
+def _is_open(row: Row) -> bool:
+    """Say whether an agent has a ratio to the baseline that is not resolved."""
+    return row.agent != row.baseline and not row.resolved and not math.isnan(row.ratio)
+
+
+def _ratio(row: Row) -> str:
     if row.agent == row.baseline:
         return "baseline"
-    return _estimate(row.ratio, row.ratio_low, row.ratio_high) + ("" if row.resolved else " ?")
+    text = _estimate(row.ratio, row.ratio_low, row.ratio_high)
+    return f"{text} ?" if _is_open(row) else text
+
+
+def _notes_on_intervals(rows: list[Row]) -> list[str]:
+    worlds = max(row.worlds for row in rows)
+    means = "Means over 1 paired world" if worlds == 1 else f"Means over {worlds} paired worlds"
+    if worlds < LEAST_WORLDS:
+        return [f"{means}; too few for intervals."]
+    notes = [f"{means}, with 95% intervals."]
+    if any(row.regret_mean_s > 0 and math.isnan(row.regret_low_s) for row in rows):
+        notes.append("A mean has no interval if too few worlds had any regret.")
+    if any(math.inf in (row.regret_high_s, row.ratio_high) for row in rows):
+        notes.append("∞: these worlds set no upper limit.")
+    return notes
+
+
+def _notes_on_ratios(rows: list[Row]) -> list[str]:
+    baseline = rows[0].baseline
+    notes = []
+    open_rows = [row for row in rows if _is_open(row)]
+    if open_rows:
+        # No number of worlds tells an agent from its twin.
+        any_differs = any(not math.isclose(row.ratio, 1) for row in open_rows)
+        ending = "; add worlds." if any_differs else ": these worlds show none."
+        notes.append(f"?: the difference from {baseline} is not resolved{ending}")
+    if any(row.agent != baseline and math.isnan(row.ratio) for row in rows):
+        has_runs = any(row.agent == baseline for row in rows)
+        trouble = "has no regret to compare with" if has_runs else "finished no run"
+        notes.append(f"–: {baseline} {trouble}. For ratios, choose another baseline.")
+    return notes
+
+
+def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
+    notes = _notes_on_intervals(rows) + _notes_on_ratios(rows)
+    worlds = max(row.worlds for row in rows)
+    for row in rows:
+        if row.worlds < worlds:
+            notes.append(f"{row.agent} finished only {row.worlds} of the worlds.")
+    if any(row.unfinished_trips or row.final_unfinished_trips for row in rows):
+        notes.append("Unfinished trips were finished by static, and that regret is included.")
+
+    ratio_heading = f"Ratio to {rows[0].baseline}"
+    header = ["Agent", "Regret, h", "Median, h", ratio_heading, "Unfinished", "Redirected"]
+    cells = [
+        [
+            row.agent,
+            _estimate(row.regret_mean_s, row.regret_low_s, row.regret_high_s, 3600),
+            figure(row.regret_median_s / 3600),
+            _ratio(row),
+            _unfinished(row.unfinished_trips, row.truncated_share),
+            _share(row.redirected_share),
+        ]
+        for row in rows
+    ]
+    title = f"regret over {rows[0].trips:,} trips of learning"
+    return Table(title, header, cells, [*notes, *remarks])
+
+
+def _final_table(rows: list[Row]) -> Table:
+    header = ["Agent", "Final regret a trip, min", "Unfinished", "Redirected"]
+    cells = [
+        [
+            row.agent,
+            _estimate(row.final_regret_mean_s, row.final_regret_low_s, row.final_regret_high_s, 60),
+            _unfinished(row.final_unfinished_trips, row.final_truncated_share),
+            _share(row.final_redirected_share),
+        ]
+        for row in rows
+    ]
+    note = (
+        f"A fresh agent trains for {rows[0].train_trips:,} trips, then drives {FINAL_TRIPS} "
+        "without exploring or learning."
+    )
+    return Table("the final policy", header, cells, [note])
 
 
 def scoreboards(
@@ -55,51 +140,19 @@ def scoreboards(
     With `runs`, the tables also show the mean wall time of a run. If `named`, their titles
     start with the environment's name.
     """
-    if summary.empty:
+    rows: list[Row] = list(summary.itertuples())
+    if not rows:
         return []
-    rows: list[Any] = list(summary.itertuples())
-    first, worlds = rows[0], int(summary["worlds"].max())
+    by_timing = {"wall_time_s": _learning_table(rows, remarks)}
+    if rows[0].train_trips:
+        by_timing["train_wall_time_s"] = _final_table(rows)
 
-    def table(title: str, columns: dict[str, list[str]], timing: str, notes: list[str]) -> Table:
+    tables = []
+    for timing, table in by_timing.items():
         if runs is not None:
             seconds = runs.groupby("agent")[timing].mean()
-            columns["Wall time, s"] = [f"{seconds[row.agent]:,.1f}" for row in rows]
-        cells = zip((row.agent for row in rows), *columns.values(), strict=True)
-        title = f"{first.env}: {title}" if named else title.capitalize()
-        return Table(title, ["Agent", *columns], list(cells), notes)
-
-    notes = [f"Means over {worlds} paired world{'s' * (worlds > 1)}"]
-    notes[0] += ", with 95% intervals." if worlds >= LEAST_WORLDS else "; too few for intervals."
-    if any(not row.resolved and row.agent != row.baseline for row in rows):
-        notes.append(f"?: the difference from {first.baseline} is not resolved; add worlds.")
-    notes += [f"{r.agent} finished only {r.worlds} of them." for r in rows if r.worlds < worlds]
-    if any(row.unfinished_trips or row.final_unfinished_trips for row in rows):
-        notes.append("Unfinished trips were finished by static, and that regret is included.")
-    notes += remarks
-    learning = {
-        "Regret, h": [
-            _estimate(r.regret_mean_s, r.regret_low_s, r.regret_high_s, 3600) for r in rows
-        ],
-        "Median, h": [figure(r.regret_median_s / 3600) for r in rows],
-        f"Ratio to {first.baseline}": [_ratio(r) for r in rows],
-        "Unfinished": [_unfinished(r.unfinished_trips, r.truncated_share) for r in rows],
-        "Redirected": [_share(r.redirected_share) for r in rows],
-    }
-    tables = [
-        table(f"regret over {first.trips:,} trips of learning", learning, "wall_time_s", notes)
-    ]
-    if first.train_trips:
-        final = {
-            "Final regret a trip, min": [
-                _estimate(r.final_regret_mean_s, r.final_regret_low_s, r.final_regret_high_s, 60)
-                for r in rows
-            ],
-            "Unfinished": [
-                _unfinished(r.final_unfinished_trips, r.final_truncated_share) for r in rows
-            ],
-            "Redirected": [_share(r.final_redirected_share) for r in rows],
-        }
-        note = f"A fresh agent trains for {first.train_trips:,} trips, then drives {FINAL_TRIPS} "
-        note += "without exploring or learning."
-        tables.append(table("the final policy", final, "train_wall_time_s", [note]))
+            cells = [f"{seconds[row.agent]:,.1f}" for row in rows]
+            table = table.with_column("Wall time, s", cells)
+        title = f"{rows[0].env}: {table.title}" if named else table.title.capitalize()
+        tables.append(Table(title, table.header, table.rows, table.notes))
     return tables

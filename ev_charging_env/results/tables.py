@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..tabular.writing import text_cell
@@ -32,29 +32,46 @@ class Table:
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
 
-    def _lines(self) -> Iterable[list[str]]:
-        return ([" ".join(cell.split()) for cell in row] for row in (self.header, *self.rows))
+    def with_column(self, heading: str, cells: Sequence[str]) -> "Table":
+        rows = [[*row, cell] for row, cell in zip(self.rows, cells, strict=True)]
+        return Table(self.title, [*self.header, heading], rows, self.notes)
+
+    def _escaped(self, escape: Callable[[str], str]) -> list[list[str]]:
+        """Return the header and the rows, with each cell on one line."""
+        rows = (self.header, *self.rows)
+        return [[escape(" ".join(cell.split())) for cell in row] for row in rows]
 
     def to_csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(map(text_cell, r) for r in self._lines())
+        csv.writer(text, lineterminator="\n").writerows(self._escaped(text_cell))
         return text.getvalue()
 
     def to_markdown(self) -> str:
-        lines = ["| " + " | ".join(map(_markdown, row)) + " |" for row in self._lines()]
-        lines.insert(1, "|---|" + "--:|" * (len(self.header) - 1))
-        notes = ["", " ".join(map(_markdown, self.notes))] if self.notes else []
-        return "\n".join([*lines, *notes]) + "\n"
+        header, *rows = [f"| {' | '.join(row)} |" for row in self._escaped(_markdown)]
+        alignment = "|---|" + "--:|" * (len(self.header) - 1)
+        lines = [header, alignment, *rows]
+        if self.notes:
+            lines += ["", " ".join(map(_markdown, self.notes))]
+        return "\n".join(lines) + "\n"
 
     def to_latex(self) -> str:
         """Return a `tabular` for the booktabs package."""
-        table = str.maketrans(_LATEX)
+        header, *rows = [" & ".join(row) + r" \\" for row in self._escaped(_latex)]
+        alignment = "l" + "r" * (len(self.header) - 1)
         lines = [
-            " & ".join(cell.translate(table) for cell in row) + r" \\" for row in self._lines()
+            r"\begin{tabular}{" + alignment + "}",
+            r"\toprule",
+            header,
+            r"\midrule",
+            *rows,
+            r"\bottomrule",
+            r"\end{tabular}",
         ]
-        start = r"\begin{tabular}{l" + "r" * (len(self.header) - 1) + "}"
-        parts = [start, r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"]
-        return "\n".join([*parts, r"\end{tabular}"]) + "\n"
+        return "\n".join(lines) + "\n"
+
+
+def _latex(text: str) -> str:
+    return text.translate(str.maketrans(_LATEX))
 
 
 def _markdown(text: str) -> str:

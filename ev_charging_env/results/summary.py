@@ -1,0 +1,99 @@
+"""From runs to the figures of each run, and of each agent."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from ..support.arrays import Records
+from . import intervals
+from .intervals import Estimate
+from .records import Run
+
+TIMINGS = ("wall_time_s", "train_wall_time_s")
+_MEANS_A_TRIP = ("trip_time_s", "drive_time_s", "queue_time_s", "charge_time_s", "stops")
+SUMMARY_COLUMNS = (
+    "env",
+    "agent",
+    "regret_mean_s",
+    "regret_std_s",
+    "regret_median_s",
+    "regret_low_s",
+    "regret_high_s",
+    "baseline",
+    "ratio",
+    "ratio_low",
+    "ratio_high",
+    "resolved",
+    "worlds",
+    "trips",
+    *_MEANS_A_TRIP,
+    "truncated_share",
+    "redirected_share",
+    "train_trips",
+    "final_regret_mean_s",
+    "final_regret_low_s",
+    "final_regret_high_s",
+    "final_truncated_share",
+    "final_redirected_share",
+    "unfinished_trips",
+    "final_unfinished_trips",
+)
+
+
+def _mean(values: Records) -> float:
+    return float(values.mean()) if len(values) else math.nan
+
+
+def _mishaps(trips: Records, prefix: str) -> dict[str, float]:
+    return {
+        f"{prefix}truncated_share": _mean(trips["truncated"]),
+        f"{prefix}redirected_share": _mean(trips["redirected_steps"]) / _mean(trips["steps"]),
+        f"{prefix}unfinished_trips": int(trips["truncated"].sum()),
+    }
+
+
+def run_figures(run: Run) -> dict[str, float]:
+    figures = {"regret_s": run.trips["regret_s"].sum()}
+    figures |= {name: _mean(run.trips[name]) for name in _MEANS_A_TRIP}
+    figures |= _mishaps(run.trips, "")
+    figures |= _mishaps(run.final_trips, "final_")
+    figures["final_regret_s"] = _mean(run.final_trips["regret_s"])
+    figures |= {name: getattr(run, name) for name in TIMINGS}
+    return figures
+
+
+def _ratio(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> Estimate:
+    if baseline_runs is None:
+        return Estimate(math.nan)
+    both = runs.index.intersection(baseline_runs.index)
+    if both.empty:
+        return Estimate(math.nan)
+    ratio = intervals.paired_ratio(runs["regret_s"][both], baseline_runs["regret_s"][both])
+    if runs is baseline_runs and len(both) >= intervals.LEAST_WORLDS:
+        return Estimate(ratio.value, ratio.value, ratio.value)
+    return ratio
+
+
+def agent_figures(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> dict[Any, Any]:
+    """Sum up an agent's runs. Both frames have a row of `run_figures` for each world."""
+    regret = intervals.mean(runs["regret_s"])
+    final = intervals.mean(runs["final_regret_s"])
+    ratio = _ratio(runs, baseline_runs)
+    return runs.mean(numeric_only=True).to_dict() | {
+        "worlds": len(runs),
+        "regret_mean_s": regret.value,
+        "regret_low_s": regret.low,
+        "regret_high_s": regret.high,
+        "regret_std_s": runs["regret_s"].std(),
+        "regret_median_s": runs["regret_s"].median(),
+        "ratio": ratio.value,
+        "ratio_low": ratio.low,
+        "ratio_high": ratio.high,
+        "resolved": bool(ratio.low > 1 or ratio.high < 1),
+        "final_regret_mean_s": final.value,
+        "final_regret_low_s": final.low,
+        "final_regret_high_s": final.high,
+        "unfinished_trips": int(runs["unfinished_trips"].sum()),
+        "final_unfinished_trips": int(runs["final_unfinished_trips"].sum()),
+    }
