@@ -90,6 +90,5 @@ class QLearning(Agent):
             target += self._row(next_observation).values.max()
         slot = action % len(row.values)  # Spare slots repeat the candidates.
         row.updates[slot] += 1
-        row.values[slot] += (target - row.values[slot]) / (
-            row.updates[slot] + 1
-        ) ** self._step_decay
+        divisor = (row.updates[slot] + 1) ** self._step_decay
+        row.values[slot] += (target - row.values[slot]) / divisor

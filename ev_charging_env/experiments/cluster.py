@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
 from ..support.errors import InputError, import_extra
-from .dispatch import Outcomes, pack, run_on
+from .dispatch import Outcomes, Parcel, run_on
 from .run import Job, Sweep
 from .worker import receive, release
 
@@ -14,14 +14,16 @@ if TYPE_CHECKING:
 else:
     distributed = import_extra("distributed", "cluster")
 
-_CONNECT_TIMEOUT_S, _WORKER_TIMEOUT_S = 10, 300
+_CONNECT_TIMEOUT_S = 10
+_WORKER_TIMEOUT_S = 300
 
 
 class _Delivery(distributed.WorkerPlugin):
     """The scheduler hands this to each worker once, also to those that join later."""
 
     def __init__(self, key: str, payload: bytes) -> None:
-        self.name, self._payload = key, payload
+        self.name = key
+        self._payload = payload
 
     def setup(self, worker: Any) -> None:
         receive(self.name, self._payload)
@@ -39,22 +41,22 @@ def run_on_cluster(address: str, sweep: Sweep, jobs: list[Job]) -> Outcomes:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler'."
         ) from error
-    key, payload = pack(sweep)
+    parcel = Parcel(sweep)
     with client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
-            client.register_plugin(_Delivery(key, payload))
+            client.register_plugin(_Delivery(parcel.key, parcel.payload))
         except Exception as error:
             raise InputError(
                 f"The cluster at {address} cannot take the sweep ({error}). Install this version "
                 f"of ev-charging-env on all its machines, and run 'dask worker {address}'."
             ) from error
         try:
-            yield from run_on(client.get_executor(pure=False), sweep, key, payload, deque(jobs))
+            yield from run_on(client.get_executor(pure=False), parcel, deque(jobs))
         except CancelledError as error:
             raise InputError(
                 f"Lost the scheduler at {address}. Run the same command again to carry on."
             ) from error
         finally:
             if client.status == "running":
-                client.unregister_worker_plugin(key)
+                client.unregister_worker_plugin(parcel.key)

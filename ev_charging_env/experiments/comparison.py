@@ -3,16 +3,15 @@
 import contextlib
 import functools
 import hashlib
+import itertools
 import json
 import re
 import tempfile
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
-
-import loky
 
 from ..envs.registration import short_name
 from ..network.scenario import Scenario
@@ -21,18 +20,21 @@ from ..results.locking import locked
 from ..results.records import Failure
 from ..results.report import write_comparison
 from ..results.results import Results
+from ..results.table_files import write_tables
 from ..support.console import say
-from ..support.errors import InputError, check_count, unknown
+from ..support.errors import check_count, unknown
 from ..support.progress import progress_bar
 from ..support.storage import PathLike
-from .dispatch import Outcomes, run_locally, run_on_executor
-from .entrants import Agents, resolve_agents
+from .dispatch import Outcomes
+from .entrants import Agents, Offer, resolve_agents
 from .evidence import Evidence
 from .naming import PAPER_AGENTS
 from .run import Job, Sweep
 from .setting import resolve_setting
+from .venues import choose_venue
 
-MAX_TRIPS, MAX_WORLDS = 10_000_000, 100_000
+MAX_TRIPS = 10_000_000
+MAX_WORLDS = 100_000
 #: As `out`, a folder under ./results that is named after the settings.
 NAMED_BY_SETTINGS = Path("results") / "<settings>"
 
@@ -43,40 +45,59 @@ class FailedRunsWarning(RuntimeWarning):
 
 def folder_for(name: str, settings: Any) -> Path:
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
-    return NAMED_BY_SETTINGS.with_name(re.sub(r"\W+", "-", name)[:40].strip("-") + f"-{digest[:6]}")
+    words = re.sub(r"\W+", "-", name)[:40].strip("-")
+    return NAMED_BY_SETTINGS.with_name(f"{words}-{digest[:6]}")
 
 
 def _options_hash(options: Any) -> str:
     """Hash agent options for a folder's name. The same command must find its folder again."""
-    is_map = isinstance(options, Mapping)
-    parts = (
-        [(k, _options_hash(v)) for k, v in options.items()]
-        if is_map
-        else [json.dumps(options, default=repr)]
-    )
+    parts: list[Any]
+    if isinstance(options, Mapping):
+        parts = [(name, _options_hash(value)) for name, value in options.items()]
+    else:
+        parts = [json.dumps(options, default=repr)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
-def _world_seeds(worlds: int | Iterable[int]) -> list[int]:
+def world_seeds(worlds: int | Iterable[int]) -> list[int]:
     if not isinstance(worlds, Iterable):
         return list(range(check_count("worlds", worlds, 1, MAX_WORLDS)))
-    seeds = [
-        check_count("A world seed", s) for s, _ in zip(worlds, range(MAX_WORLDS + 1), strict=False)
-    ]
+    seeds = [check_count("A world seed", s) for s in itertools.islice(worlds, MAX_WORLDS + 1)]
     check_count("The number of worlds", len(seeds), 1, MAX_WORLDS)
     return sorted(set(seeds))
 
 
-def _start(
-    sweep: Sweep, processes: int, scheduler: str | None, executor: Executor | None, todo: list[Job]
-) -> Outcomes:
-    if scheduler is not None and todo:
-        from .cluster import run_on_cluster
+def _choose_baseline(baseline: str | None, labels: list[str]) -> str:
+    if baseline is None:
+        return "thompson" if "thompson" in labels else labels[0]
+    if baseline not in labels:
+        raise unknown("baseline", baseline, labels)
+    return baseline
 
-        return run_on_cluster(scheduler, sweep, todo)
-    if executor is not None:
-        return run_on_executor(executor, sweep, todo)
-    return run_locally(sweep, todo, processes)
+
+def _make_missing_runs(
+    folder: ResultFolder, drive: Callable[[list[Job]], Outcomes], progress: bool
+) -> list[Failure]:
+    """Make and store the runs that the manifest asks for and the folder lacks."""
+    labels = folder.manifest["agents"]
+    held = [{world for world, _ in folder.stored_runs(label)} for label in labels]
+    jobs = [Job(index, world) for world in folder.manifest["worlds"] for index in range(len(held))]
+    missing = [job for job in jobs if job.world not in held[job.entrant]]
+
+    failures: dict[Job, Failure] = {}
+    title = f"{short_name(folder.manifest['settings']['env'])} runs"
+    with (
+        progress_bar(title, len(jobs), progress) as advance,
+        contextlib.closing(drive(missing)) as outcomes,
+    ):
+        advance(len(jobs) - len(missing))
+        for job, outcome in outcomes:
+            if isinstance(outcome, Failure):
+                failures[job] = outcome
+            else:
+                folder.store(labels[job.entrant], job.world, outcome)
+            advance(1)
+    return [failures[job] for job in sorted(failures)]
 
 
 def compare(
@@ -115,9 +136,9 @@ def compare(
         baseline: The agent that ratios refer to: `thompson` if it runs, or else the first.
         env_options: Keyword arguments for `gym.make`.
         agent_options: Keyword arguments for every agent that takes them.
-        out: The folder for runs, tables and the report. Runs found there are kept, if one
-            of each agent's comes out the same again.
-            Without it, runs last as long as the returned object, and nothing is drawn.
+        out: The folder for runs, tables and the report. Runs found there are kept, unless the
+            agent now drives otherwise. Without it, runs last as long as the returned object, and
+            nothing is drawn.
         rerun_changed: Run an agent afresh if it has changed since its runs in `out`.
         jobs: The number of local processes; one for each core by default.
         scheduler: The address of a Dask scheduler to run on.
@@ -126,60 +147,44 @@ def compare(
     """
     trips = check_count("trips", trips, 1, MAX_TRIPS)
     train_trips = check_count("train_trips", train_trips, 0, MAX_TRIPS)
-    seeds = _world_seeds(worlds)
-    if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
-        raise InputError("Give only one of jobs, scheduler and executor.")
-    processes = check_count("jobs", loky.cpu_count() if jobs is None else jobs, 1)
+    seeds = world_seeds(worlds)
+    venue = choose_venue(jobs, scheduler, executor)
     setting = resolve_setting(env, scenario, env_options or {})
-    with setting.fresh(seeds[0]) as sample:
-        entrants = resolve_agents(agents, agent_options or {}, sample)
+    entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
     labels = [entrant.label for entrant in entrants]
-    if baseline is None:
-        baseline = "thompson" if "thompson" in labels else labels[0]
-    elif baseline not in labels:
-        raise unknown("baseline", baseline, labels)
+    request = {
+        "agents": labels,
+        "worlds": seeds,
+        "baseline": _choose_baseline(baseline, labels),
+        "trained_beforehand": [entrant.label for entrant in entrants if entrant.trained_beforehand],
+    }
     sweep = Sweep(setting, entrants, trips, train_trips)
-    drive = functools.partial(_start, sweep, processes, scheduler, executor)
+    drive = functools.partial(venue, sweep)
     settings: dict[str, Any] = setting.description | {"trips": trips, "train_trips": train_trips}
 
-    scratch = tempfile.TemporaryDirectory(prefix="ev-charging-") if out is None else None
-    path = Path(scratch.name if scratch else str(out))
-    if out is NAMED_BY_SETTINGS:
-        path = folder_for(
-            short_name(settings["env"]), [settings, _options_hash(agent_options or {})]
-        )
-    with locked(path):
-        folder = ResultFolder.take_up(path, settings)
-        notes = folder.outdated(labels) + Evidence(sweep, folder, drive).weigh(rerun_changed)
-        beforehand = [entrant.label for entrant in entrants if entrant.trained_beforehand]
-        request = {"agents": labels, "worlds": seeds, "baseline": baseline}
-        folder.save(request | {"trained_beforehand": beforehand})
+    scratch = None
+    if out is None:
+        scratch = tempfile.TemporaryDirectory(prefix="ev-charging-")
+        out = scratch.name
+    elif out is NAMED_BY_SETTINGS:
+        options_hash = _options_hash(agent_options or {})
+        out = folder_for(short_name(settings["env"]), [settings, options_hash])
+
+    with locked(Path(out)):
+        folder = ResultFolder.take_up(Path(out), settings)
+        folder.scratch = scratch
+        notes = folder.outdated(labels)
+        notes += Evidence(sweep, folder, drive, progress).weigh(set(seeds), rerun_changed)
+        folder.save(request)
         for note in notes:
             say(note)
-        everything = [Job(index, world) for world in seeds for index in range(len(labels))]
-        held = [{world for world, _ in folder.stored_runs(label)} for label in labels]
-        todo = [job for job in everything if job.world not in held[job.entrant]]
         folder.clear_outputs()
-        failures: dict[Job, Failure] = {}
-        with (
-            progress_bar(
-                f"{short_name(settings['env'])} runs", len(everything), progress
-            ) as advance,
-            contextlib.closing(drive(todo)) as outcomes,
-        ):
-            advance(len(everything) - len(todo))
-            for job, outcome in outcomes:
-                if isinstance(outcome, Failure):
-                    failures[job] = outcome
-                else:
-                    folder.store(labels[job.entrant], job.world, outcome)
-                advance(1)
-        results = Results(folder, [failures[job] for job in sorted(failures)])
-        results._owner = scratch
+        results = Results(folder, _make_missing_runs(folder, drive, progress))
         if scratch is None:
-            results._write_tables()
+            write_tables(results)
             write_comparison(results, setting.scenario, setting.journeys)
-    if failures:
-        message = f"{len(failures)} of {len(everything)} runs failed. {results.failures[0]}"
+    if results.failures:
+        count = f"{len(results.failures)} of {len(labels) * len(seeds)}"
+        message = f"{count} runs failed. {results.failures[0]}"
         warnings.warn(message, FailedRunsWarning, stacklevel=2)
     return results

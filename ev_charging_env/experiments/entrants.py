@@ -1,28 +1,32 @@
 """The agents of a comparison: checked, labelled, and frozen for any process to build."""
 
-import functools
-import hashlib
+import contextlib
 import inspect
-import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any
-
-import gymnasium as gym
+from typing import Any, NamedTuple
 
 from ..support.errors import InputError
 from ..support.options import split_list
 from ..toolkit.agent import Agent, check_requirements
+from ..toolkit.arguments import check_settings_arrived
 from ..toolkit.bandit import Bandit
+from ..toolkit.seeds import library_seed
 from ..toolkit.trained import Trained, trained
-from .naming import find_agent
+from .naming import Named, find_agent
+from .seeding import global_seeds
+from .setting import Setting
+from .shared_options import fixed_options, taken_options, underlying
 from .snapshot import Snapshot
-from .sources import OUR_PACKAGES
 
-Factory = Callable[..., Agent]
 Agents = str | Iterable[Any] | Mapping[str, Any]
+
+
+@contextlib.contextmanager
+def _fresh(snapshot: Snapshot, env: Any, seed: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Yield a copy of a factory and its options, with the global generators seeded."""
+    with snapshot.fresh() as (factory, options), global_seeds(library_seed(env, seed)):
+        yield factory, options
 
 
 @dataclass(frozen=True)
@@ -31,118 +35,145 @@ class Entrant:
 
     label: str
     snapshot: Snapshot
-    source_hash: str
-    built_in: bool  # Then the hash covers all that it depends on.
+    takes_horizon: bool
+    built_in: bool  # Then its hash covers all that it depends on.
     trained_beforehand: bool
 
-
-@functools.cache
-def _release() -> str:
-    """Return a hash of this release, which tells apart even two checkouts of one version."""
-    digest = hashlib.sha256(version("ev-charging-env").encode())
-    for package in OUR_PACKAGES:
-        folder = Path(str(sys.modules[package].__file__)).parent
-        for path in sorted([*folder.rglob("*.py"), *folder.glob("weights/*")]):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+    @contextlib.contextmanager
+    def fresh(self, env: Any, seed: int, trips: int) -> Iterator[Agent]:
+        """Build the agent for a run of so many trips."""
+        with _fresh(self.snapshot, env, seed) as (factory, options):
+            horizon = {"horizon": trips} if self.takes_horizon else {}
+            agent = factory(env, seed=seed, **horizon, **options)
+            check_settings_arrived(agent, {**fixed_options(factory), **options})
+            yield agent
 
 
-def _parameters(factory: Factory) -> set[str]:
-    """Return the names that a factory takes. Those of `Bandit` count if `**options` reach it."""
-    inner = getattr(factory, "func", factory)
-    if not (isinstance(inner, type) and issubclass(inner, Bandit)):
-        return set(inspect.signature(factory).parameters)
-    names: set[str] = set()
-    for kind in inner.__mro__:
-        if kind is not inner and names and kind.__module__.startswith("ev_charging_agents."):
-            break  # Subclasses of the built-in agents have never been given more than they name.
-        if "__init__" in vars(kind):
-            parameters = inspect.signature(vars(kind)["__init__"]).parameters.values()
-            names |= {parameter.name for parameter in parameters}
-            if all(parameter.kind is not parameter.VAR_KEYWORD for parameter in parameters):
-                break
-    return names
+class Offer(NamedTuple):
+    """What every agent is offered, and where it may be tried out."""
+
+    options: Mapping[str, Any]
+    trips: int
+    setting: Setting
+    world: int
 
 
-def _with_horizon(factory: Factory, options: Mapping[str, Any], trips: int) -> dict[str, Any]:
-    wanted = "horizon" in _parameters(factory) - set(getattr(factory, "keywords", ()))
-    return {**({"horizon": trips} if wanted else {}), **options}
-
-
-def build_agent(
-    factory: Factory, options: Mapping[str, Any], env: Any, seed: int, trips: int
-) -> Agent:
-    return factory(env, seed=seed, **_with_horizon(factory, options, trips))
-
-
-def _from_object(agent: Any) -> tuple[str, Any, dict[str, Any]]:
+def _from_object(agent: Any) -> Named:
     if isinstance(agent, Agent):
         raise InputError(
             f"Pass the class {type(agent).__name__}, not an instance: each run builds its own. "
             "To score what an instance has learned, pass trained(instance)."
         )
-    factory = trained(agent) if hasattr(agent, "predict") and not callable(agent) else agent
-    if not callable(factory):
-        raise InputError(f"An agent must be a name, a class or a trained model, not {agent!r}.")
-    inner = getattr(factory, "func", factory)
-    return getattr(inner, "__name__", type(inner).__name__), factory, {}
+    factory: Callable[..., Agent] = agent
+    if not callable(agent):
+        if not hasattr(agent, "predict"):
+            raise InputError(f"An agent must be a name, a class or a trained model, not {agent!r}.")
+        factory = trained(agent)
+    inner = underlying(factory)
+    return Named(getattr(inner, "__name__", type(inner).__name__), factory, {})
 
 
-def _enter(label: str, factory: Any, options: dict[str, Any], env: gym.Env[Any, Any]) -> Entrant:
+def _check_factory(label: str, factory: Any) -> None:
     if not callable(factory) or inspect.isabstract(factory):
         raise InputError(f"{label} is not an agent: subclass Agent and write act().")
-    inner = getattr(factory, "func", factory)
-    if isinstance(inner, type) and issubclass(inner, Agent):
-        check_requirements(inner)
-        if issubclass(inner, Bandit) and all(
-            getattr(inner, name) is getattr(Bandit, name) for name in ("costs", "route", "act")
-        ):
+    if "seed" in fixed_options(factory):
+        raise InputError(f"{label} has a fixed seed, but each run seeds it by its world. Drop it.")
+    kind = underlying(factory)
+    if not (isinstance(kind, type) and issubclass(kind, Agent)):
+        return
+    check_requirements(kind)
+    if issubclass(kind, Bandit):
+        ways_to_act = ("costs", "route", "act")
+        if all(getattr(kind, name) is getattr(Bandit, name) for name in ways_to_act):
             raise InputError(f"{label} is not an agent yet: write costs().")
+
+
+def _snapshot(agent: Named, options: Mapping[str, Any]) -> Snapshot:
+    bases = getattr(underlying(agent.factory), "__mro__", ())
+    classes = [base for base in bases if issubclass(base, Agent)]
+    return Snapshot.take((agent.factory, dict(options)), f"Agent {agent.label!r}", classes)
+
+
+def _try_building(agent: Named, options: Mapping[str, Any], offer: Offer) -> None:
+    snapshot = _snapshot(agent, options)
+    with offer.setting.fresh(offer.world) as env, _fresh(snapshot, env, offer.world) as copies:
+        factory, copied_options = copies
+        factory(env, seed=offer.world, **copied_options)
+
+
+def _accepted(agent: Named, offer: Offer) -> dict[str, Any]:
+    """Return what the agent takes of the offer, with `horizon`. Its own options come first."""
+    values = {"horizon": offer.trips, **offer.options}
+    own = {*fixed_options(agent.factory), *agent.options}
+
+    def trial(names: list[str]) -> None:
+        _try_building(agent, {name: values.get(name) for name in names} | agent.options, offer)
+
+    taken = taken_options(agent.factory, sorted(values.keys() - own), trial)
+    return {name: values[name] for name in taken}
+
+
+def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
+    options = accepted | agent.options
     try:
-        inspect.signature(factory).bind(None, seed=0, **_with_horizon(factory, options, 1))
+        inspect.signature(agent.factory).bind(None, seed=0, **options)
     except TypeError as error:
         raise InputError(
-            f"{label} cannot be built as Agent(env, seed=0, **options): {error}."
+            f"{agent.label} cannot be built as Agent(env, seed=0, **options): {error}."
         ) from error
-    snapshot = Snapshot.take((factory, options), f"Agent {label!r}", getattr(inner, "__mro__", ()))
-    if inner is Trained:  # One message now, rather than one from each run.
-        with snapshot.fresh() as (copy, _):
-            try:
-                copy(env, **options)
-            except InputError as error:
-                raise InputError(f"Agent {label!r}: {error}") from error
-    plain = all(isinstance(value, int | float | None) for value in options.values())
-    ours = isinstance(factory, type) and factory.__module__.startswith("ev_charging_agents.")
-    beforehand = bool(getattr(inner, "trained_beforehand", False))
-    if not (ours and plain):
-        return Entrant(label, snapshot, snapshot.digest, False, beforehand)
-    return Entrant(label, snapshot, f"{snapshot.digest[:32]}{_release()[:32]}", True, beforehand)
+    kind = underlying(agent.factory)
+    if kind is Trained:  # One message now, rather than one from each run.
+        try:
+            _try_building(agent, options, offer)
+        except InputError as error:
+            raise InputError(f"Agent {agent.label!r}: {error}") from error
+
+    takes_horizon = "horizon" in accepted and "horizon" not in offer.options
+    if takes_horizon:
+        del options["horizon"]  # A run's two agents have different ones.
+    is_ours = kind is agent.factory and kind.__module__.startswith("ev_charging_agents.")
+    only_numbers = all(isinstance(value, int | float | None) for value in options.values())
+    return Entrant(
+        label=agent.label,
+        snapshot=_snapshot(agent, options),
+        takes_horizon=takes_horizon,
+        built_in=is_ours and only_numbers,
+        trained_beforehand=bool(getattr(kind, "trained_beforehand", False)),
+    )
 
 
-def resolve_agents(
-    agents: Agents, shared: Mapping[str, Any], env: gym.Env[Any, Any]
-) -> list[Entrant]:
-    """Load and check every agent. Each of the `shared` options goes to all that take it."""
+def _labelled(agents: Agents) -> list[Named]:
     if isinstance(agents, str):
         agents = split_list(agents)
     elif not isinstance(agents, Iterable):
         agents = [agents]
-    named = agents.items() if isinstance(agents, Mapping) else ((None, agent) for agent in agents)
-    entrants: dict[str, Entrant] = {}
-    unused = set(shared)
-    for name, agent in named:
-        label, factory, own = find_agent(agent) if isinstance(agent, str) else _from_object(agent)
+    pairs = agents.items() if isinstance(agents, Mapping) else [(None, each) for each in agents]
+
+    found: dict[str, Named] = {}
+    for name, given in pairs:
+        agent = find_agent(given) if isinstance(given, str) else _from_object(given)
+        label = agent.label
         if name is not None:
             label = str(name)
-        elif label in entrants and isinstance(agent, str):
-            label = agent.strip()
-        if label in entrants:
+        elif label in found and isinstance(given, str):
+            label = given.strip()
+        if label in found:
             raise InputError(f"Two agents are called {label!r}. Drop one, or name them in a dict.")
-        taken = sorted(shared.keys() & _parameters(factory)) if callable(factory) else []
-        unused.difference_update(taken)
-        entrants[label] = _enter(label, factory, {key: shared[key] for key in taken} | own, env)
-    if not entrants:
+        found[label] = agent._replace(label=label)
+    if not found:
         raise InputError("There are no agents to compare.")
+    return list(found.values())
+
+
+def resolve_agents(agents: Agents, offer: Offer) -> list[Entrant]:
+    """Load and check every agent. Each offered option goes to all that take it."""
+    entrants = []
+    unused = set(offer.options)
+    for agent in _labelled(agents):
+        _check_factory(agent.label, agent.factory)
+        accepted = _accepted(agent, offer)
+        unused -= {*accepted, *agent.options, *fixed_options(agent.factory)}
+        entrants.append(_enter(agent, accepted, offer))
     if unused:
         raise InputError(f"None of the agents takes the option {min(unused)!r}.")
-    return list(entrants.values())
+    return entrants

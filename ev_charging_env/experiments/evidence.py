@@ -1,97 +1,167 @@
 """Deciding whether stored runs still show what their agents would earn.
 
-No hash can tell whether Python code acts the same. So one stored run of each agent is driven
-again, and the hash decides only for an agent that does not repeat itself.
+A hash covers the agent's source and data, the setting and the packages. If it has changed, every
+stored run that is asked for is driven again. If it has not, one is: code can depend on more than
+any hash sees.
 """
 
+import contextlib
+import functools
+import hashlib
+import json
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from ..results.folder import ResultFolder
+from ..results.folder import ResultFolder, Standing, package_versions
 from ..results.records import Failure, Run
+from ..support.arrays import Records
 from ..support.errors import InputError
+from ..support.progress import progress_bar
 from .dispatch import Outcomes
 from .run import Job, Sweep
+from .sources import OUR_PACKAGES
 
 CHECK_LIMIT_S = 60.0
 
 
-def _agree(first: Run, second: Run) -> bool:
-    """Compare the trips that both runs got to, allowing for another machine's rounding."""
-    for ours, theirs in ((first.trips, second.trips), (first.final_trips, second.final_trips)):
-        both = min(len(ours), len(theirs))
-        for column in ours.dtype.names or ():
-            if not np.allclose(ours[column][:both], theirs[column][:both], rtol=1e-9, atol=1e-5):
-                return False
+@functools.cache
+def _release_hash() -> str:
+    """Return a hash of the packages, which tells apart even two checkouts of one version."""
+    digest = hashlib.sha256(json.dumps(package_versions()).encode())
+    for package in OUR_PACKAGES:
+        __import__(package)
+        folder = Path(str(sys.modules[package].__file__)).parent
+        for path in sorted([*folder.rglob("*.py"), *folder.glob("weights/*")]):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _same_trips(new: Records, old: Records) -> bool:
+    """Compare the trips that both got to, allowing for another machine's rounding."""
+    both = min(len(new), len(old))
+    for column in new.dtype.names or ():
+        close = np.isclose(new[column][:both], old[column][:both], rtol=1e-9, atol=1e-5)
+        not_recorded = np.isnan(old[column][:both])
+        if not np.all(close | not_recorded):
+            return False
     return True
 
 
+def _agree(new: Run | Failure, old: Run | Failure | None) -> bool:
+    if not (isinstance(new, Run) and isinstance(old, Run)):
+        return False
+    return _same_trips(new.trips, old.trips) and _same_trips(new.final_trips, old.final_trips)
+
+
 @dataclass
+class _Inquiry:
+    """The check of one agent's stored runs."""
+
+    label: str
+    source_hash: str
+    doubtful: set[int]  # worlds whose runs were made under another hash
+    jobs: list[Job]  # the most telling one first
+    #: The first job that came out otherwise than its stored run, and how it came out.
+    dissent: tuple[Job, Run | Failure] | None = None
+
+
 class Evidence:
-    sweep: Sweep
-    folder: ResultFolder
-    drive: Callable[[list[Job]], Outcomes]
+    def __init__(
+        self,
+        sweep: Sweep,
+        folder: ResultFolder,
+        drive: Callable[[list[Job]], Outcomes],
+        progress: bool,
+    ) -> None:
+        self._sweep = sweep
+        self._folder = folder
+        self._drive = drive
+        self._progress = progress
 
-    def _source_hash(self, index: int) -> str:
-        return self.sweep.entrants[index].source_hash + self.sweep.setting.source_hash
+    def _open_inquiry(self, index: int, worlds: set[int]) -> _Inquiry:
+        sweep = self._sweep
+        entrant = sweep.entrants[index]
+        parts = entrant.snapshot.digest + sweep.setting.source_hash + _release_hash()
+        source_hash = hashlib.sha256(parts.encode()).hexdigest()
 
-    def _edited(self, index: int) -> bool:
-        return self.folder.source_hash(self.sweep.entrants[index].label) != self._source_hash(index)
+        # The run with the most distinct legs is the likeliest to show a change.
+        variety = {world: len(run.legs) for world, run in self._folder.stored_runs(entrant.label)}
+        stored = sorted(variety, key=lambda world: -variety[world])
+        standing = self._folder.standing(entrant.label)
+        doubtful = set(stored)
+        if standing.source_hash == source_hash:
+            doubtful &= set(standing.unchecked_worlds)
 
-    def _witnesses(self) -> dict[Job, Run]:
-        """Choose a stored run of each agent that needs a check: the one with the most variety."""
-        chosen, limit_s = {}, CHECK_LIMIT_S / (1 + bool(self.sweep.train_trips))
-        for index, entrant in enumerate(self.sweep.entrants):
-            if entrant.built_in and not self.sweep.setting.source_hash and not self._edited(index):
-                continue
-            runs = self.folder.stored_runs(entrant.label)
-            if best := max(runs, key=lambda pair: len(pair[1].legs), default=None):
-                chosen[Job(index, best[0], limit_s)] = best[1]
-        return chosen
+        jobs = [Job(index, world) for world in stored if world in doubtful and world in worlds]
+        hash_covers_all = entrant.built_in and not sweep.setting.has_users_code
+        if stored and not jobs and (doubtful or not hash_covers_all):
+            limit_s = CHECK_LIMIT_S / 2 if sweep.train_trips else CHECK_LIMIT_S
+            jobs = [Job(index, stored[0], limit_s)]
+        return _Inquiry(entrant.label, source_hash, doubtful, jobs)
 
-    def weigh(self, rerun_changed: bool) -> list[str]:
-        """Enter each agent in the folder, with its stored runs or afresh. Return what to say."""
-        stored = self._witnesses()
-        again = dict(self.drive(list(stored)))
-        differing = [
-            j for j, run in again.items() if isinstance(run, Run) and not _agree(run, stored[j])
-        ]
-        third = dict(self.drive(differing))
-        notes, changed, unsteady = [], set(), set()
-        for job in stored:
-            entrant, run, last = self.sweep.entrants[job.entrant], again[job], third.get(job)
-            name, edited = f"agent {entrant.label!r}", self._edited(job.entrant)
-            if isinstance(run, Failure):
-                why = f"driving it again failed. {run}\n"
-            elif last is None:
-                whole = (len(run.trips), len(run.final_trips)) == (
-                    self.sweep.trips,
-                    len(stored[job].final_trips),
-                )
-                if edited and not entrant.built_in:
-                    extent = "all" if whole else "the first minute"
-                    notes.append(
-                        f"The source or data of {name} was edited, but {extent} of its run in "
-                        f"world {job.world} came out the same. Its stored runs are kept."
-                    )
-                continue
-            elif isinstance(last, Run) and _agree(run, last):
-                why = f"it now drives otherwise in world {job.world}. "
-            else:
-                unsteady.add(job.entrant)
-                if not edited:
-                    continue
-                why = "it is not reproducible, and its source or data was edited. "
-            if not rerun_changed:
-                raise InputError(
-                    f"The workings of {name} have changed since its runs in {self.folder.path}: "
-                    f"{why}Choose another folder, or run it afresh with --rerun-changed."
-                )
-            changed.add(job.entrant)
-        for index, entrant in enumerate(self.sweep.entrants):
-            self.folder.enter(
-                entrant.label, self._source_hash(index), index in changed, index not in unsteady
+    def _drive_again(self, inquiries: list[_Inquiry], jobs: list[Job]) -> None:
+        shown = self._progress and bool(jobs)
+        with (
+            progress_bar("Checking stored runs", len(jobs), shown) as advance,
+            contextlib.closing(self._drive(jobs)) as outcomes,
+        ):
+            for job, outcome in outcomes:
+                inquiry = inquiries[job.entrant]
+                if not _agree(outcome, self._folder.load(inquiry.label, job.world)):
+                    inquiry.dissent = inquiry.dissent or (job, outcome)
+                advance(1)
+
+    def _repeats(self, job: Job, outcome: Run | Failure) -> bool:
+        if isinstance(outcome, Failure):
+            return True
+        return _agree(dict(self._drive([job]))[job], outcome)
+
+    def _verdict(self, inquiry: _Inquiry, worlds: set[int], rerun_changed: bool) -> Standing:
+        if inquiry.dissent is None:
+            return Standing(inquiry.source_hash, sorted(inquiry.doubtful - worlds))
+
+        job, outcome = inquiry.dissent
+        reproducible = self._repeats(job, outcome)
+        if isinstance(outcome, Failure):
+            why = f"driving it again failed. {outcome}\n"
+        elif reproducible:
+            why = f"it now drives otherwise in world {job.world}. "
+        elif inquiry.doubtful:
+            why = "it is not reproducible, and its source or data was edited. "
+        else:
+            return Standing(inquiry.source_hash, [], reproducible=False)
+        if not rerun_changed:
+            raise InputError(
+                f"The workings of agent {inquiry.label!r} have changed since its runs in "
+                f"{self._folder.given_path}: {why}Choose another folder, or run it afresh with "
+                "--rerun-changed."
             )
+        return Standing(inquiry.source_hash, [], reproducible, afresh=True)
+
+    def weigh(self, worlds: set[int], rerun_changed: bool) -> list[str]:
+        """Enter each agent in the folder, with its stored runs or afresh. Return what to say."""
+        entrants = self._sweep.entrants
+        inquiries = [self._open_inquiry(index, worlds) for index in range(len(entrants))]
+        self._drive_again(inquiries, [job for inquiry in inquiries for job in inquiry.jobs[:1]])
+        standings: dict[str, Standing] = {}
+        for inquiry in inquiries:
+            if inquiry.dissent:  # A refusal should not wait for the other runs.
+                standings[inquiry.label] = self._verdict(inquiry, worlds, rerun_changed)
+        unsettled = [inquiry for inquiry in inquiries if inquiry.label not in standings]
+        self._drive_again(inquiries, [job for inquiry in unsettled for job in inquiry.jobs[1:]])
+        for inquiry in unsettled:
+            standings[inquiry.label] = self._verdict(inquiry, worlds, rerun_changed)
+
+        notes = []
+        for entrant, inquiry in zip(entrants, inquiries, strict=True):
+            self._folder.enter(entrant.label, standings[entrant.label])
+            if inquiry.doubtful & worlds and not inquiry.dissent and not entrant.built_in:
+                notes.append(
+                    f"The source or data of agent {entrant.label!r} was edited, but all of its "
+                    "runs that are asked for came out the same. They are kept."
+                )
         return notes

@@ -1,11 +1,11 @@
 """The paper's experiment, with our figures beside the published ones."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..drawing.exploration import exploration_figure
-from ..drawing.maps import png
+from ..drawing.exploration import Panel, exploration_figure
+from ..drawing.figures import png
 from ..network.builtin import load_scenario
 from ..network.scenario import Scenario
 from ..results.locking import locked
@@ -15,7 +15,7 @@ from ..results.results import Results
 from ..results.scoreboard import figure
 from ..results.tables import Table
 from ..support.storage import PathLike, write_bytes, write_text
-from .comparison import compare
+from .comparison import compare, world_seeds
 from .entrants import Agents
 from .naming import PAPER_AGENTS
 from .setting import resolve_setting
@@ -40,46 +40,100 @@ def _published(trip: str) -> dict[str, tuple[float, float]]:
     return dict(zip(PAPER_AGENTS, PUBLISHED_REGRET_S[trip], strict=True))
 
 
-def _sizes_table(scenarios: Mapping[str, Scenario]) -> Table:
+def _sizes_table() -> Table:
     rows = []
     for name, published in PUBLISHED_SIZES.items():
-        network, roads, country = scenarios[name].network, scenarios[name].roads, name.rstrip("1")
+        scenario = load_scenario(name)
+        roads = scenario.roads
         assert roads is not None
+        network = scenario.network
         ours = (roads.lat.size, roads.tail.size, network.n_stations, network.n_legs)
         for source, sizes in (("ours", ours), ("paper", published)):
-            rows.append([f"{country}, {source}", *(f"{size:,}" for size in sizes)])
+            rows.append([f"{name.rstrip('1')}, {source}", *(f"{size:,}" for size in sizes)])
     header = ["Country", "Road nodes", "Road edges", "Stations", "Legs"]
     note = "Our roads are main roads only. Our stations are modelled, calibrated on these counts."
     return Table("Table 1: graph sizes", header, rows, [note])
 
 
-def _regret_table(number: int, results: Mapping[str, Results], trips: int) -> Table:
-    def cell(values: tuple[float, float] | None) -> str:
-        return "–" if values is None else " ± ".join(figure(value / 1e3) for value in values)
+def _cell(mean_and_std_s: tuple[float, float] | None) -> str:
+    if mean_and_std_s is None:
+        return "–"
+    return " ± ".join(figure(value_s / 1e3) for value_s in mean_and_std_s)
 
+
+def _regret_table(number: int, results: Mapping[str, Results], trips: int) -> Table:
     first = next(iter(results.values()))
-    header, rows = ["Agent"], [[agent] for agent in first.agents]
-    for trip, result in results.items():
-        header += [f"{trip}, ours", f"{trip}, paper"]
-        summary = result.summary
-        pairs = zip(summary["regret_mean_s"], summary["regret_std_s"], strict=True)
-        ours = dict(zip(summary["agent"], pairs, strict=True))
-        for row in rows:
-            row += [cell(ours.get(row[0])), cell(_published(trip).get(row[0]))]
     note = (
         f"Mean ± standard deviation. Ours: {len(first.worlds)} worlds of {trips:,} trips. "
         f"The paper's: 5 worlds of {PAPER_TRIPS:,} trips, on other stations."
     )
-    return Table(f"Table {number}: final regret, in 1,000 s", header, rows, [note])
+    title = f"Table {number}: final regret, in 1,000 s"
+    table = Table(title, ["Agent"], [[agent] for agent in first.agents], [note])
+    for name, result in results.items():
+        rows: list[Any] = list(result.summary.itertuples())
+        ours = {row.agent: (row.regret_mean_s, row.regret_std_s) for row in rows}
+        for source, figures in (("ours", ours), ("paper", _published(name))):
+            cells = [_cell(figures.get(agent)) for agent in first.agents]
+            table = table.with_column(f"{name}, {source}", cells)
+    return table
 
 
 def paper_tables(results: Mapping[str, Results], trips: int) -> list[Table]:
-    scenarios = {name: load_scenario(name) for name in results}
-    halves = (("Sweden1", "Sweden2"), ("Norway", "Finland"))
-    return [_sizes_table(scenarios)] + [
-        _regret_table(number, {name: results[name] for name in names}, trips)
-        for number, names in enumerate(halves, start=2)
+    return [
+        _sizes_table(),
+        _regret_table(2, {name: results[name] for name in ("Sweden1", "Sweden2")}, trips),
+        _regret_table(3, {name: results[name] for name in ("Norway", "Finland")}, trips),
     ]
+
+
+def _figures(
+    path: Path, results: Mapping[str, Results], sweden: Scenario, comparable: bool
+) -> list[Picture]:
+    means_s = None
+    if comparable:
+        means_s = [{a: mean_s for a, (mean_s, _) in _published(name).items()} for name in results]
+    regret = png(regret_figure(results, means_s))
+    write_bytes(path / "regret.png", regret)
+
+    finished = list(results["Sweden1"].summary["agent"])
+    agent = "thompson" if "thompson" in finished else finished[0]
+    legs = first_legs(results["Sweden1"], agent)
+    panels = [
+        Panel(f"Road graph: {agent}", legs),
+        Panel(f"Feasibility graph: {agent}", legs, on_roads=False),
+    ]
+    exploration = png(exploration_figure(sweden, panels))
+    write_bytes(path / "exploration.png", exploration)
+    return [
+        Picture("Figure 1: regret", regret),
+        Picture(f"Figure 2: where {agent} drove on Sweden1", exploration, EXPLORATION_NOTE),
+    ]
+
+
+def _write_outputs(
+    path: Path, results: Mapping[str, Results], trips: int, sweden: Scenario
+) -> None:
+    tables = paper_tables(results, trips)
+    for number, table in enumerate(tables, start=1):
+        write_text(path / f"table{number}.csv", table.to_csv())
+        write_text(path / f"table{number}.md", table.to_markdown())
+        write_text(path / f"table{number}.tex", table.to_latex())
+
+    sections: list[Table | Picture] = [*tables]
+    if not any(result.summary.empty for result in results.values()):
+        sections += _figures(path, results, sweden, comparable=trips == PAPER_TRIPS)
+    for name, result in results.items():
+        sections += result.scoreboards(timed=True)
+        if not result.summary.empty:
+            sections.append(Picture(f"{name}: where the time went", png(time_figure(result))))
+    write_report(
+        path / "report.html",
+        "The paper's experiment",
+        "Åkerblom and Haghir Chehreghani's four trips, on real roads and modelled stations",
+        sections,
+        list(results.values()),
+        sweden.credits,
+    )
 
 
 def reproduce(
@@ -95,46 +149,14 @@ def reproduce(
     Takes the arguments of `compare`, and returns its results for each trip.
     """
     path = Path(out)
-    worlds = list(worlds) if isinstance(worlds, Iterable) else worlds
+    seeds = world_seeds(worlds)
+    if isinstance(agents, Iterator):
+        agents = list(agents)
     with locked(path):
         results = {
-            name: compare(name, agents, trips=trips, worlds=worlds, out=path / name, **settings)
+            name: compare(name, agents, trips=trips, worlds=seeds, out=path / name, **settings)
             for name in PUBLISHED_REGRET_S
         }
-        tables = paper_tables(results, trips)
-        for number, table in enumerate(tables, start=1):
-            texts = {"csv": table.to_csv(), "md": table.to_markdown(), "tex": table.to_latex()}
-            for suffix, text in texts.items():
-                write_text(path / f"table{number}.{suffix}", text)
-        sections: list[Table | Picture] = [*tables]
         sweden = resolve_setting("Sweden1", None, settings.get("env_options") or {}).scenario
-        if not any(result.summary.empty for result in results.values()):
-            sections += _figures(path, results, sweden, comparable=trips == PAPER_TRIPS)
-        for name, result in results.items():
-            sections += result._scoreboards(timed=True)
-            if not result.summary.empty:
-                sections.append(Picture(f"{name}: where the time went", png(time_figure(result))))
-        subtitle = (
-            "Åkerblom and Haghir Chehreghani's four trips, on real roads and modelled stations"
-        )
-        title, report = "The paper's experiment", path / "report.html"
-        write_report(report, title, subtitle, sections, list(results.values()), sweden.credits)
+        _write_outputs(path, results, trips, sweden)
     return results
-
-
-def _figures(
-    path: Path, results: Mapping[str, Results], sweden: Scenario, comparable: bool
-) -> list[Picture]:
-    means_s = [{agent: pair[0] for agent, pair in _published(name).items()} for name in results]
-    regret = png(regret_figure(results, means_s if comparable else None))
-    finished = list(results["Sweden1"].summary["agent"])
-    agent = "thompson" if "thompson" in finished else finished[0]
-    legs = first_legs(results["Sweden1"], agent)
-    panels = {f"Road graph: {agent}": (legs, True), f"Feasibility graph: {agent}": (legs, False)}
-    exploration = png(exploration_figure(sweden, panels))
-    write_bytes(path / "regret.png", regret)
-    write_bytes(path / "exploration.png", exploration)
-    return [
-        Picture("Figure 1: regret", regret),
-        Picture(f"Figure 2: where {agent} drove on Sweden1", exploration, EXPLORATION_NOTE),
-    ]

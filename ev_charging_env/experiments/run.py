@@ -10,21 +10,20 @@ import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..results.records import FINAL_TRIPS, Failure, Run
+from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.agent import Agent
-from .entrants import Entrant, build_agent
+from .entrants import Entrant
 from .recorder import OutOfTrips, Recorder
-from .seeding import global_seeds
 from .setting import Setting
 
 # Agents may use global generators and variables, so a process does one run at a time.
-_ONE_AT_A_TIME = threading.Lock()
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Job(NamedTuple):
@@ -45,39 +44,42 @@ class Sweep:
 
     @contextlib.contextmanager
     def _fresh(self, job: Job, trips: int) -> Iterator[tuple[Agent, Recorder]]:
-        with (
-            self.setting.fresh(job.world) as plain,
-            self.entrants[job.entrant].snapshot.fresh() as (factory, options),
-            global_seeds(job.world),
-        ):
+        with self.setting.fresh(job.world) as plain:
             env = Recorder(plain, seed=job.world)
             env.allow(trips, job.limit_s)
-            agent = build_agent(factory, options, env, job.world, trips)
-            try:
-                yield agent, env
-            except (Exception, SystemExit) as error:
-                raise _OnTripError(env.done + 1, traceback.format_exc()) from error
+            with self.entrants[job.entrant].fresh(env, job.world, trips) as agent:
+                try:
+                    yield agent, env
+                except (Exception, SystemExit) as error:
+                    raise _OnTripError(env.done + 1, traceback.format_exc()) from error
+
+    def _score(self, job: Job) -> Run:
+        with self._fresh(job, self.trips) as (agent, env):
+            wall_time_s = _drive(agent, env)
+        trips = env.trips
+        legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())])
+
+        final_trips = trips[:0]
+        train_wall_time_s = 0.0
+        if self.train_trips:
+            with self._fresh(job, self.train_trips) as (agent, env):
+                train_wall_time_s = _drive(agent, env)
+                if env.done == self.train_trips:
+                    final_trips = _score_final_policy(agent, env)
+        return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s)
 
     def run(self, job: Job) -> Run | Failure:
         """Score an agent while it learns. With a training budget, score a second one after it."""
         label = self.entrants[job.entrant].label
         try:
             with _ONE_AT_A_TIME:
-                with self._fresh(job, self.trips) as (agent, env):
-                    wall_time_s, train_wall_time_s = _drive(agent, env), 0.0
-                trips, final_trips = env.trips, env.trips[:0]
-                legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())])
-                if self.train_trips:
-                    with self._fresh(job, self.train_trips) as (agent, env):
-                        train_wall_time_s = _drive(agent, env)
-                        if env.done == self.train_trips:
-                            final_trips = _score_final_policy(agent, env)
+                return self._score(job)
         except _OnTripError as error:
             return Failure(label, job.world, *error.args)
-        except (Exception, SystemExit) as error:
-            reason = str(error) if isinstance(error, InputError) else traceback.format_exc()
-            return Failure(label, job.world, None, reason)
-        return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s)
+        except InputError as error:
+            return Failure(label, job.world, None, str(error))
+        except (Exception, SystemExit):
+            return Failure(label, job.world, None, traceback.format_exc())
 
 
 class _OnTripError(Exception):
@@ -85,6 +87,7 @@ class _OnTripError(Exception):
 
 
 def _drive(agent: Agent, env: Recorder) -> float:
+    """Let an agent drive the trips that it is allowed. Return the wall time."""
     start_s = time.perf_counter()
     with contextlib.suppress(OutOfTrips):
         agent.drive(len(env.trips))
@@ -94,10 +97,11 @@ def _drive(agent: Agent, env: Recorder) -> float:
     return time.perf_counter() - start_s
 
 
-def _score_final_policy(agent: Agent, env: Recorder) -> NDArray[Any]:
+def _score_final_policy(agent: Agent, env: Recorder) -> Records:
     env.allow(FINAL_TRIPS)
     for _ in range(FINAL_TRIPS):
-        observation, ended = agent.env.reset()[0], False
+        observation, _ = agent.env.reset()
+        ended = False
         while not ended:
             observation, _, terminated, truncated, _ = agent.env.step(agent.exploit(observation))
             ended = terminated or truncated

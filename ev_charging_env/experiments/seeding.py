@@ -17,7 +17,8 @@ class _TorchWatcher(importlib.abc.MetaPathFinder):
     """Calls back once torch has been imported, which an agent may do in the middle of a run."""
 
     def __init__(self, imported: Callable[[ModuleType], None]) -> None:
-        self._imported, self._searching = imported, False
+        self._imported = imported
+        self._searching = False
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> importlib.machinery.ModuleSpec | None:
         if name != "torch" or self._searching:
@@ -43,7 +44,8 @@ class _TorchWatcher(importlib.abc.MetaPathFinder):
 
 @contextlib.contextmanager
 def _kept_generators() -> Iterator[None]:
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()  # noqa: NPY002
     try:
         yield
     finally:
@@ -63,9 +65,11 @@ def global_seeds(seed: int) -> Iterator[None]:
 
         random.seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002
-        if torch := sys.modules.get("torch"):
+        torch = sys.modules.get("torch")
+        if torch:
             seed_torch(torch)
         else:
-            sys.meta_path.insert(0, watcher := _TorchWatcher(seed_torch))
+            watcher = _TorchWatcher(seed_torch)
+            sys.meta_path.insert(0, watcher)
             undo.callback(sys.meta_path.remove, watcher)
         yield

@@ -2,59 +2,120 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import json
-from collections.abc import Iterator, Mapping
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import gymnasium as gym
-from gymnasium.envs.registration import EnvSpec
+import numpy as np
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from ..envs.env import trip_env
+from ..envs.env import EVChargingEnv, trip_env
 from ..envs.registration import CUSTOM_ID, resolve_id
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.demand.traffic import Demand
 from ..stations.measured import StopLog
+from ..stations.model import StationModel
 from ..stations.prior import Prior
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike
 from .snapshot import Snapshot
 
+_NOT_OPTIONS = ("world_seed", "render_mode", "scenario", "disable_env_checker")
+
 
 @dataclass(frozen=True)
 class Setting:
-    spec: EnvSpec
+    snapshot: Snapshot  # of the id's spec and the station model, either of which may be a user's
     options: dict[str, Any]  # with files read into objects, so that a worker needs no disk
-    station_model: Snapshot | None
     scenario: Scenario
     journeys: tuple[Journey, ...]
     description: dict[str, Any]
+    source_hash: str  # of what the description leaves out
+    has_users_code: bool
 
-    @property
-    def source_hash(self) -> str:
-        """A hash of the user's own code in the environment, or "" if there is none."""
-        return self.station_model.digest if self.station_model else ""
-
-    @contextlib.contextmanager
-    def fresh(self, world: int) -> Iterator[gym.Env[Any, Any]]:
-        with (
-            self.station_model.fresh() if self.station_model else contextlib.nullcontext() as model
-        ):
-            options = self.options | {"station_model": model, "world_seed": world}
-            yield gym.make(self.spec, disable_env_checker=True, **options)
+    def fresh(self, world: int) -> contextlib.AbstractContextManager[gym.Env[Any, Any]]:
+        return _fresh(self.snapshot, self.options, world)
 
 
-def _plain(value: Any) -> Any:
+@contextlib.contextmanager
+def _fresh(snapshot: Snapshot, options: dict[str, Any], world: int) -> Iterator[gym.Env[Any, Any]]:
+    with snapshot.fresh() as (spec, model):
+        own = {"station_model": model, "world_seed": world}
+        yield gym.make(spec, disable_env_checker=True, **options | own)
+
+
+def _by_value(value: Any) -> Any:
+    """Return what JSON can hold of an option, such that equal results mean equal options."""
+    if isinstance(value, StationModel):
+        return {"class": type(value).__name__}  # The hash and the evidence tell the rest.
     if isinstance(value, Prior | Demand):
         return dataclasses.asdict(value)
     if isinstance(value, StopLog):
         return {"sha256": value.digest}
-    if hasattr(value, "tolist"):
-        return value.tolist()
+    if hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    if isinstance(value, numbers.Real):
+        return float(value)
     if isinstance(value, Mapping):
         return dict(value)
-    return list(value) if hasattr(value, "__iter__") else {"class": type(value).__name__}
+    if isinstance(value, set | frozenset):
+        return sorted(value)
+    if isinstance(value, Iterable):
+        return list(value)
+    raise TypeError(f"{value!r:.80} cannot be compared by value")
+
+
+def _describe(options: Mapping[str, Any]) -> dict[str, Any]:
+    described = {}
+    for name in sorted(options):
+        try:
+            text = json.dumps(options[name], default=_by_value, sort_keys=True)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The environment option {name} cannot be recorded with the results: {error}. "
+                "Give it as numbers, text, lists and dicts."
+            ) from error
+        described[name] = json.loads(text)
+    return described
+
+
+def _read_in(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options with their files read, and their iterators run out."""
+    read = {}
+    for name, value in options.items():
+        if isinstance(value, Iterator):
+            value = list(value)
+        elif name == "stop_log" and value is not None:
+            value = StopLog.read(value)
+        elif name == "demand" and value is not None:
+            value = Demand.read(value)
+        read[name] = value
+    return read
+
+
+def _portable_spec(env_id: str) -> EnvSpec:
+    """Return an id's spec without its options, and with its class in place of the class's name."""
+    spec = gym.spec(env_id)
+    creator: Any = spec.entry_point
+    if isinstance(creator, str):
+        creator = load_env_creator(creator)
+    return dataclasses.replace(spec, entry_point=creator, kwargs={})
+
+
+def _check_world_repeats(snapshot: Snapshot, options: dict[str, Any], first: Any) -> None:
+    with _fresh(snapshot, options, first.world_seed) as env:
+        second = trip_env(env).world
+    for name in ("mean_queue_s", "mean_s_per_j"):
+        if not np.array_equal(getattr(first.world, name), getattr(second, name)):
+            raise InputError(
+                "The station_model drew two different worlds from one seed, so agents would not "
+                "meet the same one. In draw_world, use numpy.random.default_rng(seed) or the like."
+            )
 
 
 def resolve_setting(
@@ -63,28 +124,41 @@ def resolve_setting(
     env_id = resolve_id(env or ("Sweden1" if scenario is None else CUSTOM_ID))
     if scenario is not None and env_id != CUSTOM_ID:
         raise InputError("Give an environment or a scenario, not both.")
-    for name in {"world_seed", "render_mode", "scenario", "disable_env_checker"} & set(options):
-        raise InputError(f"{name} cannot be an environment option of a comparison.")
-    given = dict(options)
-    check_count("max_episode_steps", given.get("max_episode_steps", 1), 1)
-    if given.get("stop_log") is not None:
-        given["stop_log"] = StopLog.read(given["stop_log"])
-    if given.get("demand") is not None:
-        given["demand"] = Demand.read(given["demand"])
-    plain = json.dumps(given, default=_plain, sort_keys=True)
-    model = given.pop("station_model", gym.spec(env_id).kwargs.get("station_model"))
-    snapshot = None if model is None else Snapshot.take(model, "station_model")
-    chosen: dict[str, Any] = {} if scenario is None else {"scenario": scenario}
-    with snapshot.fresh() if snapshot else contextlib.nullcontext() as model:
-        task = trip_env(gym.make(env_id, station_model=model, **given, **chosen)).task
-    scenario = task.scenario
+    for name in _NOT_OPTIONS:
+        if name in options:
+            raise InputError(f"{name} cannot be an environment option of a comparison.")
+    check_count("max_episode_steps", options.get("max_episode_steps", 1), 1)
+
+    complete = _read_in({**gym.spec(env_id).kwargs, **options})
+    given = {name: complete[name] for name in options}
+    if scenario is not None:
+        complete["scenario"] = scenario
+    model = complete.pop("station_model", None)
+    spec = _portable_spec(env_id)
+    snapshot = Snapshot.take((spec, model), "station_model")
+    with _fresh(snapshot, complete, world=0) as sample:
+        first = trip_env(sample)
+    if model is not None:
+        _check_world_repeats(snapshot, complete, first)
+
+    task = first.task
     description = {
-        "env": scenario.name if env_id == CUSTOM_ID else env_id,
+        "env": task.scenario.name if env_id == CUSTOM_ID else env_id,
         "env_id": env_id,
-        "env_options": json.loads(plain),
-        "scenario_sha256": scenario.digest,
+        "env_options": _describe(given),
+        "scenario_sha256": task.scenario.digest,
     }
-    applied = {"origin": None, "destination": None, "battery_j": None, "scenario": scenario}
+    complete.pop("scenario", None)
+    facts = [snapshot.digest, _describe(complete), task.public_facts, task.network.names]
+    # The scenario already has the ends and the battery that were asked for.
+    applied = {"scenario": task.scenario, "origin": None, "destination": None, "battery_j": None}
+    is_ours = spec.entry_point is EVChargingEnv and not spec.additional_wrappers
     return Setting(
-        gym.spec(env_id), given | applied, snapshot, scenario, task.journeys, description
+        snapshot=snapshot,
+        options=complete | applied,
+        scenario=task.scenario,
+        journeys=task.journeys,
+        description=description,
+        source_hash=hashlib.sha256(repr(facts).encode()).hexdigest(),
+        has_users_code=model is not None or not is_ours,
     )

@@ -39,8 +39,9 @@ def _files_of(root: Path, name: str) -> list[Path]:
 
 @functools.cache
 def _holds_installations(folder: Path) -> bool:
-    named_so = {"site-packages", "dist-packages"} & set(folder.parts)
-    return bool(named_so) or any(folder.glob("*.dist-info"))
+    if "site-packages" in folder.parts or "dist-packages" in folder.parts:
+        return True
+    return any(folder.glob("*.dist-info"))
 
 
 def own_path(module_name: str) -> Path | None:
@@ -48,11 +49,22 @@ def own_path(module_name: str) -> Path | None:
     top = module_name.split(".")[0]
     if top in (*OUR_PACKAGES, "__main__") or top in sys.stdlib_module_names:
         return None
-    known = getattr(sys.modules.get(top), "__dict__", {})
-    if not (place := next(iter(known.get("__path__", ())), known.get("__file__"))):
+    attributes = getattr(sys.modules.get(top), "__dict__", {})
+    place = next(iter(attributes.get("__path__", ())), attributes.get("__file__"))
+    if not place:
         return None
     path = Path(place).resolve()
-    return path if path.exists() and not _holds_installations(path.parent) else None
+    if not path.exists() or _holds_installations(path.parent):
+        return None
+    return path
+
+
+def _without_layout(source: bytes) -> str:
+    """Return what a file says, without its comments and spacing."""
+    try:
+        return ast.dump(ast.parse(source))
+    except (SyntaxError, ValueError, RecursionError):
+        return repr(source)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,7 +83,8 @@ class Sources:
         files: dict[str, bytes] = {}
         while paths:
             path = paths.pop()
-            if (name := path.relative_to(root).as_posix()) not in files:
+            name = path.relative_to(root).as_posix()
+            if name not in files:
                 files[name] = path.read_bytes()
                 for imported in _imported_names(files[name]):
                     paths += _files_of(root, imported)
@@ -80,16 +93,18 @@ class Sources:
     @classmethod
     def of_module(cls, name: str) -> Sources | None:
         """Return an imported module's sources, or None if it is installed or has no file."""
-        if (path := own_path(name)) is None:
+        path = own_path(name)
+        if path is None:
             return None
         paths = _files_of(path.parent, path.name) if path.is_dir() else [path]
-        return cls.collect(
-            path.parent, paths, path.name if name.startswith(_SCRIPT_PREFIX) else None
-        )
+        script = path.name if name.startswith(_SCRIPT_PREFIX) else None
+        return cls.collect(path.parent, paths, script)
 
     @property
-    def digest(self) -> str:
-        return hashlib.sha256(repr(self.files).encode()).hexdigest()
+    def code_digest(self) -> str:
+        """A hash that an edit of a comment leaves as it is."""
+        code = {name: _without_layout(source) for name, source in self.files.items()}
+        return hashlib.sha256(repr(code).encode()).hexdigest()
 
     @property
     def modules(self) -> list[str]:
@@ -102,33 +117,41 @@ class Sources:
         """The top-level names that the files import, also inside functions."""
         return set().union(*map(_imported_names, self.files.values()))
 
-    def install(self) -> ModuleType | None:
-        """Make the files importable: in place if they are there unchanged, or else as a copy.
-
-        Then run the script, if there is one, and return it.
-        """
+    def _place_on_disk(self) -> Path:
+        """Return `root` if the files are there unchanged, or else a copy of it."""
         root = Path(self.root)
         paths = {root / name: source for name, source in self.files.items()}
-        if not all(path.is_file() and path.read_bytes() == text for path, text in paths.items()):
-            root = Path(tempfile.mkdtemp(prefix="ev-charging-"))
-            atexit.register(shutil.rmtree, root, ignore_errors=True)
-            for name, source in self.files.items():
-                (root / name).parent.mkdir(parents=True, exist_ok=True)
-                (root / name).write_bytes(source)
-        # A long-lived worker may hold an older version of a file from an earlier sweep.
+        if all(path.is_file() and path.read_bytes() == text for path, text in paths.items()):
+            return root
+        copy = Path(tempfile.mkdtemp(prefix="ev-charging-"))
+        atexit.register(shutil.rmtree, copy, ignore_errors=True)
+        for name, source in self.files.items():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            (copy / name).write_bytes(source)
+        return copy
+
+    def _forget_older_versions(self) -> None:
+        """A long-lived worker may hold an older version of a file from an earlier sweep."""
         texts = dict(zip(self.modules, self.files.values(), strict=True))
         if any(_installed.get(module, text) != text for module, text in texts.items()):
             for module in texts:
                 sys.modules.pop(module, None)
         _installed.update(texts)
+
+    def install(self) -> ModuleType | None:
+        """Make the files importable. Then run the script, if there is one, and return it."""
+        root = self._place_on_disk()
+        self._forget_older_versions()
         if str(root) in sys.path:
             sys.path.remove(str(root))
         sys.path.insert(0, str(root))
         importlib.invalidate_caches()
         if self.script is None:
             return None
+
         path = root / self.script
-        script = ModuleType(f"{_SCRIPT_PREFIX}{self.digest[:12]}_{path.stem.replace('.', '_')}")
+        stem = path.stem.replace(".", "_")
+        script = ModuleType(f"{_SCRIPT_PREFIX}{self.code_digest[:12]}_{stem}")
         script.__file__ = str(path)
         sys.modules[script.__name__] = script
         exec(compile(self.files[self.script], path, "exec", dont_inherit=True), vars(script))

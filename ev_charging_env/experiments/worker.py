@@ -27,7 +27,8 @@ class Missing(NamedTuple):
 def receive(key: str, payload: bytes) -> None:
     if key not in _sweeps:
         sweep: Sweep = cloudpickle.loads(payload)
-        if sweep.release != (here := version("ev-charging-env")):
+        here = version("ev-charging-env")
+        if sweep.release != here:
             raise InputError(f"A worker has ev-charging-env {here}, not {sweep.release}.")
         _sweeps[key] = sweep
     for old in list(_sweeps)[:-_MOST_SWEEPS]:
@@ -41,7 +42,8 @@ def release(key: str) -> None:
 def work(key: str, job: Job, payload: bytes | None = None) -> Run | Failure | Missing:
     if payload is not None:
         receive(key, payload)
-    if (sweep := _sweeps.get(key)) is None:
+    sweep = _sweeps.get(key)
+    if sweep is None:
         return Missing(f"{socket.gethostname()} {os.getpid()}")
     return sweep.run(job)
 

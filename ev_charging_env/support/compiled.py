@@ -40,7 +40,7 @@ def kernel(function: F) -> F:
     """Compile a function that Python calls. It must allocate no arrays."""
     if numba.config.DISABLE_JIT:
         # Compiled code wraps integers and makes infinities without a word, and we rely on that.
-        return cast(F, np.errstate(all="ignore")(function))
+        return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _kernel_folder()

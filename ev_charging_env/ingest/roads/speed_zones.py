@@ -15,7 +15,7 @@ NO_LIMIT_KM_H = 130  # Our own reading of "none".
 
 _ZONES = ("living_street", "urban", "rural", "trunk", "motorroad", "motorway")
 _W = WALK_KM_H
-_ = None
+_: None = None
 # fmt: off
 _GENERAL_LIMITS_KM_H = {
     "ad":     (20, 50, 60,  _,   120, 120),

@@ -31,7 +31,7 @@ class Members(ABC):
     """`envs` is the vector env with all its wrappers. A member is named by its index."""
 
     def __init__(self, envs: Envs) -> None:
-        self.envs = envs
+        self.envs: Any = envs  # Gymnasium's types leave out a list of seeds.
 
     @abstractmethod
     def get(self, name: str, members: Sequence[int]) -> list[Any]:
