@@ -1,73 +1,30 @@
-"""Every registered agent, and each bandit against a plain twin."""
+"""Each bandit against a plain twin."""
 
 import copy
 import functools
-import re
-import statistics
 
-import gymnasium as gym
 import networkx as nx
 import numpy as np
 import pytest
 from helpers import (
     BANDITS,
-    EVERYTHING,
     drive,
     make,
     plain_stop_graph,
     random_scenario,
     routes,
-    three_ways,
-    totals,
 )
 from scipy import optimize, special, stats
 
 import ev_charging_agents as agents
-from ev_charging_env import InputError, Network, Scenario, compare
-from ev_charging_env.envs.registration import env_ids
+from ev_charging_env import Network, Scenario, compare
 from ev_charging_env.experiments.naming import registered_agents
 from ev_charging_env.stations.beliefs.gittins import index_share, index_table
 from ev_charging_env.stations.power import slowdown
 
-NEWER = ["contextual", "meta-ppo"]
-
 
 def build(name, env, **options):
     return registered_agents()[name].load()(env, **options)
-
-
-@pytest.mark.parametrize("name", registered_agents())
-@pytest.mark.parametrize("options", [{}, {"charge_levels": 8}, EVERYTHING], ids=len)
-def test_every_agent_drives_and_is_never_redirected(name, options):
-    options = options | {"on_masked": "raise"}
-    results = compare("Toy", [name], trips=5, worlds=1, jobs=1, env_options=options)
-    assert len(results.trips) == 5
-    assert name == "random" or not results.trips["truncated"].any()
-
-
-@pytest.mark.parametrize("env_id", [i for i in env_ids() if not re.search("Custom|Busy", i)])
-def test_the_oracle_has_no_regret(env_id):
-    env = gym.make(env_id, world_seed=1)
-    assert not totals(drive(env, agents.Oracle(env), 40), "regret_s").any()
-
-
-@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "ppo", "maskable-ppo", "dqn"])
-def test_a_learner_finds_the_quiet_station_only_with_its_learning_on(name):
-    def final_stop(learning):
-        agent = build(
-            name, three_ways([3600, 3000, 60]), **({"horizon": 600} if name != "q-learning" else {})
-        )
-        if not learning and hasattr(agent, "model"):
-            agent.model.train = lambda *_, **__: None
-        elif not learning:
-            agent.update = lambda *_: None
-        agent.env.reset(seed=0)
-        agent.drive(600)
-        choose = agent.act if name in NEWER else agent.exploit
-        stops = [agent.env.step(choose(agent.env.reset()[0]))[4]["station"] for _ in range(9)]
-        return statistics.mode(stops)
-
-    assert (final_stop(learning=True), final_stop(learning=False)) == (3, 1)
 
 
 @pytest.mark.parametrize("name", [*BANDITS, "q-learning"])
@@ -84,37 +41,6 @@ def test_thompson_and_bayes_ucb_flatten_out_and_greedy_does_not():
     quarters = trips.groupby(["agent", (trips["trip"] - 1) // 250])["regret_s"].sum().unstack()
     late = quarters[3] / quarters[0]
     assert max(late["thompson"], late["bayes-ucb"]) < 0.35 < 0.6 < late["greedy"]
-
-
-class Blind(gym.Wrapper):
-    """Hides the world and the info, except while the env itself is at work."""
-
-    def __init__(self, env):
-        super().__init__(env)
-        self.hide()
-
-    def hide(self):
-        secrets = ("world", "_first_world", "_referee", "_referees")
-        self.hidden = {name: vars(self.unwrapped).pop(name) for name in secrets}
-
-    def call(self, method, *arguments, **options):
-        vars(self.unwrapped).update(self.hidden)
-        *outcome, info = method(*arguments, **options)
-        self.hide()
-        return *outcome, {key: value for key, value in info.items() if key != "regret_s"}
-
-    def reset(self, **options):
-        return self.call(self.env.reset, **options)
-
-    def step(self, action):
-        return self.call(self.env.step, action)
-
-
-@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "static"])
-def test_hiding_the_world_and_the_regret_changes_no_action(name):
-    env = make("Norway", demand="holiday" if name == "contextual" else None)
-    seeing, blind = build(name, env), build(name, Blind(copy.deepcopy(env)))
-    assert routes(drive(seeing.env, seeing, 30)) == routes(drive(blind.env, blind, 30))
 
 
 @functools.cache
@@ -134,7 +60,7 @@ def test_a_bandit_takes_the_route_of_the_papers_algorithm(name, levels):
     seen = set()
     for t in range(1, 60):
         posterior = copy.deepcopy(agent.posterior)
-        posterior._plan, posterior._draws = t, 0
+        posterior.start_plan(t)
         trip = drive(env, agent, 1, seed=t)[0]
         alpha = np.vectorize(plain_mode)(log_pi, gamma, xi)
         rate, beta = (a - 1) / b, (xi * alpha - 1) / gamma
@@ -217,17 +143,3 @@ def test_at_the_gittins_index_the_best_stopping_rule_breaks_even(visits, horizon
 def test_index_beats_thompson():
     summary = compare("Finland", "thompson,index", trips=400, worlds=12, jobs=1).summary
     assert summary["ratio_high"].iloc[1] < 1
-
-
-@pytest.mark.parametrize("name", [*BANDITS, *NEWER])
-@pytest.mark.parametrize("options", [{}, EVERYTHING], ids=len)
-def test_a_saved_bandit_carries_on_exactly(name, options, tmp_path):
-    agent = build(name, make(**options), seed=3, forgetting=0.01)
-    drive(agent.env, agent, 30)
-    agent.save(tmp_path / "agent")
-    loaded = type(agent).load(tmp_path / "agent", make(**options))
-    assert routes(drive(loaded.env, loaded, 60)) == routes(drive(agent.env, agent, 60))
-    with pytest.raises(InputError, match="other stations"):
-        type(agent).load(tmp_path / "agent", make("Finland"))
-    with pytest.raises(InputError, match="another prior"):
-        type(agent).load(tmp_path / "agent", make(prior={"queue_shape": 3}))

@@ -17,9 +17,12 @@ from ev_charging_env.stations.power import slowdown
 
 
 def envelope_of(log_pi, gamma, xi):
-    envelope = np.empty(gamcon.ENVELOPE_SIZE)
-    gamcon.fit_envelope(float(log_pi), float(gamma), float(xi), envelope)
-    return envelope
+    return gamcon.fitted_envelope(float(log_pi), float(gamma), float(xi))[0]
+
+
+def refitted_envelope(posterior):
+    posterior.mode()
+    return posterior._envelopes[0]
 
 
 def sample(envelope, size):
@@ -52,7 +55,7 @@ def alpha_cdf(log_pi, gamma, xi, low, high):
 def test_gamcon_has_the_known_mode_and_moments(parameters, mode, mean, deviation):
     envelope = envelope_of(*parameters)
     alpha = sample(envelope, 100_000)[0]
-    assert envelope[gamcon.MODE] == pytest.approx(mode, rel=1e-6)
+    assert envelope.mode == pytest.approx(mode, rel=1e-6)
     assert alpha.mean() == pytest.approx(mean, abs=4 * deviation / alpha.size**0.5)
     assert alpha.std() == pytest.approx(deviation, rel=0.015)
 
@@ -64,7 +67,7 @@ def test_the_sampler_matches_quadrature_at_any_count(count, rated_w):
     for deficit in np.random.RandomState(0).gamma(8, 12, count):
         posterior.observe(0, 1.0, max(0.5, 1 - 300 * deficit / rated_w))
     log_pi, gamma, xi = posterior.power_log_pi[0], posterior.power_gamma[0], posterior.power_xi[0]
-    alpha, beta = sample(posterior._arrays()[1][0], 20_000)
+    alpha, beta = sample(refitted_envelope(posterior), 20_000)
     reach = 12 * alpha.std()
     cdf = alpha_cdf(log_pi, gamma, xi, max(alpha.mean() - reach, 1e-9), alpha.mean() + reach)
     assert stats.kstest(alpha, cdf).pvalue > 1e-3
@@ -116,7 +119,7 @@ def test_a_reading_at_full_power_leaves_the_posterior_proper():
     posterior = Posterior(Prior(), np.array([150e3]))
     posterior.observe(0, 0.0, 1.0)
     assert np.isfinite(posterior.power_log_pi).all()
-    assert sample(posterior._arrays()[1][0], 100).min() > 0
+    assert sample(refitted_envelope(posterior), 100).min() > 0
 
 
 @pytest.mark.parametrize(

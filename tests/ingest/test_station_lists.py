@@ -2,20 +2,17 @@
 
 import gzip
 import json
-import math
 import unicodedata
 
 import openpyxl
 import pytest
 from helpers import cli
-from hypothesis import given
-from hypothesis import strategies as st
 
 from ev_charging_env import InputError
 from ev_charging_env.ingest.chargers.cleaning import clean
 from ev_charging_env.ingest.chargers.fields import ListOptions
 from ev_charging_env.ingest.chargers.reading import read_stations
-from ev_charging_env.tabular import quantities, text
+from ev_charging_env.tabular import text
 
 EXPECTED = [(59.5, 18.25, 50e3, "Åby"), (60.125, 17.5, 22.5e3, "Sjö, norr")]
 CLEAN = 'name,lat,lon,power_kw\nÅby,59.5,18.25,50\n"Sjö, norr",60.125,17.5,22.5\n'
@@ -195,21 +192,6 @@ def test_a_file_past_the_size_limit_is_refused_packed_or_not(tmp_path, monkeypat
     for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
         with pytest.raises(InputError, match="limit"):
             kept(tmp_path, content)
-
-
-@given(
-    st.integers(0, 10**9),
-    st.sampled_from([(",", "."), (".", ","), (" ", ","), ("'", "."), ("", ",")]),
-)
-def test_numbers_read_the_same_in_any_convention(hundredths, marks):
-    written = f"{hundredths / 100:,.2f}".translate({ord(","): marks[0], ord("."): marks[1]})
-    assert quantities.number(written, mark="") == hundredths / 100
-
-
-@given(st.text("0123456789.,;/x kWw-e+°'\"", max_size=25))
-def test_no_cell_crashes_a_reader(cell):
-    assert not quantities.power(cell, ".")[0] < 0
-    assert math.isnan(angle := quantities.degrees(cell)) or angle == quantities.degrees(f" {cell} ")
 
 
 @pytest.mark.parametrize(

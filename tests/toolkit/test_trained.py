@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 import sb3_contrib
 import stable_baselines3 as sb3
-from helpers import make
+from helpers import best_time_s, make
+from sb3_contrib.common.maskable.evaluation import evaluate_policy as evaluate_masked
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import ev_charging_agents as agents
@@ -108,3 +112,29 @@ def test_an_instance_is_scored_in_the_scoring_env(bare):
     assert score(trained(learner, functools.partial(Candidates, history=False))) == expected
     with pytest.raises(InputError, match="other stations"):
         score(trained(learner), "Finland")
+
+
+def test_a_users_trained_model_goes_onto_the_board():
+    raw = sb3.PPO("MultiInputPolicy", make(), **SMALL).learn(16)
+    masked = sb3_contrib.MaskablePPO("MultiInputPolicy", make(), **SMALL).learn(16)
+    wrapped = sb3_contrib.MaskablePPO("MlpPolicy", Candidates(make()), **SMALL).learn(16)
+    entries = {"raw": raw, "masked": masked, "wrapped": trained(wrapped, Candidates)}
+    summary = compare("Toy", entries, trips=3, worlds=1, jobs=2).summary
+    assert summary["redirected_share"].gt(0).tolist() == [True, False, False]
+
+
+def test_a_trained_bandit_goes_onto_the_board():
+    agent = agents.ThompsonSampling(make()).learn(3000)
+    trips = compare("Toy", [trained(agent)], trips=3, worlds=1, jobs=1).trips
+    assert trips["regret_s"].max() < 0.01 * best_time_s(make())
+
+
+def test_bandits_learn_and_predict_like_models():
+    agent = agents.ThompsonSampling(make()).learn(1000).learn(1000)
+    envs = make_vec_env(lambda: make(on_masked="raise"), n_envs=3, seed=0)
+    best_h = best_time_s(make()) / 3600
+    assert -evaluate_policy(agent, envs, n_eval_episodes=300)[0] == pytest.approx(best_h, rel=0.03)
+    sampled = evaluate_masked(agent, Monitor(make()), 300, deterministic=False)[0]
+    assert -sampled == pytest.approx(best_h, rel=0.05)
+    with pytest.raises(InputError, match="without Candidates"):
+        agents.Greedy(Candidates(make()))

@@ -1,0 +1,33 @@
+"""Intervals, and what the scoreboard claims from them."""
+
+import numpy as np
+import pytest
+
+from ev_charging_env import (
+    compare,
+)
+from ev_charging_env.results import intervals
+
+
+@pytest.mark.parametrize(("worlds", "least"), [(5, 0.89), (20, 0.91), (100, 0.92)])
+def test_intervals_cover_the_truth_about_as_often_as_they_claim(worlds, least):
+    rng, hits, repeats = np.random.RandomState(0), np.zeros(2), 400
+    for _ in range(repeats):
+        shared, own, other = rng.lognormal(0, 0.5, (3, worlds))
+        mean = intervals.mean(shared * own)
+        ratio = intervals.paired_ratio(2 * shared * own, shared * other)
+        hits += mean.low < np.exp(0.25) < mean.high, ratio.low < 2 < ratio.high
+    assert np.all((least < hits / repeats) & (hits / repeats < 0.985)), hits / repeats
+
+
+def test_a_few_like_worlds_do_not_stretch_an_interval_without_end():
+    estimate = intervals.mean([95, 96, 97, 250, 330])
+    assert 50 < estimate.low < estimate.value < estimate.high < 10_000
+
+
+def test_a_difference_is_called_resolved_only_when_it_is():
+    agents = {"a": "thompson", "twin": "thompson", "oracle": "oracle", "random": "random"}
+    results = compare("Toy", agents, trips=10, jobs=1)
+    assert results.summary["resolved"].tolist() == [False, False, True, True]
+    assert "not resolved" in results.to_markdown()
+    assert "too few for intervals" in str(compare("Toy", agents, trips=2, worlds=2, jobs=1))
