@@ -80,13 +80,13 @@ def test_the_hash_decides_for_an_agent_that_does_not_repeat_itself(tmp_path):
         compare("Toy", [unsteady(3)], **options)
 
 
-def test_a_slow_agent_is_checked_for_a_limited_time(tmp_path, monkeypatch, capsys):
+def test_an_edited_agent_is_checked_whole_however_slow_it_is(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("ev_charging_env.experiments.evidence.CHECK_LIMIT_S", 0)
     for name in ("Before", "After"):
         agent = type(name, (Static,), {})
         found = regrets({"mine": agent}, jobs=1, train_trips=3, out=tmp_path)
     assert found == [plain_loop(Static, world) for world in range(WORLDS)]
-    assert "the first minute of its run" in capsys.readouterr().err
+    assert "all of its runs that are asked for came out the same" in capsys.readouterr().err
 
 
 def test_a_change_to_a_helper_on_the_path_is_noticed(tmp_path):

@@ -20,9 +20,25 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim(worlds, least):
     assert np.all((least < hits / repeats) & (hits / repeats < 0.985)), hits / repeats
 
 
-def test_a_few_like_worlds_do_not_stretch_an_interval_without_end():
-    estimate = intervals.mean([95, 96, 97, 250, 330])
-    assert 50 < estimate.low < estimate.value < estimate.high < 10_000
+def test_an_interval_stays_within_reach_of_its_data_or_has_no_upper_end():
+    rng = np.random.RandomState(0)
+    ends = []
+    for _ in range(100):
+        regrets = rng.lognormal(0, 1.5, 5)
+        estimate = intervals.mean(regrets)
+        assert 0 <= estimate.low < estimate.value < estimate.high
+        ends.append(estimate.high / regrets.max())
+    ends = np.array(ends)
+    assert np.all((ends <= 10) | np.isinf(ends))
+    assert 0 < np.isinf(ends).sum() < 100
+
+
+@pytest.mark.parametrize("informative", range(5))
+def test_few_informative_worlds_resolve_nothing(informative):
+    baseline = np.arange(1.0, 21)
+    regrets = baseline.copy()
+    regrets[:informative] *= 3
+    assert np.isnan(intervals.paired_ratio(regrets, baseline)[1:]).all()
 
 
 def test_a_difference_is_called_resolved_only_when_it_is():
