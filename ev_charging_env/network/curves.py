@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support import portable
 from ..support.arrays import Floats, Ints
 from ..support.compiled import kernel
 from ..support.errors import InputError, unknown
@@ -91,7 +92,7 @@ def work_tables(curve: Curve, rated_w: Floats, levels_j: Floats) -> WorkTables:
             knots * levels_j[-1],
         )
         rise = np.diff(taken) / taken[:-1]
-        stretch = np.divide(np.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0)
+        stretch = np.divide(portable.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0)
         work_j = np.cumsum(np.diff(knots_j) / taken[:-1] * stretch)
         rows.append(
             np.c_[

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support import portable
 from ...support.arrays import Floats, Ints, Record, Records, as_columns
 from ...support.compiled import inlined, kernel
 from ..power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
@@ -32,8 +33,9 @@ class _Grid(NamedTuple):
 
 def _axis(centre: float, width: float, reach: float, size: int) -> tuple[Floats, Floats]:
     """Return points that are dense near exp(`centre`) and sparse far out, and their log widths."""
-    steps = np.linspace(-1, 1, size) * np.arcsinh(reach / width)
-    return np.exp(centre + width * np.sinh(steps)), np.log(np.cosh(steps))
+    steps = np.linspace(-1, 1, size) * math.asinh(reach / width)
+    points = portable.exp(centre + width * portable.sinh(steps))
+    return points, portable.log(portable.cosh(steps))
 
 
 @kernel
@@ -53,11 +55,11 @@ def _grid() -> _Grid:
     slowdowns = np.empty(shape.size)
     _fill_slowdowns(shape, rate, slowdowns)
     return _Grid(
-        log_area=np.add.outer(shape_widths, mean_widths).ravel() + np.log(shape),
+        log_area=np.add.outer(shape_widths, mean_widths).ravel() + portable.log(shape),
         shape=shape,
         rate=rate,
-        log_normaliser=shape * np.log(rate) - gammaln(shape),
-        log_floor_chance=np.log(np.maximum(gammaincc(shape, rate * FLOOR_SHARE), 1e-300)),
+        log_normaliser=shape * portable.log(rate) - gammaln(shape),
+        log_floor_chance=portable.log(np.maximum(gammaincc(shape, rate * FLOOR_SHARE), 1e-300)),
         slowdown=slowdowns,
     )
 
