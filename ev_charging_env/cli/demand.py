@@ -50,8 +50,9 @@ def fit(
     """Fit a demand to an operator's log of charges, for demand=FILE."""
     from ..drawing.demand import fit_figure
     from ..drawing.figures import png
-    from ..stations.demand.fitting import fit_demand
-    from ..stations.demand.log import ChargeLog, LogOptions
+    from ..ingest.logs.charges import ChargeLog, LogOptions
+    from ..ingest.logs.demand_file import write_demand
+    from ..ingest.logs.fitting import fit_demand
 
     if (plot := out.with_suffix(".png")) == out or log.resolve() in (out.resolve(), plot.resolve()):
         raise InputError(
@@ -64,8 +65,14 @@ def fit(
     found = fit_demand(charges)
     demand, kept = found.demand, len(charges.charges)
     picture = png(fit_figure(found, f"{log.name}: {kept:,} charges"))
-    demand.save(
-        out, log=log.name, where=where or [], kept=kept, dropped=charges.dropped, notes=found.notes
+    write_demand(
+        out,
+        demand,
+        log=log.name,
+        where=where or [],
+        kept=kept,
+        dropped=charges.dropped,
+        notes=found.notes,
     )
     write_bytes(plot, picture)
     lines = [*found.notes, f"Charges: {charges.read:,} read"]

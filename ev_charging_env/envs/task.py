@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from ..ingest.logs.demand_file import read_demand
+from ..ingest.logs.stops import StopLog
 from ..network.builtin import load_scenario
 from ..network.curves import CurveLike, as_curve
 from ..network.geo import unit_vectors
@@ -21,7 +23,7 @@ from ..stations.demand.busy_model import BusyModel, BusyWorld
 from ..stations.demand.queues import DAY_S
 from ..stations.demand.traffic import Demand
 from ..stations.draws import subkey, uniform
-from ..stations.measured import MeasuredModel, StopLog
+from ..stations.measured import MeasuredModel
 from ..stations.model import StationModel, World
 from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior, PriorLike, as_prior
@@ -70,14 +72,16 @@ def _station_model(scenario: Scenario, prior: Prior, **given: Any) -> StationMod
                 f"{whole} does not combine with {other}: both decide the queues. Give one."
             )
     if "demand" in chosen:
-        return BusyModel(Demand.read(given["demand"]))
+        return BusyModel(read_demand(given["demand"]))
     if "station_model" in chosen:
         if not isinstance(model := given["station_model"], StationModel):
             raise InputError(f"station_model must be a StationModel, not {model!r}.")
         return model
     paper = PaperModel(as_prior(given["world_prior"], prior), given["drift"])
     return (
-        MeasuredModel(given["stop_log"], scenario.network, paper) if "stop_log" in chosen else paper
+        MeasuredModel(StopLog.read(given["stop_log"]).by_station(scenario.network), paper)
+        if "stop_log" in chosen
+        else paper
     )
 
 

@@ -15,10 +15,11 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ..envs.env import EVChargingEnv, trip_env
 from ..envs.registration import CUSTOM_ID, resolve_id
+from ..ingest.logs.demand_file import read_demand
+from ..ingest.logs.stops import StopLog
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.demand.traffic import Demand
-from ..stations.measured import StopLog
 from ..stations.model import StationModel
 from ..stations.prior import Prior
 from ..support.errors import InputError, check_count
@@ -93,7 +94,7 @@ def _read_in(options: Mapping[str, Any]) -> dict[str, Any]:
         elif name == "stop_log" and value is not None:
             value = StopLog.read(value)
         elif name == "demand" and value is not None:
-            value = Demand.read(value)
+            value = read_demand(value)
         read[name] = value
     return read
 

@@ -9,8 +9,9 @@ import pytest
 from helpers import cli, make
 
 from ev_charging_env import InputError
-from ev_charging_env.stations.demand.fitting import fit_demand
-from ev_charging_env.stations.demand.log import ChargeLog, LogOptions
+from ev_charging_env.ingest.logs.charges import ChargeLog, LogOptions
+from ev_charging_env.ingest.logs.demand_file import read_demand, write_demand
+from ev_charging_env.ingest.logs.fitting import fit_demand
 from ev_charging_env.stations.demand.traffic import Demand
 
 PROFILE = 1 - 0.9 * np.cos((np.arange(24) - 2) * np.pi / 12)
@@ -162,11 +163,11 @@ def test_the_command_counts_what_it_drops_and_its_file_makes_a_world(log, tmp_pa
     ],
 )
 def test_a_bad_demand_file_is_named(change, message, tmp_path):
-    Demand().save(path := tmp_path / "demand.json")
-    assert Demand.read(path) == Demand()
+    write_demand(path := tmp_path / "demand.json", Demand())
+    assert read_demand(path) == Demand()
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     with pytest.raises(InputError, match=message):
-        Demand.read(path)
+        read_demand(path)
 
 
 def test_the_real_logs(data):

@@ -16,6 +16,7 @@ from scipy import stats
 from ev_charging_agents import Oracle, Random, Static
 from ev_charging_env import Candidates, InputError, Network, Planner, Scenario, compare
 from ev_charging_env.envs.departures import best_departures
+from ev_charging_env.ingest.logs.demand_file import read_demand
 from ev_charging_env.stations.demand.busy_model import BusyWorld
 from ev_charging_env.stations.demand.traffic import Demand
 
@@ -139,7 +140,7 @@ def test_the_oracle_loses_nothing_on_sweden_and_a_finer_grid_changes_little():
     env = make("Sweden1Busy")
     assert totals(drive(env, Oracle(env), 200), "regret_s").mean() < 0.1
     inner = env.unwrapped
-    finer = BusyWorld(inner.network, Demand.read("holiday"), 0, n_slots=384)
+    finer = BusyWorld(inner.network, read_demand("holiday"), 0, n_slots=384)
     referees = [inner.task.referee(world, inner.destination) for world in (inner.world, finer)]
     for clock_s in np.arange(0, DAY_S, 3777):
         coarse_s, fine_s = (referee.best(inner.origin, clock_s)[1] for referee in referees)

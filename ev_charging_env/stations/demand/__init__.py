@@ -1,1 +1,1 @@
-"""Queues that come from plugs and traffic, and fitting that traffic to a log of charges."""
+"""Queues that come from plugs and traffic."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...stations.demand.queues import DAY_S
+from ...stations.demand.traffic import Demand
 from ...support.arrays import Floats
 from ...support.errors import InputError
 from ...tabular.table import words
-from .log import ChargeLog
-from .queues import DAY_S
-from .traffic import Demand
+from .charges import ChargeLog
 
 _LEAST_SITE_CHARGES, _LEAST_SPREAD_SITES = 30, 3
 _MOST_OVERLAP = 0.02

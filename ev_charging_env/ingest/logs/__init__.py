@@ -1,0 +1,1 @@
+"""Logs of charges and of stops, and the demand files that are fitted to them."""
