@@ -15,6 +15,7 @@ from .network.scenario import Scenario
 from .network.vehicle import Vehicle
 from .stations.draws import Draws
 from .stations.model import StationModel, World
+from .stations.paper_model import PaperModel
 from .stations.prior import Prior
 from .support.errors import InputError, check_count, check_number
 from .toolkit.agent import Agent
@@ -44,6 +45,7 @@ __all__ = [
     "InputError",
     "Network",
     "NewWorldEvery",
+    "PaperModel",
     "Planner",
     "Posterior",
     "Prior",

@@ -70,11 +70,11 @@ class Blind(gym.Wrapper):
         self.hide()
 
     def hide(self):
-        secrets = ("world", "_first_world", "_referee", "_referees")
-        self.hidden = {name: vars(self.unwrapped).pop(name) for name in secrets}
+        secrets = ("worlds", "_first_worlds", "_shelf")
+        self.hidden = {name: vars(self.unwrapped.trip_batch).pop(name) for name in secrets}
 
     def call(self, method, *arguments, **options):
-        vars(self.unwrapped).update(self.hidden)
+        vars(self.unwrapped.trip_batch).update(self.hidden)
         *outcome, info = method(*arguments, **options)
         self.hide()
         return *outcome, {key: value for key, value in info.items() if key != "regret_s"}

@@ -101,15 +101,15 @@ def departures(
     from ..drawing.departures import departures_figure
     from ..drawing.figures import png
     from ..drawing.itinerary import clock, time_of_day
-    from ..envs.departures import best_departures
     from ..envs.env import trip_env
+    from ..trips.departures import best_departures
 
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, unlike {out}.")
     options = {"demand": "holiday", "world_seed": world} | parse_options(env_option or ())
     env_id = CUSTOM_ID if scenario else resolve_id(env)
     inner = trip_env(gym.make(env_id, **options, **({"scenario": scenario} if scenario else {})))  # type: ignore[arg-type]
-    found = best_departures(inner)
+    found = best_departures(inner.task, inner.trip_batch)
     note = (
         f"{short_name(env_id)}, world {inner.world_seed}, demand "
         f"{Path(str(options['demand'])).name}; simulated. "

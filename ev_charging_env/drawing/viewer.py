@@ -1,20 +1,18 @@
 """The picture of a trip."""
 
 import itertools
-import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..network.scenario import Scenario
 from ..support.arrays import Floats
 from . import maps, palette, road_paths
 from .canvas import Figure, FigureCanvasAgg, plain_style
-from .itinerary import Leg, arrivals_s, clock, time_of_day, time_spent_s
+from .itinerary import Legs, clock, time_of_day, time_spent_s
+from .window import Frame
 
-Frame = NDArray[np.uint8]
 _CLOCK_STYLE: dict[str, Any] = {
     "textcoords": "offset points",
     "ha": "center",
@@ -30,15 +28,16 @@ class Viewer:
 
     def __init__(self) -> None:
         self._lines: dict[tuple[int, int], Floats] = {}
-        self._window: Any = None
-        self._ends = -1, -1
+        self._ends: tuple[int, int] | None = None
 
     def _begin(self, scenario: Scenario) -> None:
-        self._scenario, self._ends = scenario, (scenario.origin, scenario.destination)
-        self._figure = figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
+        self._scenario = scenario
+        self._ends = (scenario.origin, scenario.destination)
+        figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
+        self._figure = figure
         self._canvas: Any = FigureCanvasAgg(figure)
-        figure.text(0.02, 0.965, scenario.title, size=15, weight="bold", color=palette.INK,
-                    va="center", parse_math=False)  # fmt: skip
+        title = figure.text(0.02, 0.965, scenario.title, parse_math=False)
+        title.set(size=15, weight="bold", color=palette.INK, va="center")
         maps.draw_credits(figure, scenario)
         self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
         self._bar = figure.add_axes((0.02, 0.07, 0.96, 0.03), xlim=(0, 1), ylim=(0, 1))
@@ -49,7 +48,9 @@ class Viewer:
 
     def _frame(self, stations: list[int]) -> None:
         """Draw all that stays put, around these stations."""
-        scenario, network, axes = self._scenario, self._scenario.network, self._map
+        scenario = self._scenario
+        network = scenario.network
+        axes = self._map
         self._framed = stations
         axes.clear()
         maps.draw_land(axes, network.lat[stations], network.lon[stations], margin=0.16)
@@ -66,27 +67,20 @@ class Viewer:
         return self._lines[tail, head]
 
     @plain_style()
-    def draw(self, scenario: Scenario, legs: Sequence[Leg], departure_s: float | None) -> Frame:
+    def draw(self, scenario: Scenario, legs: Legs, departure_s: float | None) -> Frame:
         if (scenario.origin, scenario.destination) != self._ends:
             self._begin(scenario)
-        network, axes = self._scenario.network, self._map
+        network = self._scenario.network
+        axes = self._map
         stations = [self._scenario.origin, *(leg.station for leg in legs)]
         points = np.c_[network.lon[stations], network.lat[stations]]
         if not all(axes.viewLim.contains(*point) for point in points):
             self._frame([*self._framed, *stations])
-        pieces = [self._line(*ends) for ends in itertools.pairwise(stations)]
-        route = np.concatenate([points[:1], *pieces]).T
-        ring: dict[str, Any] = {"mec": palette.ROUTE, "mew": 2}
-        artists: list[Any] = [
-            *axes.plot(*route, color="white", linewidth=5),
-            *axes.plot(*route, color=palette.ROUTE, linewidth=2.5),
-            *axes.plot(*points[:1].T, "o", mfc=palette.INK, mec="white", ms=8),
-            *axes.plot(*points[1:].T, "o", mfc="white", ms=7, **ring),
-            *axes.plot(*points[-1:].T, "o", mfc=palette.ROUTE, ms=9, **ring),
-            *self._draw_times(legs, departure_s),
-        ]
+
+        artists = self._draw_route(stations, points) + self._draw_times(legs, departure_s)
         if departure_s is not None:
-            artists += self._draw_clocks(points, [departure_s, *arrivals_s(legs, departure_s)])
+            artists += self._draw_clocks(points, [departure_s, *(leg.arrival_s for leg in legs)])
+
         self._canvas.restore_region(self._background)
         for artist in (*artists, *axes.texts):  # Names go over the route.
             self._figure.draw_artist(artist)
@@ -94,9 +88,25 @@ class Viewer:
             artist.remove()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
+    def _draw_route(self, stations: list[int], points: Floats) -> list[Any]:
+        plot = self._map.plot
+        pieces = [self._line(tail, head) for tail, head in itertools.pairwise(stations)]
+        line = np.concatenate([points[:1], *pieces]).T
+        origin = points[:1].T
+        stops = points[1:].T
+        vehicle = points[-1:].T
+        return [
+            *plot(*line, color="white", linewidth=5),
+            *plot(*line, color=palette.ROUTE, linewidth=2.5),
+            *plot(*origin, "o", mfc=palette.INK, mec="white", ms=8),
+            *plot(*stops, "o", mfc="white", mec=palette.ROUTE, mew=2, ms=7),
+            *plot(*vehicle, "o", mfc=palette.ROUTE, mec=palette.ROUTE, mew=2, ms=9),
+        ]
+
     def _draw_clocks(self, points: Floats, clocks_s: Sequence[float]) -> list[Any]:
         """Write each time under its stop, and lower where another is in the way."""
-        labels, taken = [], list[Floats]()
+        labels = []
+        taken: list[Floats] = []
         for point, clock_s in zip(points, clocks_s, strict=True):
             place = self._map.transData.transform(point) * 72 / self._figure.dpi  # in points
             offset = np.array([0, -15])
@@ -107,37 +117,22 @@ class Viewer:
             labels.append(self._map.annotate(text, point, tuple(offset), **_CLOCK_STYLE))
         return labels
 
-    def _draw_times(self, legs: Sequence[Leg], departure_s: float | None) -> list[Any]:
-        spent_s, text = time_spent_s(legs), self._figure.text
-        status = f"{len(legs)} leg{'s' * (len(legs) != 1)} · {clock(sum(spent_s))} h"
+    def _draw_times(self, legs: Legs, departure_s: float | None) -> list[Any]:
+        text = self._figure.text
+        spent_s = time_spent_s(legs)
+        total_s = sum(spent_s)
+        status = "1 leg" if len(legs) == 1 else f"{len(legs)} legs"
+        status += f" · {clock(total_s)} h"
         if departure_s is not None:
-            status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + sum(spent_s))}"
+            status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + total_s)}"
         artists: list[Any] = [text(0.98, 0.965, status, size=12, ha="right", va="center")]
+
         left = 0.0
         for index, (name, colour) in enumerate(palette.TIME_COLOURS.items()):
-            share = spent_s[index] / max(sum(spent_s), 1)
+            seconds = getattr(spent_s, name)
+            share = seconds / max(total_s, 1)
             artists.append(self._bar.axvspan(left, left + share, color=colour, linewidth=0))
-            label = f"■ {name} {clock(spent_s[index])}"
+            label = f"■ {name} {clock(seconds)}"
             artists.append(text(0.02 + 0.2 * index, 0.04, label, color=colour, weight="bold"))
             left += share
         return artists
-
-    def show(self, frame: Frame, pause_s: float) -> None:
-        import matplotlib.pyplot as plt
-
-        if self._window is None:
-            figure = plt.figure(figsize=(8, 8))
-            self._window = figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[]).imshow(frame)
-            if not figure.canvas.required_interactive_framework:
-                logging.getLogger(__name__).warning(
-                    "Matplotlib cannot open a window here; use render_mode='rgb_array'."
-                )
-        self._window.set_data(frame)
-        if self._window.figure.canvas.required_interactive_framework:
-            plt.pause(pause_s)
-
-    def close(self) -> None:
-        if self._window is not None:
-            import matplotlib.pyplot as plt
-
-            plt.close(self._window.figure)

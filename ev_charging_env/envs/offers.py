@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..network.journeys import Journey
-from ..stations.demand.queues import DAY_S
-from ..support.arrays import Bools, Floats, Ints
+from ..stations.day import DAY_S
+from ..support.arrays import Bools, Floats, Ints, Records, record_type
 from ..support.compiled import kernel
 from ..support.errors import check_count
 from ..support.recent import Recent
+from ..trips.task import Task
 from .shortlist import Shortlist
-from .task import Task
 
 Features = NDArray[np.float32]
 PUBLIC_FEATURES = (
@@ -28,8 +28,18 @@ PUBLIC_FEATURES = (
 )
 HISTORY_FEATURES = ("visits", "mean_queue", "mean_power_share")
 CLOCK_FEATURES = ("hour", "plugs")
-MOST = 4.0
+MOST = 4.0  # of any feature
 _N_PUBLIC = len(PUBLIC_FEATURES)
+
+#: What one vehicle has seen at one station: its totals, and the features that follow from them.
+_SEEN = record_type(
+    stops=float,
+    total_queue_h=float,
+    total_power_share=float,
+    visits=np.float32,
+    mean_queue=np.float32,
+    mean_power_share=np.float32,
+)
 
 
 class Slots(NamedTuple):
@@ -42,15 +52,14 @@ class Slots(NamedTuple):
 
 
 @kernel
-def note_stop(totals: Floats, seen: Features, station: int, queue_s: float, share: float) -> None:
-    """Add a stop to a station's totals, and bring the features of its history up to date."""
-    totals[station, 0] += 1
-    totals[station, 1] += queue_s / 3600
-    totals[station, 2] += share
-    visits = totals[station, 0]
-    seen[station, 0] = min(math.log1p(visits) / 4, MOST)
-    seen[station, 1] = min(totals[station, 1] / visits, MOST)
-    seen[station, 2] = totals[station, 2] / visits
+def note_stop(history: Records, station: int, queue_s: float, power_share: float) -> None:
+    seen = history[station]
+    seen.stops += 1
+    seen.total_queue_h += queue_s / 3600
+    seen.total_power_share += power_share
+    seen.visits = min(math.log1p(seen.stops) / 4, MOST)
+    seen.mean_queue = min(seen.total_queue_h / seen.stops, MOST)
+    seen.mean_power_share = seen.total_power_share / seen.stops
 
 
 @kernel
@@ -58,62 +67,83 @@ def describe(
     stations: Ints,
     drive_s: Floats,
     public: Features,
-    seen: Features,
+    history: Records,
     plugs: Features,
     clock_s: float,
-    out: Features,
+    rows: Features,
 ) -> None:
-    """Fill in a row for each slot. Without a history or a clock, `seen` or `plugs` is empty."""
+    """Fill in a row for each slot. Without a history or a clock, `history` or `plugs` is empty."""
     for slot in range(len(stations)):
         for column in range(_N_PUBLIC):
-            out[slot, column] = public[slot, column]
-        if len(seen):
-            for column in range(3):
-                out[slot, _N_PUBLIC + column] = seen[stations[slot], column]
-        if len(plugs):
-            out[slot, -2] = (clock_s + drive_s[slot]) % DAY_S * (MOST / DAY_S)
-            out[slot, -1] = plugs[stations[slot]]
+            rows[slot, column] = public[slot, column]
+        column = _N_PUBLIC
+        if len(history):  # in the order of HISTORY_FEATURES
+            seen = history[stations[slot]]
+            rows[slot, column] = seen.visits
+            rows[slot, column + 1] = seen.mean_queue
+            rows[slot, column + 2] = seen.mean_power_share
+            column += 3
+        if len(plugs):  # in the order of CLOCK_FEATURES
+            rows[slot, column] = (clock_s + drive_s[slot]) % DAY_S * (MOST / DAY_S)
+            rows[slot, column + 1] = plugs[stations[slot]]
 
 
 class Offers:
     def __init__(self, task: Task, size: int, history: bool) -> None:
-        self._task, self.size = task, check_count("size", size, 1, 4096)
-        self.history = bool(history)
-        self.names = PUBLIC_FEATURES + HISTORY_FEATURES * self.history + CLOCK_FEATURES * task.timed
-        self.shape = self.size, len(self.names)
+        self._task = task
+        self.size = check_count("size", size, 1, 4096)
+        self.has_history = bool(history)
+        self.names: tuple[str, ...] = PUBLIC_FEATURES
+        self.empty_history = np.zeros(0, _SEEN)
+        self.plugs = np.zeros(0, np.float32)
+        if self.has_history:
+            self.names += HISTORY_FEATURES
+            self.empty_history = np.zeros(task.network.n_stations, _SEEN)
+            self.empty_history["mean_queue"] = min(task.prior.mean_queue_s / 3600, MOST)
+            self.empty_history["mean_power_share"] = 0.75
+        if task.timed:
+            self.names += CLOCK_FEATURES
+            self.plugs = np.minimum(task.network.plugs / 4, MOST).astype(np.float32)
+        self.shape = (self.size, len(self.names))
         self.space = gym.spaces.Box(0, MOST, (math.prod(self.shape),), np.float32)
-        unvisited = np.array((0, min(task.prior.mean_queue_s / 3600, MOST), 0.75), np.float32)
-        self.unseen = np.tile(unvisited, (task.network.n_stations * self.history, 1))
-        self.plugs = np.minimum(task.network.plugs / 4 if task.timed else [], MOST).astype("f4")
-        self.most_held = 400_000 // self.size
+
+        self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
         self._shortlists = Recent[int, Shortlist](2_000_000 // task.n_stops)
         self._slots = Recent[tuple[Journey, int], Slots](self.most_held)
 
     def at(self, journey: Journey, stop: int) -> Slots:
         return self._slots.get((journey, stop), self._make)
 
+    def at_origin(self, journey: Journey) -> Slots:
+        return self.at(journey, self._task.full_at(journey.origin))
+
+    def _new_shortlist(self, destination: int) -> Shortlist:
+        return Shortlist(self._task, self.size, destination)
+
     def _make(self, place: tuple[Journey, int]) -> Slots:
-        ((origin, destination), stop), task = place, self._task
-        shortlist = self._shortlists.get(destination, lambda end: Shortlist(task, self.size, end))
-        offer, to_go_h = shortlist.offer(stop), shortlist.time_to_go_s / 3600
+        journey, stop = place
+        task = self._task
+        shortlist = self._shortlists.get(journey.destination, self._new_shortlist)
+        offer = shortlist.offer(stop)
+        to_go_h = shortlist.time_to_go_s / 3600
         stations, levels = np.divmod(offer.stops, task.n_levels)
-        columns = [
-            offer.time_s / 3600,
-            offer.energy_j / task.scenario.vehicle.battery_j,
-            task.network.power_w[stations] / 150e3,
-            to_go_h[offer.stops] / to_go_h[(origin + 1) * task.n_levels - 1],
-            offer.loss_s / 3600,
-            stations == destination,
-            np.take(task.charge_shares, levels),
-        ]
-        slots = np.arange(self.size) % offer.stops.size
-        features = np.clip(np.stack(columns, axis=1), 0, MOST).astype(np.float32)[slots]
-        mask = np.arange(self.size) < offer.stops.size
+        columns = {
+            "drive": offer.time_s / 3600,
+            "energy": offer.energy_j / task.scenario.vehicle.battery_j,
+            "rated_power": task.network.power_w[stations] / 150e3,
+            "time_to_go": to_go_h[offer.stops] / to_go_h[task.full_at(journey.origin)],
+            "prior_loss": offer.loss_s / 3600,
+            "arrives": stations == journey.destination,
+            "charge_share": np.take(task.charge_shares, levels),
+        }
+        features = np.stack([columns[name] for name in PUBLIC_FEATURES], axis=1)
+
+        candidates = np.arange(self.size) % offer.stops.size  # Spare slots repeat them.
         return Slots(
-            offer.stops[slots],
-            stations[slots],
-            offer.time_s[slots],
-            features,
-            mask,
-            float(to_go_h[stop]),
+            stops=offer.stops[candidates],
+            stations=stations[candidates],
+            drive_s=offer.time_s[candidates],
+            features=np.clip(features, 0, MOST).astype(np.float32)[candidates],
+            mask=np.arange(self.size) < offer.stops.size,
+            to_go_h=float(to_go_h[stop]),
         )

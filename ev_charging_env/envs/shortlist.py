@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..network.charging import Rules, StationCosts, charge_work_j
 from ..network.graph import Network
-from ..network.stops import Rules, work_j
 from ..stations.beliefs.posterior import Posterior
 from ..stations.prior import Prior
 from ..support.arrays import Floats, Ints
 from ..support.compiled import kernel
-from .task import Task
+from ..trips.task import Task
 
 _LEVELS_PER_STATION = 2
 
@@ -27,15 +27,16 @@ class Offer(NamedTuple):
 
 @kernel
 def _fill_work(
-    rules: Rules, heads: Ints, left: int, energy_j: Floats, levels: Ints, out: Floats
+    rules: Rules, heads: Ints, left: int, energy_j: Floats, levels: Ints, work_j: Floats
 ) -> None:
-    for index, head in enumerate(heads):
-        out[index] = work_j(rules, head, left, energy_j[index], levels[index])
+    for index in range(len(heads)):
+        work_j[index] = charge_work_j(rules, heads[index], left, energy_j[index], levels[index])
 
 
 @functools.lru_cache(maxsize=4)
-def _prior_costs(prior: Prior, network: Network) -> tuple[Floats, Floats]:
-    return Posterior(prior, network.power_w).mean()
+def _prior_costs(prior: Prior, network: Network) -> StationCosts:
+    queue_s, s_per_j = Posterior(prior, network.power_w).mean()
+    return StationCosts(queue_s, s_per_j)
 
 
 class Shortlist:
@@ -45,29 +46,43 @@ class Shortlist:
     """
 
     def __init__(self, task: Task, size: int, destination: int) -> None:
-        self._task, self._size, self._graph = task, size, task.graphs.to(destination)
-        self._queue_s, self._s_per_j = _prior_costs(task.prior, task.network)
-        self.time_to_go_s = self._graph.time_to_go_s(self._queue_s, self._s_per_j)
+        self._task = task
+        self._size = size
+        self._graph = task.graphs.to(destination)
+        self._costs = _prior_costs(task.prior, task.network)
+        self.time_to_go_s = self._graph.time_to_go_s(self._costs)
+
+    def _nearer_stops(self, stop: int) -> Ints:
+        graph = self._graph
+        allowed = np.flatnonzero(self._task.mask_at(stop, graph.rules.destination))
+        on_the_way = allowed // graph.n_levels != graph.rules.destination
+        nearer = self.time_to_go_s[allowed] < self.time_to_go_s[stop]
+        return np.asarray(allowed[(allowed == graph.goal) | (on_the_way & nearer)])
 
     def offer(self, stop: int) -> Offer:
-        graph, to_go_s = self._graph, self.time_to_go_s
+        graph = self._graph
         if stop == graph.goal:
-            return Offer(np.array([stop]), *np.zeros((3, 1)))
+            return Offer(np.array([stop]), np.zeros(1), np.zeros(1), np.zeros(1))
+
+        # The leg to each nearer stop.
         station, left = divmod(stop, graph.n_levels)
-        stops = np.flatnonzero(self._task.mask_at(stop, graph.rules.destination))
-        arrives = stops // graph.n_levels == graph.rules.destination
-        stops = stops[(stops == graph.goal) | ~arrives & (to_go_s[stops] < to_go_s[stop])]
+        stops = self._nearer_stops(stop)
         heads, levels = np.divmod(stops, graph.n_levels)
         first, end = graph.legs.first[station : station + 2]
         legs = first + np.searchsorted(graph.legs.other[first:end], heads)
-        time_s, energy_j = graph.legs.time_s[legs], graph.legs.energy_j[legs]
-        needed_j = energy_j + graph.rules.levels_j[levels] - graph.rules.levels_j[left]
-        if self._task.curve:
-            _fill_work(graph.rules, heads, left, energy_j, levels, needed_j)
-        charges = (stops != graph.goal) | graph.rules.charge_at_destination
-        wait_s = (self._queue_s[heads] + needed_j * self._s_per_j[heads]) * charges
-        total_s = time_s + wait_s + to_go_s[stops]
+        time_s = graph.legs.time_s[legs]
+        energy_j = graph.legs.energy_j[legs]
 
+        # The expected time through it.
+        work_j = energy_j + graph.rules.levels_j[levels] - graph.rules.levels_j[left]
+        if self._task.curve:
+            _fill_work(graph.rules, heads, left, energy_j, levels, work_j)
+        wait_s = self._costs.queue_s[heads] + work_j * self._costs.s_per_j[heads]
+        if not graph.rules.charge_at_destination:
+            wait_s[stops == graph.goal] = 0.0
+        total_s = time_s + wait_s + self.time_to_go_s[stops]
+
+        # The best few levels of each station, and the best of those.
         order = np.lexsort((total_s, heads))
         rank_at_station = np.arange(order.size) - np.searchsorted(heads[order], heads[order])
         order = order[rank_at_station < _LEVELS_PER_STATION]

@@ -4,70 +4,75 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
+from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
 
-from ..support.arrays import Bools, Floats, Ints
+from ..support.arrays import Bools, Floats, Ints, Records
 from ..support.compiled import kernel
-from .env import Info
-from .offers import Features, Offers, describe, note_stop
-from .task import Task
-from .trip_batch import JOURNEY
-from .vector import final_infos, marked_present, native, only
+from ..trips.task import Task
+from .episodes import marked_present, only
+from .offers import Features, Offers, Slots, describe, note_stop
+from .reports import Info, Reporter
+from .vector import native
 
 
 @kernel
-def _note_all(
-    totals: Floats, seen: Features, stopped: Bools, stations: Ints, queue_s: Floats, shares: Floats
-) -> None:
-    for env in range(len(stopped)):
-        if stopped[env]:
-            note_stop(totals[env], seen[env], stations[env], queue_s[env], shares[env])
+def _note_all(histories: Records, legs: Records) -> None:
+    for env in range(len(legs)):
+        leg = legs[env]
+        if leg.stopped:
+            note_stop(histories[env], leg.station, leg.queue_time_s, leg.power_share)
 
 
 @kernel
 def _describe_all(
-    rows: Ints,
-    stations: Ints,
-    drive_s: Floats,
-    public: Features,
-    seen: Features,
-    plugs: Features,
-    clocks_s: Floats,
-    out: Features,
+    table: Slots, rows: Ints, histories: Records, plugs: Features, states: Records, out: Features
 ) -> None:
-    for env, row in enumerate(rows):
+    for env in range(len(rows)):
+        row = rows[env]
         describe(
-            stations[row], drive_s[row], public[row], seen[env], plugs, clocks_s[env], out[env]
+            table.stations[row],
+            table.drive_s[row],
+            table.features[row],
+            histories[env],
+            plugs,
+            states[env].clock_s,
+            out[env],
         )
 
 
 class _SlotTable:
-    """The slots of the places that have been reached, as one array for each field of `Slots`."""
+    """The slots of the places that have been reached. A place is a journey and a stop."""
 
     def __init__(self, task: Task, offers: Offers, num_envs: int) -> None:
-        self._task, self._offers, self._used = task, offers, 1
-        # By journey and stop; 0 until it is reached.
-        self._rows = np.zeros((len(task.journeys), task.n_stops), np.int32)
-        size = 1 + min(self._rows.size, offers.most_held) + num_envs
-        self._fields: list[NDArray[Any]] = [
-            np.zeros((size, *np.shape(field)), np.asarray(field).dtype)
-            for field in offers.at(task.journeys[0], task.n_levels * (task.journeys[0][0] + 1) - 1)
-        ]
-        self.stops, self.stations, self.drive_s, self.public, self.mask, self.to_go_h = self._fields
+        self._journeys = task.journeys
+        self._offers = offers
+        self._rows = np.zeros((len(task.journeys), task.n_stops), np.int32)  # 0 for none yet
+        self._n_used = 1
+        self.capacity = 1 + min(self._rows.size, offers.most_held) + num_envs
+        like = [np.asarray(field) for field in offers.at_origin(task.journeys[0])]
+        #: Each field has a first axis more: the row.
+        self.stacked: Any = Slots._make(
+            np.zeros((self.capacity, *field.shape), field.dtype) for field in like
+        )
+
+    def _add(self, journey: int, stop: int) -> None:
+        slots = self._offers.at(self._journeys[journey], stop)
+        for stack, values in zip(self.stacked, slots, strict=True):
+            stack[self._n_used] = values
+        self._rows[journey, stop] = self._n_used
+        self._n_used += 1
 
     def rows(self, journeys: Ints, stops: Ints) -> Ints:
         """Return the rows of these places. They hold until the next call."""
-        if self._used + len(stops) > len(self.stops):
-            self._rows, self._used = np.zeros(self._rows.shape, np.int32), 1
+        if self._n_used + len(stops) > self.capacity:
+            self._rows = np.zeros(self._rows.shape, np.int32)
+            self._n_used = 1
         for env in np.flatnonzero(self._rows[journeys, stops] == 0):
-            journey, stop = journeys.item(env), stops.item(env)
-            if not self._rows[journey, stop]:
-                slots = self._offers.at(self._task.journeys[journey], stop)
-                for field, values in zip(self._fields, slots, strict=True):
-                    field[self._used] = values
-                self._rows[journey, stop], self._used = self._used, self._used + 1
+            journey = journeys.item(env)
+            stop = stops.item(env)
+            if not self._rows[journey, stop]:  # Another environment may just have added it.
+                self._add(journey, stop)
         return self._rows[journeys, stops].astype(np.int64)
 
 
@@ -88,66 +93,74 @@ class VectorCandidates(VectorWrapper):
         history: bool = True,
         shaping: bool = False,
     ) -> None:
-        self._inner = inner = native(envs)
+        self._inner = native(envs)
         super().__init__(envs)
-        self._offers = offers = Offers(inner.task, size, history)
-        self.size, self.features, self._shaping = offers.size, offers.names, shaping
+        task = self._inner.task
+        self._offers = Offers(task, size, history)
+        self._reporter = Reporter(task)
+        self._shaping = shaping
+        self.size = self._offers.size
+        self.features = self._offers.names
         self.single_action_space = gym.spaces.Discrete(self.size)
-        self.single_observation_space = offers.space
+        self.single_observation_space = self._offers.space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_space = batch_space(offers.space, self.num_envs)
-        self._seen = np.tile(offers.unseen, (self.num_envs, 1, 1))
-        self._totals, self._restarts = np.zeros(self._seen.shape), inner._batch.restarts.copy()
-        self._table = _SlotTable(inner.task, offers, self.num_envs)
-        self._locate()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-    def _locate(self) -> None:
-        batch = self._inner._batch
-        self._rows = self._table.rows(batch.rows[JOURNEY], self._inner._stops)
-        if (anew := np.flatnonzero(batch.restarts != self._restarts)).size:
-            self._totals[anew], self._seen[anew] = 0, self._offers.unseen
-            self._restarts = batch.restarts.copy()
+        self._histories = np.tile(self._offers.empty_history, (self.num_envs, 1))
+        self._restarts = self._inner.trip_batch.states["restarts"].copy()
+        self._table = _SlotTable(task, self._offers, self.num_envs)
+        self._catch_up()
 
-    def _report(self, infos: Info) -> tuple[Features, Info]:
-        table, offers = self._table, self._offers
-        self._locate()
-        out = np.empty((self.num_envs, *offers.shape), np.float32)
-        slots = self._rows, table.stations, table.drive_s, table.public
-        _describe_all(*slots, self._seen, offers.plugs, self._inner._batch.clocks_s, out)
+    def _catch_up(self) -> None:
+        """Find each environment's slots, and forget the history of those that began anew."""
+        states = self._inner.trip_batch.states
+        self._rows = self._table.rows(states["journey"], states["stop"])
+        anew = np.flatnonzero(states["restarts"] != self._restarts)
+        if anew.size:
+            self._histories[anew] = self._offers.empty_history
+            self._restarts = states["restarts"].copy()
+
+    def _report(self) -> tuple[Features, Info]:
+        self._catch_up()
+        batch = self._inner.trip_batch
+        table = self._table.stacked
+        features = np.empty((self.num_envs, *self._offers.shape), np.float32)
+        _describe_all(
+            table, self._rows, self._histories, self._offers.plugs, batch.states, features
+        )
+        infos = self._reporter.infos(batch.legs)
         infos["action_mask"] = self.action_masks().view(np.int8)
-        return out.reshape(self.num_envs, -1), marked_present(infos)
+        return features.reshape(self.num_envs, -1), marked_present(infos)
 
     def action_masks(self) -> Bools:
         """Mark the slots that hold distinct candidates, in a row for each environment."""
-        return self._table.mask.take(self._rows, axis=0)
+        masks: Bools = self._table.stacked.mask.take(self._rows, axis=0)
+        return masks
 
     def candidate_actions(self) -> Ints:
         """Return the wrapped environment's action for each slot."""
-        return self._table.stops.take(self._rows, axis=0)
+        actions: Ints = self._table.stacked.stops.take(self._rows, axis=0)
+        return actions
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Features, Info]:
-        chosen = self._inner.reset(seed=seed, options=options)[1]["_station"]
-        observations, infos = self._report(self._inner._infos())
-        return observations, only(infos, chosen)
+        _, inner_infos = self._inner.reset(seed=seed, options=options)
+        observations, infos = self._report()
+        return observations, only(infos, chosen=inner_infos["_station"])
 
     def step(self, actions: Any) -> tuple[Features, Floats, Bools, Bools, Info]:
-        inner, table, moving = self._inner, self._table, ~self._inner._ended
-        slots = inner._checked(actions, self.size)
+        episodes = self._inner.episodes
+        legs = self._inner.trip_batch.legs
+        table = self._table.stacked
+        stops = table.stops[self._rows, episodes.checked(actions, self.size)]
         before_h = table.to_go_h[self._rows]
-        rewards, terminated, truncated = inner._advance(table.stops[self._rows, slots])
-        infos = inner._infos()
-        if self._offers.history:
-            stopped = moving if inner.task.charge_at_destination else moving & ~terminated
-            stations = infos["station"]
-            shares = infos["power_w"] / inner.network.power_w[stations]
-            _note_all(self._totals, self._seen, stopped, stations, infos["queue_time_s"], shares)
-        observations, infos = self._report(infos)
+        rewards, terminated, truncated = episodes.advance(stops, self._inner.step_limit)
+
+        if self._offers.has_history:
+            _note_all(self._histories, legs)
         if self._shaping:
-            rewards += moving * (before_h - table.to_go_h[self._rows])
-        if inner._mode is AutoresetMode.SAME_STEP and inner._ended.any():
-            ends = final_infos(observations, infos, inner._restart_ended())
-            observations, infos = self._report(inner._infos())
-            infos |= ends
+            self._catch_up()
+            rewards += np.where(legs["driven"], before_h - table.to_go_h[self._rows], 0.0)
+        observations, infos = episodes.report_step(self._report)
         return observations, rewards, terminated, truncated, infos
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
@@ -156,6 +169,9 @@ class VectorCandidates(VectorWrapper):
             return tuple(getattr(self, name)())
         if name in ("size", "features"):
             return (getattr(self, name),) * self.num_envs
+        if name == "trip_hours":
+            journeys = map(self._inner.trip_batch.journey, range(self.num_envs))
+            return tuple(self._offers.at_origin(journey).to_go_h for journey in journeys)
         return self._inner.call(name, *arguments, **options)
 
     get_attr = call

@@ -12,9 +12,10 @@ from gymnasium.utils import RecordConstructorArgs
 from ..network.journeys import Journey
 from ..support.arrays import Bools, Ints
 from ..support.errors import InputError, check_count
-from .env import Info, trip_env
+from .env import trip_env
 from .offers import PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
-from .trip_batch import later_world_seed
+from .reports import Info
+from .rota import Rota
 from .vector import native
 
 
@@ -53,48 +54,50 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, size=size, history=history, shaping=shaping)
         gym.Wrapper.__init__(self, env)
         self._inner = trip_env(env)
-        self._offers = offers = Offers(self._inner.task, size, history)
-        self.size, self.features = offers.size, offers.names
-        self.action_space = gym.spaces.Discrete(self.size)
-        self.observation_space = offers.space
+        self._offers = Offers(self._inner.task, size, history)
         self._shaping = shaping
+        self.size = self._offers.size
+        self.features = self._offers.names
+        self.action_space = gym.spaces.Discrete(self.size)
+        self.observation_space = self._offers.space
         self._forget()
 
     @property
     def trip_hours(self) -> float:
         """The time of this trip's best route under the prior."""
-        inner = self._inner
-        return self._offer((inner.origin + 1) * inner.task.n_levels - 1).to_go_h
+        return self._offers.at_origin(self._inner.trip_batch.journey(0)).to_go_h
 
     def _forget(self) -> None:
-        self._world_seed, self._seen = self._inner.world_seed, self._offers.unseen.copy()
-        self._totals = np.zeros(self._seen.shape)
+        self._world_seed = self._inner.world_seed
+        self._history = self._offers.empty_history.copy()
 
-    def _offer(self, stop: int | None = None) -> Slots:
-        inner = self._inner
-        return self._offers.at(
-            Journey(inner.origin, inner.destination), inner._stop if stop is None else stop
-        )
+    def _slots(self) -> Slots:
+        batch = self._inner.trip_batch
+        return self._offers.at(batch.journey(0), batch.states["stop"].item())
 
     def _describe(self, slots: Slots, clock_s: float) -> Features:
-        rows, plugs = np.empty(self._offers.shape, np.float32), self._offers.plugs
-        describe(slots.stations, slots.drive_s, slots.features, self._seen, plugs, clock_s, rows)
+        rows = np.empty(self._offers.shape, np.float32)
+        plugs = self._offers.plugs
+        describe(slots.stations, slots.drive_s, slots.features, self._history, plugs, clock_s, rows)
         return rows
 
     def _report(self, slots: Slots, info: Info) -> tuple[Features, Info]:
-        rows = self._describe(slots, self._inner._clock_s)
+        rows = self._describe(slots, self._inner.trip_batch.states["clock_s"].item())
         return rows.ravel(), info | {"action_mask": slots.mask.astype(np.int8)}
 
     def offer(self, observation: Any) -> tuple[Features, Ints]:
-        """Return the distinct candidates' rows of features and their actions, at an observation
-        of the wrapped environment. So an agent can consult the wrapper, and act without it."""
+        """Return the distinct candidates' rows of features, and their actions.
+
+        The observation is the wrapped environment's. So an agent can consult the wrapper, and act
+        without it.
+        """
         stop, destination, clock_s = self._inner.task.locate(observation)
         slots = self._offers.at(Journey(self._inner.origin, destination), stop)
         return self._describe(slots, clock_s)[slots.mask], slots.stops[slots.mask]
 
     def action_masks(self) -> Bools:
         """Mark the slots that hold distinct candidates."""
-        return self._offer().mask.copy()
+        return self._slots().mask.copy()
 
     def masks_of(self, observation: Features) -> Bools:
         """Return the masks that go with an observation, wherever the trip is now."""
@@ -104,27 +107,29 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
 
     def candidate_actions(self) -> Ints:
         """Return the wrapped environment's action for each slot."""
-        return self._offer().stops.copy()
+        return self._slots().stops.copy()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, Info]:
-        info = self.env.reset(seed=seed, options=options)[1]
+        _, info = self.env.reset(seed=seed, options=options)
         if seed is not None or self._world_seed != self._inner.world_seed:
             self._forget()
-        return self._report(self._offer(), info)
+        return self._report(self._slots(), info)
 
     def step(self, action: Any) -> tuple[Features, SupportsFloat, bool, bool, Info]:
         if not self.action_space.contains(action):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
-        before = self._offer()
-        observation, reward, terminated, truncated, info = self.env.step(
-            int(before.stops[operator.index(action)])
-        )
-        after, station = self._offer(), info["station"]
-        if self._offers.history and (not terminated or self._inner.charge_at_destination):
-            share = info["power_w"] / self._inner.network.power_w[station]
-            note_stop(self._totals, self._seen, station, info["queue_time_s"], share)
+        before = self._slots()
+        stop = before.stops.item(operator.index(action))
+        _, reward, terminated, truncated, info = self.env.step(stop)
+        after = self._slots()
+
+        stopped = not terminated or self._inner.charge_at_destination
+        if stopped and self._offers.has_history:
+            station = info["station"]
+            power_share = info["power_w"] / self._inner.task.network.power_w[station]
+            note_stop(self._history, station, info["queue_time_s"], power_share)
         if self._shaping:
             reward = float(reward) + (before.to_go_h - after.to_go_h)
         observation, info = self._report(after, info)
@@ -143,28 +148,29 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def __new__(cls, env: Any = None, trips: int = 1) -> Any:
         if not isinstance(env, gym.vector.VectorEnv):
             return super().__new__(cls)
-        native(env.unwrapped)._batch.new_world_every = check_count("trips", trips, 1)
+        native(env.unwrapped).episodes.change_world_every(check_count("trips", trips, 1))
         return env
 
     def __init__(self, env: gym.Env[Any, Any], trips: int) -> None:
         RecordConstructorArgs.__init__(self, trips=trips)
         gym.Wrapper.__init__(self, env)
         self.trips = check_count("trips", trips, 1)
-        self._seed: int | None = None
-        self._driven, self._under_way = 0, False
+        self._rota = Rota(self.trips)
+        self._has_driven = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, Info]:
-        if seed is not None or self._seed is None:
-            self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
-            self._driven, self._under_way = 0, False
-        self._driven, self._under_way = self._driven + self._under_way, False
-        if self._driven % self.trips == 0:
-            world_seed = later_world_seed(self._seed, self._driven)
+        rota_seed = seed
+        if seed is None and self._rota.seed is None:
+            rota_seed = int(self.np_random.integers(2**63))
+        self._rota.every = check_count("trips", self.trips, 1)
+        world_seed = self._rota.next_world_seed(rota_seed, self._has_driven)
+        self._has_driven = False
+        if world_seed is not None:
             options = {"world_seed": world_seed, **(options or {})}
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
-        self._under_way = True
+        self._has_driven = True
         return self.env.step(action)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support import portable
-from ..support.arrays import Floats, Ints
-from ..support.compiled import kernel
+from ..support.arrays import Floats, Ints, Records, record_type
+from ..support.compiled import inlined
 from ..support.errors import InputError, unknown
 from .vehicle import Vehicle
 
@@ -21,8 +21,37 @@ Curve = tuple[tuple[float, float], ...]
 CurveLike = str | Sequence[Sequence[float]] | None
 # The median car's share of its peak at 10, 20, … 80% charge, in chargeprice's open-ev-data (MIT).
 _TYPICAL = (1.0, 1.0, 0.99, 0.93, 0.80, 0.66, 0.53, 0.49)
-_TYPICAL_PEAK_W, _LEAST_PEAK_W, _MOST_POINTS = 150e3, 1400.0, 1001
-_START_J, _SHARE, _SLOPE, _WORK_J = range(4)
+_TYPICAL_PEAK_W = 150e3
+_LEAST_PEAK_W = 1400.0
+_MOST_POINTS = 1001
+
+#: A straight piece of min(rated power, curve), as a share of the rated power.
+_PIECE = record_type(
+    start_j=float,  # the energy in the battery where it starts
+    share=float,  # there
+    slope=float,  # of the share, per joule
+    work_j=float,  # from empty to its start
+)
+
+
+def _fault_in(given: Sequence[Sequence[float]]) -> str | None:
+    """Return what a curve must do, and does not."""
+    not_pairs = f"be 'typical' or up to {_MOST_POINTS:,} pairs of numbers, [share, watts]"
+    try:
+        shares, watts = np.array(given, float).T
+    except (TypeError, ValueError):
+        return not_pairs
+    if shares.ndim != 1 or len(shares) > _MOST_POINTS or not np.isfinite([shares, watts]).all():
+        return not_pairs
+    if np.any(np.diff(shares) <= 0):
+        return "be sorted by share, with no share twice"
+    if len(shares) == 0 or shares[0] != 0 or shares[-1] != 1:
+        return "span the shares of the usable battery from 0 to 1"
+    if watts.min() <= 0:
+        return "stay above zero watts, or a charge would never end"
+    if watts.max() < _LEAST_PEAK_W:
+        return "be in watts, and this one looks like kilowatts"
+    return None
 
 
 def as_curve(given: CurveLike, vehicle: Vehicle) -> Curve:
@@ -34,74 +63,74 @@ def as_curve(given: CurveLike, vehicle: Vehicle) -> Curve:
             raise unknown("charging_curve", given, ["typical"])
         peak_w = vehicle.max_power_w or _TYPICAL_PEAK_W
         return tuple((n / (len(_TYPICAL) - 1), share * peak_w) for n, share in enumerate(_TYPICAL))
-    try:
-        shares, watts = np.array(given, float).T
-        fine = (
-            shares.ndim == 1 and np.isfinite([shares, watts]).all() and len(shares) <= _MOST_POINTS
-        )
-    except (TypeError, ValueError):
-        fine = False
-    if not fine:
-        fault = f"be 'typical' or up to {_MOST_POINTS:,} pairs of numbers, [share, watts]"
-    elif np.any(np.diff(shares) <= 0):
-        fault = "be sorted by share, with no share twice"
-    elif (shares[0], shares[-1]) != (0, 1):
-        fault = "span the shares of the usable battery from 0 to 1"
-    elif watts.min() <= 0:
-        fault = "stay above zero watts, or a charge would never end"
-    elif watts.max() < _LEAST_PEAK_W:
-        fault = "be in watts, and this one looks like kilowatts"
-    else:
-        return tuple(zip(shares.tolist(), watts.tolist(), strict=True))
-    raise InputError(f"charging_curve must {fault}: {given!r:.200}.")
+    fault = _fault_in(given)
+    if fault:
+        raise InputError(f"charging_curve must {fault}: {given!r:.200}.")
+    return tuple((share, watts) for share, watts in np.array(given, float).tolist())
 
 
 class WorkTables(NamedTuple):
     """Stations of one rated power are of one kind. With no curve, all arrays are empty."""
 
-    kinds: Ints
-    pieces: Floats  # by kind: straight pieces of min(rated power, curve), as shares of the former
+    kinds: Ints  # by station
+    pieces: Records  # by kind, in order
     level_work_j: Floats  # by kind: the work from empty to each charge level
 
 
-@kernel
-def work_from_empty_j(pieces: Floats, kind: int, held_j: float) -> float:
-    index, span = 0, pieces.shape[1]
+@inlined
+def work_from_empty_j(pieces: Records, kind: int, held_j: float) -> float:
+    # Binary search with no branch, as the processor could not predict one.
+    index = 0
+    span = pieces.shape[1]
     while span > 1:
         half = span >> 1
-        index += half * (pieces[kind, index + half, _START_J] <= held_j)
+        index += half * (pieces[kind, index + half].start_j <= held_j)
         span -= half
-    flat_j = (held_j - pieces[kind, index, _START_J]) / pieces[kind, index, _SHARE]
-    rise = flat_j * pieces[kind, index, _SLOPE]
-    stretch = math.log1p(rise) / rise if rise else 1.0
-    return float(pieces[kind, index, _WORK_J] + flat_j * stretch)
+    piece = pieces[kind, index]
+
+    flat_j = (held_j - piece.start_j) / piece.share
+    rise = flat_j * piece.slope
+    if rise == 0:
+        return float(piece.work_j + flat_j)
+    return float(piece.work_j + flat_j * (math.log1p(rise) / rise))
+
+
+def _pieces(curve: Curve, rated_w: float, battery_j: float) -> Records:
+    shares, watts = np.array(curve).T
+
+    # The pieces meet at the curve's points, and where it crosses the rated power.
+    above_w = watts - rated_w
+    cut = np.flatnonzero(above_w[:-1] * above_w[1:] < 0)
+    crossings = shares[cut] - above_w[cut] * np.diff(shares)[cut] / np.diff(above_w)[cut]
+    knots = np.union1d(shares, crossings)
+    knots_j = knots * battery_j
+    taken = np.minimum(np.interp(knots, shares, watts) / rated_w, 1)
+
+    rise = np.diff(taken) / taken[:-1]
+    stretch = np.divide(portable.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0)
+    work_j = np.cumsum(np.diff(knots_j) / taken[:-1] * stretch)
+
+    pieces = np.zeros(len(rise), _PIECE)
+    pieces["start_j"] = knots_j[:-1]
+    pieces["share"] = taken[:-1]
+    pieces["slope"] = np.diff(taken) / np.diff(knots_j)
+    pieces["work_j"][1:] = work_j[:-1]
+    return pieces
 
 
 def work_tables(curve: Curve, rated_w: Floats, levels_j: Floats) -> WorkTables:
     if not curve:
-        return WorkTables(np.zeros(0, np.int64), np.zeros((0, 0, 4)), np.zeros((0, 0)))
-    (shares, watts), (powers_w, kinds) = np.array(curve).T, np.unique(rated_w, return_inverse=True)
-    rows = []
-    for power_w in powers_w:
-        above = watts - power_w
-        cut = np.flatnonzero(above[:-1] * above[1:] < 0)
-        crossings = shares[cut] - above[cut] * np.diff(shares)[cut] / np.diff(above)[cut]
-        knots = np.union1d(shares, crossings)
-        taken, knots_j = (
-            np.minimum(np.interp(knots, shares, watts) / power_w, 1),
-            knots * levels_j[-1],
+        return WorkTables(
+            kinds=np.zeros(0, np.int64),
+            pieces=np.zeros((0, 0), _PIECE),
+            level_work_j=np.zeros((0, 0)),
         )
-        rise = np.diff(taken) / taken[:-1]
-        stretch = np.divide(portable.log1p(rise), rise, out=np.ones_like(rise), where=rise != 0)
-        work_j = np.cumsum(np.diff(knots_j) / taken[:-1] * stretch)
-        rows.append(
-            np.c_[
-                knots_j[:-1], taken[:-1], np.diff(taken) / np.diff(knots_j), np.r_[0, work_j[:-1]]
-            ]
-        )
-    most = max(map(len, rows))
-    pieces = np.array([np.pad(row, ((0, most - len(row)), (0, 0)), "edge") for row in rows])
-    level_work_j = [
-        [work_from_empty_j(pieces, kind, j) for j in levels_j] for kind in range(len(rows))
-    ]
-    return WorkTables(kinds, pieces, np.array(level_work_j))
+    powers_w, kinds = np.unique(rated_w, return_inverse=True)
+    rows = [_pieces(curve, power_w, levels_j[-1]) for power_w in powers_w]
+    pieces = np.zeros((len(rows), max(map(len, rows))), _PIECE)
+    level_work_j = np.zeros((len(rows), len(levels_j)))
+    for kind, row in enumerate(rows):
+        pieces[kind] = row[-1]  # A short row ends in repeats of its last piece.
+        pieces[kind, : len(row)] = row
+        level_work_j[kind] = [work_from_empty_j(pieces, kind, level_j) for level_j in levels_j]
+    return WorkTables(kinds=kinds, pieces=pieces, level_work_j=level_work_j)

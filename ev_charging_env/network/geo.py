@@ -10,14 +10,16 @@ EARTH_RADIUS_M = 6_371_009.0
 
 def unit_vectors(lat: ArrayLike, lon: ArrayLike) -> Floats:
     """Return points on the unit sphere, where nearer in a straight line is nearer on the globe."""
-    north, east = np.radians(lat), np.radians(lon)
+    north = np.radians(lat)
+    east = np.radians(lon)
     parts = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     return np.stack(parts, axis=-1)
 
 
 def distance_m(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
     """Return great-circle distances."""
-    north1, north2 = np.radians(lat1), np.radians(lat2)
+    north1 = np.radians(lat1)
+    north2 = np.radians(lat2)
     across = np.sin((np.radians(lon2) - np.radians(lon1)) / 2) ** 2
     haversine = np.sin((north2 - north1) / 2) ** 2 + np.cos(north1) * np.cos(north2) * across
     return np.asarray(2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1.0))))

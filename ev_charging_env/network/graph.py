@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MAX_PLUGS = 1000
+EDGE_ARRAYS = ("tail", "head", "time_s", "energy_j")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +38,8 @@ class Graph:
     def __post_init__(self) -> None:
         for name in ("lat", "lon", "time_s", "energy_j"):
             self._set(name, getattr(self, name), np.float64)
-        n_nodes, n_edges = self.lat.size, self.time_s.size
+        n_nodes = self.lat.size
+        n_edges = self.time_s.size
         check_array("lat", self.lat, n_nodes, -90, 90)
         check_array("lon", self.lon, n_nodes, -180, 180)
         check_array("time_s", self.time_s, n_edges, 0)
@@ -45,12 +47,19 @@ class Graph:
         for name in ("tail", "head"):
             check_indices(name, np.asarray(getattr(self, name)), n_edges, n_nodes)
             self._set(name, getattr(self, name), np.int32)
-        pair = self.tail.astype(np.int64) * n_nodes + self.head
-        if np.any(np.diff(pair) <= 0) or np.any(self.tail == self.head):
-            order = np.lexsort((self.energy_j, self.time_s, pair))
-            keep = order[(np.diff(pair[order], prepend=-1) > 0) & (self.tail != self.head)[order]]
-            for name in ("tail", "head", "time_s", "energy_j"):
-                self._set(name, getattr(self, name)[keep], getattr(self, name).dtype)
+        self._sort_edges()
+
+    def _sort_edges(self) -> None:
+        pair = self.tail.astype(np.int64) * self.lat.size + self.head
+        is_loop = self.tail == self.head
+        if np.all(np.diff(pair) > 0) and not is_loop.any():
+            return
+        order = np.lexsort((self.energy_j, self.time_s, pair))
+        is_fastest = np.diff(pair[order], prepend=-1) > 0
+        kept = order[is_fastest & ~is_loop[order]]
+        for name in EDGE_ARRAYS:
+            values = getattr(self, name)
+            self._set(name, values[kept], values.dtype)
 
     def _set(self, name: str, values: Any, dtype: Any) -> None:
         object.__setattr__(self, name, frozen(values, dtype))
@@ -112,7 +121,9 @@ class Network(Graph):
         if len(names) != self.n_stations:
             raise InputError(f"There are {len(names)} names for {self.n_stations} stations.")
         object.__setattr__(self, "names", names)
-        plugs = np.asarray(self.plugs if len(self.plugs) else np.zeros(self.n_stations), float)
+        plugs = np.zeros(self.n_stations)
+        if len(self.plugs):
+            plugs = np.asarray(self.plugs, float)
         check_array("plugs", plugs, self.n_stations, 0, MAX_PLUGS)
         self._set("plugs", np.where(plugs > 0, np.ceil(plugs), self.modelled_plugs), np.int32)
 

@@ -19,19 +19,23 @@ from ..support.arrays import Ints, frozen
 from ..support.errors import InputError, check_count, check_indices, check_number
 from ..support.storage import PathLike, read_archive, write_archive
 from .geo import distance_m
-from .graph import Graph, Network
+from .graph import EDGE_ARRAYS, Graph, Network
 from .preprocess import build_network
 from .vehicle import Vehicle
 
 Place = int | Sequence[float]
 FORMAT_VERSION = 1
 MAX_PLACE_DISTANCE_M = 50_000
-_GRAPH_ARRAYS = ("lat", "lon", "tail", "head", "time_s", "energy_j")
+_GRAPH_ARRAYS = ("lat", "lon", *EDGE_ARRAYS)
+
+
+def is_pair(value: Any) -> bool:
+    return not isinstance(value, str) and hasattr(value, "__len__") and len(value) == 2
 
 
 def check_point(role: str, point: Any) -> tuple[float, float]:
     """Return `point` as (lat, lon) in degrees."""
-    if isinstance(point, str) or not hasattr(point, "__len__") or len(point) != 2:
+    if not is_pair(point):
         raise InputError(f"{role} must be (lat, lon), not {point!r}.")
     return (
         check_number(f"The latitude of the {role}", point[0], -90, 90, closed=True),
@@ -46,12 +50,13 @@ def find_station(role: str, place: Place, graph: Graph) -> int:
     lat, lon = check_point(role, place)
     away_m = distance_m(lat, lon, graph.lat, graph.lon)
     if away_m.min() > MAX_PLACE_DISTANCE_M:
-        swapped = distance_m(lon, lat, graph.lat, graph.lon).min() <= MAX_PLACE_DISTANCE_M
-        raise InputError(
+        message = (
             f"The {role} ({lat:g}, {lon:g}) is {away_m.min() / 1e3:,.0f} km from the nearest "
             f"station; the limit is {MAX_PLACE_DISTANCE_M / 1e3:g} km."
-            + (" Latitude and longitude look swapped." if swapped else "")
         )
+        if distance_m(lon, lat, graph.lat, graph.lon).min() <= MAX_PLACE_DISTANCE_M:
+            message += " Latitude and longitude look swapped."
+        raise InputError(message)
     return int(away_m.argmin())
 
 
@@ -122,21 +127,23 @@ class Scenario:
         battery_j: float | None = None,
     ) -> Scenario:
         """Return this scenario with other ends or another battery."""
-        changes: dict[str, Any] = {
-            role: place
-            for role, place in (("origin", origin), ("destination", destination))
-            if place is not None
-        }
+        changes: dict[str, Any] = {}
+        if origin is not None:
+            changes["origin"] = origin
+        if destination is not None:
+            changes["destination"] = destination
         if battery_j is not None:
-            vehicle = dataclasses.replace(self.vehicle, battery_j=battery_j)
-            changes |= {"vehicle": vehicle, "network": self._network_for(vehicle.battery_j)}
-        return dataclasses.replace(self, **changes) if changes else self
+            changes["vehicle"] = dataclasses.replace(self.vehicle, battery_j=battery_j)
+            changes["network"] = self._network_for(changes["vehicle"].battery_j)
+        if not changes:
+            return self
+        return dataclasses.replace(self, **changes)
 
     def _network_for(self, battery_j: float) -> Network:
         network = self.network
         if battery_j <= self.vehicle.battery_j:
             fits = network.energy_j <= battery_j
-            legs = {name: getattr(network, name)[fits] for name in _GRAPH_ARRAYS[2:]}
+            legs = {name: getattr(network, name)[fits] for name in EDGE_ARRAYS}
             return dataclasses.replace(network, **legs)
         if self.roads is None or self.station_nodes is None:
             raise InputError(
@@ -151,10 +158,11 @@ class Scenario:
 
         `original` is the scenario before its battery was changed, if it was.
         """
-        network, end = self.network, self.destination
+        network = self.network
+        end = self.destination
         left_m = distance_m(network.lat[end], network.lon[end], network.lat, network.lon)
         closest = int(np.where(network.reachable(self.origin), left_m, np.inf).argmin())
-        needed_j = (original or self)._least_battery_j(self.origin, end)
+        needed_j = (original or self).least_battery_j(self.origin, end)
         if needed_j is None:
             advice = "No battery would do: the scenario holds no way between the two."
         else:
@@ -168,8 +176,13 @@ class Scenario:
             f"{left_m[closest] / 1e3:,.1f} km short of it. {advice}"
         )
 
-    def _least_battery_j(self, origin: int, destination: int) -> float | None:
-        network, battery_j, nodes = self.network, self.vehicle.battery_j, self.station_nodes
+    def least_battery_j(self, origin: int, destination: int) -> float | None:
+        """Return the least battery that gets between two stations, or None if none does."""
+        origin = find_station("origin", origin, self.network)
+        destination = find_station("destination", destination, self.network)
+        network = self.network
+        battery_j = self.vehicle.battery_j
+        nodes = self.station_nodes
         while not network.reachable(origin)[destination]:
             if self.roads is None or nodes is None:
                 return None

@@ -1,191 +1,30 @@
 """The graph of stops that a trip moves through.
 
-A stop is a station and the level that the battery is charged to there, numbered
-`station * n_levels + level`. With full charging there is one level, and a stop is a station.
-The edges between stops are never stored: they follow from the legs and the levels.
+The edges between stops are never stored: they follow from the legs and the rules of charging.
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Floats, Ints, frozen, row_starts
-from ..support.compiled import kernel
 from ..support.recent import Recent
-from .curves import Curve, work_from_empty_j, work_tables
+from .charging import Legs, Rules, StationCosts
+from .curves import Curve, work_tables
 from .graph import Network
-from .heap import Heap, new_heap, pop, push
+from .heap import new_heap
+from .times import search_back, search_forward
 
-NO_CLOCK = np.empty((0, 24))
-
-
-class Rules(NamedTuple):
-    levels_j: Floats  # ascending; the last is a full battery
-    destination: int
-    charge_at_destination: bool
-    # The charging curve, as in `WorkTables`.
-    kinds: Ints
-    pieces: Floats
-    level_work_j: Floats
+# Of stops or of legs. So many take some tens of megabytes.
+_MOST_CACHED = 3_000_000
 
 
-class Legs(NamedTuple):
-    """Legs in CSR form. `other` is the station at the far end."""
+class TimesToGo(NamedTuple):
+    """By stop."""
 
-    first: Ints
-    other: Ints
-    time_s: Floats
-    energy_j: Floats
-
-
-@kernel
-def charged_j(rules: Rules, left_level: int, energy_j: float, level: int) -> float:
-    """Return the energy to charge to `level`, after a leg that began at `left_level`."""
-    return energy_j + float(rules.levels_j[level] - rules.levels_j[left_level])
-
-
-@kernel
-def work_j(rules: Rules, station: int, left_level: int, energy_j: float, level: int) -> float:
-    """Return the work of that charge at `station`: its energy, or more under a charging curve."""
-    needed_j = charged_j(rules, left_level, energy_j, level)
-    if len(rules.kinds) == 0 or needed_j == 0:
-        return needed_j
-    kind, held_j = rules.kinds[station], rules.levels_j[left_level] - energy_j
-    done_j = (
-        rules.level_work_j[kind, left_level]
-        if energy_j == 0
-        else work_from_empty_j(rules.pieces, kind, held_j)
-    )
-    return max(float(rules.level_work_j[kind, level] - done_j), needed_j)
-
-
-@kernel
-def arrival_level(rules: Rules, left_level: int, energy_j: float, station: int) -> int:
-    """Return the lowest level that the vehicle can charge to at the end of a leg."""
-    level = len(rules.levels_j) - 1
-    if station != rules.destination:
-        while level > 0 and charged_j(rules, left_level, energy_j, level - 1) >= 0:
-            level -= 1
-    return level
-
-
-@kernel
-def stop_s(rules: Rules, station: int, effort_j: float, queue_s: Floats, s_per_j: Floats) -> float:
-    """Return the time to queue at `station` and do this work of charging."""
-    if station == rules.destination and not rules.charge_at_destination:
-        return 0.0
-    return float(queue_s[station] + effort_j * s_per_j[station])
-
-
-@kernel
-def later_wait_s(rules: Rules, station: int, later_s: Floats, arrival_s: float) -> float:
-    """Return what the hour of arrival adds to a wait. Without a clock, `later_s` is empty."""
-    if len(later_s) == 0 or (station == rules.destination and not rules.charge_at_destination):
-        return 0.0
-    return float(later_s[station, int(arrival_s / 3600) % 24])
-
-
-@kernel
-def _search_back(
-    rules: Rules,
-    legs_in: Legs,
-    queue_s: Floats,
-    s_per_j: Floats,
-    heap: Heap,
-    leaving_s: Floats,
-    charging_s: Floats,
-) -> None:
-    levels_j = rules.levels_j
-    n_levels = len(levels_j)
-    goal = (rules.destination + 1) * n_levels - 1
-    leaving_s[goal] = charging_s[goal] = 0.0
-    size = push(heap, 0, goal, 0.0)
-    while size:
-        stop, size = pop(heap, size)
-        station, level = divmod(stop, n_levels)
-        if level > 0 and stop != goal:
-            total_s = (
-                charging_s[stop] + work_j(rules, station, level - 1, 0.0, level) * s_per_j[station]
-            )
-            if total_s < charging_s[stop - 1]:
-                charging_s[stop - 1] = total_s
-                size = push(heap, size, stop - 1, total_s)
-        first, end = np.uint64(legs_in.first[station]), np.uint64(legs_in.first[station + 1])
-        if n_levels == 1 and stop != goal and len(rules.kinds) == 0:  # As below, but faster.
-            station_queue_s, station_s_per_j, on_s = (
-                queue_s[station],
-                s_per_j[station],
-                charging_s[stop],
-            )
-            for leg in range(first, end):
-                wait_s = station_queue_s + legs_in.energy_j[leg] * station_s_per_j
-                total_s, tail = legs_in.time_s[leg] + wait_s + on_s, np.uint32(legs_in.other[leg])
-                if total_s < charging_s[tail]:
-                    leaving_s[tail] = charging_s[tail] = total_s
-                    size = push(heap, size, int(np.int64(tail)), total_s)
-            continue
-        for leg in range(first, end):
-            energy_j = legs_in.energy_j[leg]
-            if legs_in.other[leg] == rules.destination:
-                continue  # A trip ends there.
-            for left in range(n_levels - 1, -1, -1):
-                if levels_j[left] < energy_j:
-                    break
-                needed_j = charged_j(rules, left, energy_j, level)
-                if needed_j < 0:
-                    continue
-                if stop != goal and level > 0 and charged_j(rules, left, energy_j, level - 1) >= 0:
-                    break  # From here down, the vehicle passes a lower level first.
-                before = legs_in.other[leg] * n_levels + left
-                wait_s = stop_s(
-                    rules, station, work_j(rules, station, left, energy_j, level), queue_s, s_per_j
-                )
-                total_s = legs_in.time_s[leg] + wait_s + charging_s[stop]
-                if total_s < leaving_s[before]:
-                    leaving_s[before] = total_s
-                    if total_s < charging_s[before]:
-                        charging_s[before] = total_s
-                        size = push(heap, size, before, total_s)
-
-
-@kernel
-def _search_forward(
-    rules: Rules,
-    legs: Legs,
-    costs: Floats,
-    later_s: Floats,
-    clock_s: float,
-    heap: Heap,
-    start: int,
-    out: Floats,
-) -> None:
-    queue_s, s_per_j = costs[0], costs[1]
-    levels_j, n_levels = rules.levels_j, len(rules.levels_j)
-    stop, so_far_s, size = start, 0.0, 0  # The start has no label: a route may return to charge.
-    while True:
-        station, left = divmod(stop, n_levels)
-        for leg in range(
-            legs.first[station], legs.first[station + 1] * (station != rules.destination)
-        ):
-            head, energy_j = legs.other[leg], legs.energy_j[leg]
-            if energy_j <= levels_j[left]:
-                level = arrival_level(rules, left, energy_j, head)
-                wait_s = stop_s(
-                    rules, head, work_j(rules, head, left, energy_j, level), queue_s, s_per_j
-                )
-                wait_s += later_wait_s(rules, head, later_s, clock_s + so_far_s + legs.time_s[leg])
-                total_s, after = so_far_s + legs.time_s[leg] + wait_s, head * n_levels + level
-                if total_s < out[after]:
-                    out[after], size = total_s, push(heap, size, after, total_s)
-        if left + 1 < n_levels and so_far_s == out[stop]:
-            total_s = so_far_s + work_j(rules, station, left, 0.0, left + 1) * s_per_j[station]
-            if total_s < out[stop + 1]:
-                out[stop + 1], size = total_s, push(heap, size, stop + 1, total_s)
-        if size == 0:
-            return
-        stop, size = pop(heap, size)
-        so_far_s = out[stop]
+    leaving_s: Floats  # if the vehicle leaves at once
+    charging_s: Floats  # if it may charge on first
 
 
 class StopGraphs:
@@ -198,28 +37,43 @@ class StopGraphs:
         charge_at_destination: bool,
         curve: Curve,
     ) -> None:
-        self._arguments, self.network = (network, levels_j, charge_at_destination, curve), network
-        tables = work_tables(curve, network.power_w, levels := np.array(levels_j, float))
-        self.rules = Rules(levels, -1, charge_at_destination, *tables)
-        columns: Any = (network.first, network.head, network.time_s, network.energy_j)
-        self.legs = Legs(*(np.array(column) for column in columns))
-        order = np.argsort(network.head, kind="stable")
-        first = row_starts(network.head, network.n_stations)
+        self._arguments = (network, levels_j, charge_at_destination, curve)
+        self.network = network
+        levels = np.array(levels_j, float)
+        tables = work_tables(curve, network.power_w, levels)
+        self.rules = Rules(
+            levels_j=levels,
+            destination=-1,
+            charge_at_destination=charge_at_destination,
+            curve=tables,
+        )
+
+        # Copies, as Numba would compile everything again for read-only arrays.
+        self.legs = Legs(
+            first=network.first.copy(),
+            other=network.head.copy(),
+            time_s=network.time_s.copy(),
+            energy_j=network.energy_j.copy(),
+        )
+        by_head = np.argsort(network.head, kind="stable")
         self.legs_in = Legs(
-            first, network.tail[order], network.time_s[order], network.energy_j[order]
+            first=row_starts(network.head, network.n_stations),
+            other=network.tail[by_head],
+            time_s=network.time_s[by_head],
+            energy_j=network.energy_j[by_head],
         )
-        self.rated_s_per_j = 1 / network.power_w
+
+        #: No queue, and the rated power.
+        self.least_costs = StationCosts(np.zeros(network.n_stations), 1 / network.power_w)
         #: By station, the most work that a stop can take.
-        self.most_j = (
-            tables.level_work_j[tables.kinds, -1]
-            if curve
-            else np.full(network.n_stations, levels[-1])
-        )
-        # Each of these holds some tens of megabytes.
-        self._graphs = Recent[int, StopGraph](3_000_000 // (network.n_stations * len(levels)))
-        self.searchable = Recent["StopGraph", tuple[Legs, Floats]](
-            max(3_000_000 // max(network.n_legs, 1), 2)
-        )
+        self.most_work_j = np.full(network.n_stations, levels[-1])
+        if curve:
+            self.most_work_j = tables.level_work_j[tables.kinds, -1]
+
+        self._graphs = Recent[int, StopGraph](_MOST_CACHED // (network.n_stations * len(levels)))
+        most_sorted = max(_MOST_CACHED // max(network.n_legs, 1), 2)
+        #: For the route search to keep each graph's legs in, once it has sorted them.
+        self.sorted_legs = Recent["StopGraph", tuple[Legs, Floats]](most_sorted)
 
     def __reduce__(self) -> tuple[object, ...]:
         return stop_graphs, self._arguments
@@ -235,18 +89,21 @@ class StopGraph:
     """The stops of a network, on the way to one destination."""
 
     def __init__(self, shared: StopGraphs, destination: int) -> None:
-        self.shared, self.network, self.legs = shared, shared.network, shared.legs
+        self.shared = shared
+        self.network = shared.network
+        self.legs = shared.legs
         self.rules = shared.rules._replace(destination=destination)
         self.n_levels = len(self.rules.levels_j)
         self.n_stops = self.network.n_stations * self.n_levels
         self.goal = self.full_at(destination)
         self._on_the_way = Recent[int, Ints](16)
-        no_queues = np.zeros(self.network.n_stations)
-        leaving_s, self.lower_bound_s = self.times_to_go(no_queues, shared.rated_s_per_j)
-        #: Per station, the lowest level from which the destination can be reached, or `n_levels`.
-        self.lowest_level = (
-            np.isinf(leaving_s).reshape(-1, self.n_levels).sum(axis=1, dtype=np.int8)
-        )
+
+        least = self.times_to_go(shared.least_costs)
+        #: By stop, the time to go at the least costs.
+        self.lower_bound_s = least.charging_s
+        #: By station, the lowest level from which the destination can be reached, or `n_levels`.
+        stranded = np.isinf(least.leaving_s).reshape(-1, self.n_levels)
+        self.lowest_level = stranded.sum(axis=1, dtype=np.int8)
 
     def __reduce__(self) -> tuple[object, ...]:
         return StopGraphs.to, (self.shared, self.rules.destination)
@@ -255,26 +112,29 @@ class StopGraph:
         """Return the stop at `station` with a full battery."""
         return (station + 1) * self.n_levels - 1
 
-    def times_to_go(self, queue_s: Floats, s_per_j: Floats) -> tuple[Floats, Floats]:
-        """Return the best times from each stop: leaving at once, and if it may charge on."""
-        leaving_s, charging_s = np.full((2, self.n_stops), np.inf)
+    def times_to_go(self, costs: StationCosts) -> TimesToGo:
+        """Return the best times from each stop to the destination."""
+        leaving_s = np.full(self.n_stops, np.inf)
+        charging_s = np.full(self.n_stops, np.inf)
         heap = new_heap(self.n_stops)
-        costs = np.array([queue_s, s_per_j], float)
-        _search_back(
-            self.rules, self.shared.legs_in, costs[0], costs[1], heap, leaving_s, charging_s
-        )
+        costs = StationCosts(np.array(costs.queue_s, float), np.array(costs.s_per_j, float))
+        search_back(self.rules, self.shared.legs_in, costs, heap, leaving_s, charging_s)
         at_destination = slice(self.goal + 1 - self.n_levels, self.goal + 1)
-        leaving_s[at_destination] = charging_s[at_destination] = 0.0
-        return leaving_s, charging_s
+        leaving_s[at_destination] = 0.0
+        charging_s[at_destination] = 0.0
+        return TimesToGo(leaving_s, charging_s)
 
-    def time_to_go_s(self, queue_s: Floats, s_per_j: Floats) -> Floats:
-        """Return the best time from each stop to the destination, at these station costs."""
-        return self.times_to_go(queue_s, s_per_j)[0]
+    def time_to_go_s(self, costs: StationCosts) -> Floats:
+        """Return the best time from leaving each stop to the destination."""
+        return self.times_to_go(costs).leaving_s
 
-    def time_from_s(self, start: int, costs: Floats, later_s: Floats, clock_s: float) -> Floats:
+    def time_from_s(
+        self, start: int, costs: StationCosts, later_s: Floats, clock_s: float
+    ) -> Floats:
         """Return the earliest that each stop can be left, counted from leaving `start`."""
-        reached_s, heap = np.full(self.n_stops, np.inf), new_heap(self.n_stops)
-        _search_forward(self.rules, self.legs, costs, later_s, clock_s, heap, start, reached_s)
+        reached_s = np.full(self.n_stops, np.inf)
+        heap = new_heap(self.n_stops)
+        search_forward(self.rules, self.legs, costs, later_s, clock_s, heap, start, reached_s)
         reached_s[start] = 0.0
         return reached_s
 
@@ -283,8 +143,8 @@ class StopGraph:
         return self._on_the_way.get(origin, self._find_on_the_way)
 
     def _find_on_the_way(self, origin: int) -> Ints:
-        network, destination = self.network, self.rules.destination
-        found = network.reachable(origin, network.tail != destination)
+        destination = self.rules.destination
+        found = self.network.reachable(origin, self.network.tail != destination)
         found[[origin, destination]] = False
         return frozen(np.flatnonzero(found & (self.lowest_level < self.n_levels)), np.int32)
 

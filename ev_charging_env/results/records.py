@@ -6,20 +6,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..trips.fields import FIELDS
+
 FINAL_TRIPS = 200
-TRIP = np.dtype(
-    [
-        ("regret_s", "f8"),
-        ("trip_time_s", "f8"),
-        ("stops", "i4"),
-        ("drive_time_s", "f8"),
-        ("queue_time_s", "f8"),
-        ("charge_time_s", "f8"),
-        ("steps", "i4"),
-        ("redirected_steps", "i4"),
-        ("truncated", "i1"),
-    ]
-)
+# The first columns keep the order of release 1.0. Any further sums of a leg's fields follow.
+_COLUMNS = {
+    "regret_s": "f8",
+    "trip_time_s": "f8",
+    "stops": "i4",
+    "drive_time_s": "f8",
+    "queue_time_s": "f8",
+    "charge_time_s": "f8",
+    "steps": "i4",
+    "redirected_steps": "i4",
+    "truncated": "i1",
+}
+_COLUMNS |= {f.column: "f8" for f in FIELDS if f.column and f.column not in _COLUMNS}
+TRIP = np.dtype(list(_COLUMNS.items()))
 
 
 def as_trips(stored: NDArray[Any]) -> NDArray[Any]:

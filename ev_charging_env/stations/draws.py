@@ -97,7 +97,7 @@ class Draws:
         """Return the draws for this number. Those of this object are left as they are."""
         number = check_count("The stream's number", number, -MAX_KEY, MAX_KEY - 1)
         other = copy.copy(self)
-        other._key = subkey(self._key, number, 0)
+        other._key = subkey(self._key, number, 0)  # noqa: SLF001 (It is of this class.)
         return other
 
     def uniform(self) -> float:

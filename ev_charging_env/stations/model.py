@@ -3,47 +3,59 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from ..network.graph import Network
 from ..support.arrays import Floats
 from ..support.errors import check_count, check_index
-from .draws import MAX_KEY
+from .draws import MAX_KEY, subkey, uniform
 
 
 class World(ABC):
     """The hidden truth about every station. A world never changes; `next_trip` may replace it.
 
-    The environment computes exact regret from two arrays, with a value for each station:
-    `mean_queue_s`, and `mean_s_per_j`, the mean of 1 / power.
+    Write `stop` or `stop_at`, and set two arrays, from which the environment computes regret.
+
+    Attributes:
+        mean_queue_s: The mean wait at each station. Under a timed model its shape is
+            `(n_stations, k)`: the mean wait on arrival in each k-th of the day.
+        mean_s_per_j: The mean of 1 / power at each station.
     """
 
     mean_queue_s: Floats
     mean_s_per_j: Floats
 
-    @abstractmethod
     def stop(self, station: int, seed: int) -> tuple[float, float]:
         """Return the queue time in seconds and the power in watts of one stop.
 
         The result must depend on the arguments alone, which is what pairs the noise between
-        agents. The power must be positive, and at most the rated power.
+        agents. The power must be positive, and at most the rated power. By default this is
+        `stop_at`, at a random time of day.
         """
+        if type(self).stop_at is World.stop_at:
+            raise NotImplementedError(f"{type(self).__name__} must define stop() or stop_at().")
+        _, share_of_day = uniform(subkey(check_count("seed", seed, 0, MAX_KEY), -3, 0))
+        return self.stop_at(station, seed, 24 * share_of_day)
+
+    def stop_at(self, station: int, seed: int, hour: float) -> tuple[float, float]:
+        """Return a stop that is reached at this time of day, from 0 up to 24.
+
+        An environment with a clock calls this. By default it is `stop`.
+        """
+        return self.stop(station, seed)
 
     def next_trip(self) -> World:
         """Return the world of the next trip: this one, unless stations drift."""
         return self
 
-    def _stop_at(self, station: int, seed: int, clock_s: float) -> tuple[float, float]:
-        """Return a stop at this time of day, which matters only to the built-in busy worlds."""
-        return self.stop(station, seed)
-
-    def _compiled(self) -> tuple[Any, ...]:
-        """Return a kernel that draws many stops at once, and the tables that it reads."""
-        raise NotImplementedError
-
 
 class StationModel(ABC):
-    """A family of worlds. Pass one to `gym.make` as `station_model`."""
+    """A family of worlds. Pass one to `gym.make` as `station_model`.
+
+    Attributes:
+        timed: Whether the environment has a clock, and its worlds are asked through `stop_at`.
+    """
+
+    timed: bool = False
 
     @abstractmethod
     def draw_world(self, network: Network, seed: int) -> World:

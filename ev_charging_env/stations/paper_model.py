@@ -4,100 +4,150 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..network.graph import Network
-from ..support.arrays import Bools, Floats, Ints
-from ..support.compiled import kernel
-from ..support.errors import check_number
+from ..support.arrays import Floats, Record, Records, frozen, record_type
+from ..support.compiled import inlined, kernel
+from ..support.errors import InputError, check_count, check_number
 from . import gamcon
 from .draws import gamma, root_key, subkey, uniform
 from .model import StationModel, World, check_stop
 from .power import DEFICIT_UNIT_W, FLOOR_SHARE, slowdown
-from .prior import Prior
+from .prior import Prior, PriorLike, as_prior
 
-# Columns of a world's table.
-_RATED_W, _QUEUE_S, _ALPHA, _BETA, _S_PER_J = range(5)
+_STATION = record_type(
+    rated_w=float,
+    mean_queue_s=float,
+    deficit_shape=float,  # the paper's α for power
+    deficit_rate=float,  # and its β
+    mean_s_per_j=float,
+)
 
 
-@kernel
-def draw_stop(table: Floats, station: int, key: int) -> tuple[float, float]:
+@inlined
+def draw_stop(station: Record, key: int) -> tuple[float, float]:
+    """Return the queue time and the power of one stop."""
     key, u = uniform(key)
-    key, deficit = gamma(key, table[station, _ALPHA])
-    rated_w = table[station, _RATED_W]
-    power_w = rated_w - DEFICIT_UNIT_W * deficit / table[station, _BETA]
-    return -table[station, _QUEUE_S] * math.log(u), max(power_w, FLOOR_SHARE * rated_w)
+    queue_s = -station.mean_queue_s * math.log(u)
+    key, deficit = gamma(key, station.deficit_shape)
+    power_w = station.rated_w - DEFICIT_UNIT_W * deficit / station.deficit_rate
+    return queue_s, max(power_w, FLOOR_SHARE * station.rated_w)
 
 
 @kernel
-def _draw_stops(
-    tables: Floats,
-    slots: Ints,
-    visiting: Bools,
-    stations: Ints,
-    seeds: Ints,
-    _: Floats,
-    out: Floats,
-) -> None:
-    for env, station in enumerate(stations):
-        if visiting[env]:
-            out[0, env], out[1, env] = draw_stop(tables[slots[env]], station, seeds[env])
+def _draw_one_stop(stations: Records, station: int, key: int) -> tuple[float, float]:
+    return draw_stop(stations[station], key)
 
 
 @kernel
 def _redraw(
-    table: Floats, world_key: int, trip: int, chance: float, queue_prior: Floats, envelope: Any
+    stations: Records,
+    world_key: int,
+    trip: int,
+    chance: float,
+    queue_shape: float,
+    queue_rate_s: float,
+    envelope: Record,
 ) -> None:
     """Draw each station anew with this `chance`."""
-    for station in range(len(table)):
-        key, u = uniform(subkey(world_key, station, trip))
+    for index in range(len(stations)):
+        key, u = uniform(subkey(world_key, index, trip))
         if u < chance:
-            key, rate = gamma(key, queue_prior[0])
+            key, rate = gamma(key, queue_shape)
             key, alpha, beta = gamcon.draw(key, envelope)
-            row = table[station]
-            row[_QUEUE_S], row[_ALPHA], row[_BETA] = queue_prior[1] / rate, alpha, beta
-            row[_S_PER_J] = slowdown(alpha, beta, row[_RATED_W]) / row[_RATED_W]
+            station = stations[index]
+            station.mean_queue_s = queue_rate_s / rate
+            station.deficit_shape = alpha
+            station.deficit_rate = beta
+            station.mean_s_per_j = slowdown(alpha, beta, station.rated_w) / station.rated_w
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class PaperWorld(World):
-    """A world of the paper's kind. `deficit_shape` and `deficit_rate` are its α and β for power."""
+    """A world of the paper's kind. `deficit_shape` and `deficit_rate` are its α and β for power.
 
-    def __init__(self, model: PaperModel, table: Floats, key: int, trip: int) -> None:
-        prior = model.prior
-        envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
-        queue_prior = np.array([prior.queue_shape, prior.queue_rate_s])
-        self.model, self.table, self._key, self._trip = model, table.copy(), key, trip
-        _redraw(self.table, key, trip, model.drift if trip else 1.0, queue_prior, envelope)
-        _, self.mean_queue_s, self.deficit_shape, self.deficit_rate, self.mean_s_per_j = (
-            self.table.T.copy()
-        )
+    It cannot be changed, as its stops would no longer have its means. Wrap it instead.
+    """
+
+    stations: Records
+    mean_queue_s: Floats
+    mean_s_per_j: Floats
+    deficit_shape: Floats
+    deficit_rate: Floats
+    prior: Prior
+    drift: float
+    key: int
+    trip: int
 
     def stop(self, station: int, seed: int) -> tuple[float, float]:
-        station, seed = check_stop(station, seed, len(self.table))
-        return draw_stop(self.table, station, seed)
-
-    def _compiled(self) -> tuple[Any, ...]:
-        return _draw_stops, self.table
+        station, seed = check_stop(station, seed, len(self.stations))
+        return _draw_one_stop(self.stations, station, seed)
 
     def next_trip(self) -> World:
-        if not self.model.drift:
+        if not self.drift:
             return self
-        return PaperWorld(self.model, self.table, self._key, self._trip + 1)
+        return _drawn_world(self.stations, self.prior, self.drift, self.key, self.trip + 1)
 
 
-@dataclass(frozen=True)
+def _drawn_world(before: Records, prior: Prior, drift: float, key: int, trip: int) -> PaperWorld:
+    stations = before.copy()
+    chance = drift if trip else 1.0
+    envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
+    _redraw(stations, key, trip, chance, prior.queue_shape, prior.queue_rate_s, envelope)
+    return PaperWorld(
+        stations=stations,
+        mean_queue_s=frozen(stations["mean_queue_s"], float),
+        mean_s_per_j=frozen(stations["mean_s_per_j"], float),
+        deficit_shape=frozen(stations["deficit_shape"], float),
+        deficit_rate=frozen(stations["deficit_rate"], float),
+        prior=prior,
+        drift=drift,
+        key=key,
+        trip=trip,
+    )
+
+
+def _checked_drift(drift: object) -> float:
+    return check_number("drift", drift, 0, 1, closed=True)
+
+
 class PaperModel(StationModel):
-    """Stations drawn from `prior`. Between trips, each is drawn anew with probability `drift`."""
+    """The paper's family of worlds, to pass as `station_model`, wrap or subclass.
 
-    prior: Prior
+    With the defaults it gives the worlds of the built-in ids.
+
+    Args:
+        prior: What stations are drawn from: a `Prior`, or a dict of its fields. Agents are told
+            the environment's `prior`, not this one.
+        drift: The chance that a station is drawn anew between two trips.
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("EVCharging-Toy-v0", world_seed=3).unwrapped
+    >>> world = PaperModel().draw_world(env.network, seed=3)
+    >>> world.stop(5, seed=0) == env.world.stop(5, seed=0)
+    True
+    """
+
+    prior: Prior = Prior()
     drift: float = 0.0
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "drift", check_number("drift", self.drift, 0, 1, closed=True))
+    def __init__(self, prior: PriorLike | None = None, drift: float = 0.0) -> None:
+        for name in ("prior", "drift"):
+            if getattr(type(self), name) != getattr(PaperModel, name):
+                raise InputError(
+                    f"{type(self).__name__} sets {name} on the class, where the argument would "
+                    f"override it. Call super().__init__({name}=...) instead."
+                )
+        self.prior = as_prior(prior)
+        self.drift = _checked_drift(drift)
 
-    def draw_world(self, network: Network, seed: int) -> PaperWorld:
-        table = np.zeros((network.n_stations, 5))
-        table[:, _RATED_W] = network.power_w
-        return PaperWorld(self, table, root_key("world", seed), trip=0)
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(prior={self.prior!r}, drift={self.drift!r})"
+
+    def draw_world(self, network: Network, seed: int) -> World:
+        stations = np.zeros(network.n_stations, _STATION)
+        stations["rated_w"] = network.power_w
+        key = root_key("world", check_count("seed", seed))
+        return _drawn_world(stations, as_prior(self.prior), _checked_drift(self.drift), key, trip=0)

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -12,9 +12,10 @@ import numba.extending
 import numpy as np
 import platformdirs
 
-from .numba_internals import NO_REFERENCE_COUNTS, enable_cache
+from .numba_internals import NO_REFERENCE_COUNTS, enable_cache, entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
 
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 _OPTIONS |= NO_REFERENCE_COUNTS
@@ -57,3 +58,18 @@ def inlined(function: F) -> F:
     It needs no way in from Python, which would take as long to compile as the function itself.
     """
     return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+def bound(
+    function: Callable[..., R], *arguments: Any, later: Sequence[Any] = ()
+) -> Callable[..., R]:
+    """Return a kernel with its first arguments fixed, to be called many times.
+
+    Numba works out the types of all arguments at every call, which for a leg takes longer than
+    the work. Here that is done once. So the other arguments must have exactly the types of the
+    examples in `later`: nothing checks them.
+    """
+    if not numba.config.DISABLE_JIT:
+        types = tuple(numba.typeof(value) for value in (*arguments, *later))
+        function = entry_point(function, types)
+    return functools.partial(function, *arguments)

@@ -46,4 +46,9 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 def enable_cache(dispatcher: Any) -> None:
     """Cache a function's machine code, if there is a folder that can be written."""
     with contextlib.suppress(RuntimeError, OSError):
-        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+        dispatcher._cache = _ForgivingCache(dispatcher.py_func)  # noqa: SLF001
+
+
+def entry_point(dispatcher: Any, types: tuple[Any, ...]) -> Any:
+    """Return the machine code for these types, as a function that takes them on trust."""
+    return dispatcher.compile(types)

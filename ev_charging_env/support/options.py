@@ -33,9 +33,13 @@ def split_list(text: str) -> list[str]:
     >>> split_list("greedy, ppo(gamma=1,n_steps=64)")
     ['greedy', 'ppo(gamma=1,n_steps=64)']
     """
-    parts, depth = [""], 0
+    parts = [""]
+    depth = 0
     for character in text:
-        depth += (character in "([{") - (character in ")]}")
+        if character in "([{":
+            depth += 1
+        elif character in ")]}":
+            depth -= 1
         if character == "," and depth == 0:
             parts.append("")
         else:

@@ -15,6 +15,6 @@ def library_seed(env: gym.Env[Any, Any], seed: int) -> int:
     draw the hidden truth. The built-in worlds use none of these generators.
     """
     inner = getattr(env, "unwrapped", None)
-    if isinstance(inner, EVChargingEnv) and inner.task.has_users_model:
+    if isinstance(inner, EVChargingEnv) and inner.task.stations.by_a_user:
         return root_key("library", seed) % 2**32
     return seed

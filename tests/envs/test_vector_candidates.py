@@ -57,7 +57,7 @@ def test_a_full_table_of_slots_starts_again():
         outcome = plain.step(actions := rng.randint(4096, size=2))
         assert_same(envs.step(actions), outcome)
         reached.update(outcome[4]["station"])
-    assert len(reached) > len(envs._table.stops)
+    assert len(reached) > envs._table.capacity
 
 
 def test_what_cannot_be_wrapped_or_driven_is_refused():

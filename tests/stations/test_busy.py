@@ -15,10 +15,12 @@ from scipy import stats
 
 from ev_charging_agents import Oracle, Random, Static
 from ev_charging_env import Candidates, InputError, Network, Planner, Scenario, compare
-from ev_charging_env.envs.departures import best_departures
 from ev_charging_env.ingest.logs.demand_file import read_demand
-from ev_charging_env.stations.demand.busy_model import BusyWorld
+from ev_charging_env.stations.demand.busy_model import BusyModel
 from ev_charging_env.stations.demand.traffic import Demand
+from ev_charging_env.trips.departures import best_departures
+from ev_charging_env.trips.timetable import best_action
+from ev_charging_env.trips.timetable_solver import timetable_of_queues
 
 DAY_S = 86_400
 
@@ -26,7 +28,7 @@ DAY_S = 86_400
 def one_station(plugs, **demand):
     legs = {"tail": [0], "head": [1], "time_s": [1], "energy_j": [1]}
     network = Network(lat=[59, 60], lon=[15, 15], power_w=[5e4] * 2, plugs=[plugs] * 2, **legs)
-    return BusyWorld(network, Demand(load_cv=0, shift_std_h=0, **demand), seed=0)
+    return BusyModel(Demand(load_cv=0, shift_std_h=0, **demand)).draw_world(network, seed=0)
 
 
 @pytest.mark.parametrize(("plugs", "room"), [(1, 2), (2, 2), (4, 4), (12, 6)])
@@ -140,10 +142,13 @@ def test_the_oracle_loses_nothing_on_sweden_and_a_finer_grid_changes_little():
     env = make("Sweden1Busy")
     assert totals(drive(env, Oracle(env), 200), "regret_s").mean() < 0.1
     inner = env.unwrapped
-    finer = BusyWorld(inner.network, read_demand("holiday"), 0, n_slots=384)
-    referees = [inner.task.referee(world, inner.destination) for world in (inner.world, finer)]
-    for clock_s in np.arange(0, DAY_S, 3777):
-        coarse_s, fine_s = (referee.best(inner.origin, clock_s)[1] for referee in referees)
+    world = BusyModel(read_demand("holiday"), n_slots=384).draw_world(inner.network, seed=0)
+    graph = inner.task.graphs.to(inner.destination)
+    moves = inner.task.moves(graph)
+    finer = timetable_of_queues(graph, moves, world)
+    for clock_s in np.arange(0, DAY_S, 3777.0):
+        _, coarse_s = inner.best_action({"station": inner.origin, "hour": clock_s / 3600})
+        _, fine_s = best_action(moves, finer, inner.origin, clock_s, np.inf)
         assert coarse_s == pytest.approx(fine_s, abs=30)
 
 
@@ -212,7 +217,8 @@ def test_the_itinerary_the_map_and_the_figure_of_departures_show_the_clock(tmp_p
         drive(env, Static(env), 1)
         frames.append(env.render()[80:700])
     assert not np.array_equal(*frames)
-    found = best_departures(make(demand="holiday").unwrapped, 24)
+    env = make(demand="holiday").unwrapped
+    found = best_departures(env.task, env.trip_batch, 24)
     assert found[13].expected_s == pytest.approx(
         make(demand="holiday", departure_hour=13).unwrapped.best_action()[1]
     )

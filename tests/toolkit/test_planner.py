@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ev_charging_env import InputError, Planner
-from ev_charging_env.network import search
+from ev_charging_env.network import router
 from ev_charging_env.network.bounds import EarlierTimes
+from ev_charging_env.network.charging import StationCosts
 
 LEVELS = st.sampled_from([None, 2, 4, [0.3, 0.35, 0.9]])
 
@@ -51,7 +52,7 @@ def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
     planner, rng = Planner(env), np.random.RandomState(seed)
     queue_s, slowdown = rng.exponential(3000, 26), rng.uniform(1, 2, 26)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_LARGE_NETWORK", 0)
+        patch.setattr(router, "_LARGE_NETWORK", 0)
         for _ in range(12):
             queue_s *= rng.choice([1, 0.99]) * np.where(rng.rand(26) < 0.1, 2 * rng.rand(26), 1)
             slowdown = np.where(rng.rand(26) < 0.1, rng.uniform(1, 2, 26), slowdown)
@@ -65,15 +66,16 @@ def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
 def test_a_bound_from_earlier_costs_never_passes_the_time_to_go(seed, levels, curve, last_charge):
     options = {"charge_levels": levels, "charge_at_destination": last_charge}
     env = make("Custom", scenario=random_scenario(seed), charging_curve=curve, **options)
-    graph, rng = env.unwrapped._graph, np.random.RandomState(seed)
+    graph = env.unwrapped.task.graphs.to(env.unwrapped.destination)
+    rng = np.random.RandomState(seed)
     rated_w = graph.network.power_w
     then = np.array([rng.exponential(3000, 10), rng.uniform(1, 2, 10) / rated_w])
-    earlier, bound_s = EarlierTimes(graph, then), np.empty(graph.n_stops)
+    earlier, bound_s = EarlierTimes(graph, StationCosts(*then)), np.empty(graph.n_stops)
     for station in range(10):  # Each cost of one station may rise or fall.
         now = then.copy()
         now[:, station] = rng.exponential(6000), rng.uniform(1, 2) / rated_w[station]
-        earlier.fill_bound(now, graph.full_at(0), bound_s)
-        assert np.all(bound_s <= graph.times_to_go(*now)[1] + 1e-6)
+        earlier.fill_bound(StationCosts(*now), graph.full_at(0), bound_s)
+        assert np.all(bound_s <= graph.times_to_go(StationCosts(*now)).charging_s + 1e-6)
 
 
 def test_the_planner_starts_where_the_vehicle_is():

@@ -152,7 +152,7 @@ class _Reader:
             for key, inner in value.items()
         )  # fmt: skip
 
-    def _search_items(self, items: Iterable[Any]) -> bool:
+    def search_items(self, items: Iterable[Any]) -> bool:
         """Once one object in a list is a record, all are: the others only lack a position."""
         waiting, any_record, any_found = list[dict[str, Any]](), False, False
         for item in items:
@@ -226,8 +226,8 @@ class _Reader:
     def search(self, value: Any) -> bool:
         """Take all records in a value. Say if there were any."""
         if isinstance(value, dict | Members):
-            return self._search_items(_Documents(iter([value])))
-        return isinstance(value, list | Items) and self._search_items(value)
+            return self.search_items(_Documents(iter([value])))
+        return isinstance(value, list | Items) and self.search_items(value)
 
 
 class _Documents(Items):
@@ -239,7 +239,7 @@ def add_json_stations(
 ) -> None:
     reader = _Reader(found, source, options)
     try:
-        reader._search_items(_Documents(iter(json_values(source, stream))))
+        reader.search_items(_Documents(iter(json_values(source, stream))))
     except RecursionError:
         raise InputError(f"{source} is nested past the limit of about 300 levels.") from None
     reader.publishers.finish()

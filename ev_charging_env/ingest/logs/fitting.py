@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...stations.demand.queues import DAY_S
+from ...stations.day import DAY_S
 from ...stations.demand.traffic import Demand
 from ...support.arrays import Floats
 from ...support.errors import InputError

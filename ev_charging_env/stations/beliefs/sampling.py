@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...network.search import ROUTE_LENGTH, Router, Search, begin, resume
+from ...network.router import Router
+from ...network.search import Search, begin, resume
 from ...support.arrays import Floats, Record, Records
 from ...support.compiled import inlined, kernel
 from .. import gamcon
@@ -40,30 +41,35 @@ def _draw_all(source: Source, key: int, plan: int, queue_s: Floats, s_per_j: Flo
         s_per_j[station] = _draw_s_per_j(rest, source.envelopes[station], source.rated_w[station])
 
 
+@inlined
+def _draw_more(search: Search, source: Source, key: int, station: int) -> None:
+    """Draw a station's queue the first time. The second time, draw its power too."""
+    key, search.costs.queue_s[station] = _draw_queue_s(key, source.beliefs[station])
+    search.unknowns[station] -= 1
+    if search.unknowns[station] == 0:
+        rated_w = source.rated_w[station]
+        search.costs.s_per_j[station] = _draw_s_per_j(key, source.envelopes[station], rated_w)
+
+
 @kernel
 def _search(search: Search, source: Source, key: int, plan: int, start: int, goal: int) -> None:
-    """Draw a station's queue when the search asks for it, and its power if it asks again."""
     for station in range(len(source.rated_w)):
         search.unknowns[station] = 2
-        search.queue_s[station] = 0.0
-        search.s_per_j[station] = 1 / source.rated_w[station]
-    waiting = 2 * search.cursor[ROUTE_LENGTH]  # The last route comes first, as it bounds the next.
+        search.costs.queue_s[station] = 0.0
+        search.costs.s_per_j[station] = 1 / source.rated_w[station]
+
+    # The last route bounds the next, so its stations are drawn first, and whole.
+    for index in range(search.cursor[0].route_length):
+        station = search.route[index] // len(search.rules.levels_j)
+        search.unknowns[station] = 1
+        _draw_more(search, source, subkey(key, plan, station), station)
+
+    begin(search, start, goal)
     while True:
-        if waiting == 0:
-            begin(search, start, goal)
-        waiting -= 1
-        n_levels = len(search.rules.levels_j)
-        station = search.route[waiting // 2] // n_levels if waiting >= 0 else resume(search)
+        station = resume(search)
         if station < 0:
             return
-        rest, search.queue_s[station] = _draw_queue_s(
-            subkey(key, plan, station), source.beliefs[station]
-        )
-        search.unknowns[station] = max(search.unknowns[station] - 1, 0)
-        if search.unknowns[station] == 0:
-            search.s_per_j[station] = _draw_s_per_j(
-                rest, source.envelopes[station], source.rated_w[station]
-            )
+        _draw_more(search, source, subkey(key, plan, station), station)
 
 
 class Sample(Sequence[Floats]):

@@ -1,98 +1,108 @@
 """Stations whose queues come from their plugs and the traffic of the hour."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
 from ...network.graph import Network
-from ...support.arrays import Bools, Floats, Ints
+from ...support.arrays import Floats, Records, record_type
 from ...support.compiled import kernel
+from ...support.errors import check_number
+from ..day import DAY_S
 from ..draws import gamma, root_key, subkey, uniform
 from ..model import StationModel, World, check_stop
-from .queues import DAY_S, SLOTS, STAGES, draw_wait_s, stage_chances
+from .queues import SLOTS, STAGES, draw_wait_s, stage_chances
 from .traffic import Demand
 
 # Assumed. Logs show 0.36 to 0.59 of the rated power, but most of that loss is the cars' own.
 LEAST_POWER_SHARE = 0.7
+#: What is drawn for a station. The first two are uniform, and the last has a mean of 1.
+_LOT = record_type(power_level=float, shift_level=float, load_factor=float)
 
 
 @kernel
-def _draw_stations(key: int, load_shape: float, out: Floats) -> None:
-    for station in range(out.shape[1]):
-        rest, out[0, station] = uniform(subkey(key, station, 0))
-        rest, out[1, station] = uniform(rest)
-        out[2, station] = gamma(rest, load_shape)[1] / load_shape
+def _draw_lots(world_key: int, load_shape: float, lots: Records) -> None:
+    for station in range(len(lots)):
+        lot = lots[station]
+        key, lot.power_level = uniform(subkey(world_key, station, 0))
+        key, lot.shift_level = uniform(key)
+        key, factor = gamma(key, load_shape)
+        lot.load_factor = factor / load_shape
 
 
-@kernel
-def _draw_stops(
-    chances: Floats,
-    stage_s: Floats,
-    power_w: Floats,
-    slots: Ints,
-    visiting: Bools,
-    stations: Ints,
-    seeds: Ints,
-    clocks_s: Floats,
-    out: Floats,
-) -> None:
-    for env, station in enumerate(stations):
-        if visiting[env]:
-            slot = slots[env]
-            out[0, env] = draw_wait_s(
-                chances[slot, station], stage_s[slot, station], seeds[env], clocks_s[env]
-            )
-            out[1, env] = power_w[slot, station]
-
-
+@dataclass(frozen=True, eq=False, repr=False)
 class BusyWorld(World):
-    """Hidden, by station: `load`, `shift_h` (how late its day runs) and `power_share`.
+    """All arrays are by station."""
 
-    `hourly_queue_s` has the mean wait by station and hour of arrival, and `mean_queue_s` its mean.
-    """
-
-    def __init__(self, network: Network, demand: Demand, seed: int, n_slots: int = SLOTS) -> None:
-        draws = np.empty((3, network.n_stations))
-        _draw_stations(root_key("busy world", seed), 1 / max(demand.load_cv, 1e-9) ** 2, draws)
-        self.power_share = LEAST_POWER_SHARE + (1 - LEAST_POWER_SHARE) * draws[0]
-        deviations = np.array([NormalDist().inv_cdf(level) for level in draws[1].tolist()])
-        self.shift_h = np.round(4 * demand.shift_std_h * deviations) / 4
-        self.load = demand.mean_load * draws[2]
-
-        profile = np.array(demand.hourly_profile) / np.mean(demand.hourly_profile)
-        hours = (np.arange(n_slots) + 0.5) * 24 / n_slots - self.shift_h[:, None]
-        offered = self.load[:, None] * profile[np.floor(hours).astype(int) % 24]
-        self.chances = stage_chances(offered, network.plugs, 60 * demand.mean_charge_min)
-        self.stage_s = 60 * demand.mean_charge_min / network.plugs
-        self.power_w = self.power_share * network.power_w
-
-        #: The mean wait at the start of each slot.
-        self.slot_queue_s = self.chances @ np.arange(STAGES) * self.stage_s[:, None]
-        within_s = (self.slot_queue_s + np.roll(self.slot_queue_s, -1, axis=1)) / 2
-        self.hourly_queue_s = within_s.reshape(network.n_stations, 24, -1).mean(axis=2)
-        self.mean_queue_s, self.mean_s_per_j = self.hourly_queue_s.mean(axis=1), 1 / self.power_w
+    load: Floats
+    shift_h: Floats  # how late its day runs
+    power_share: Floats
+    power_w: Floats
+    offered: Floats  # by slot of the day, the load on each plug
+    chances: Floats  # by slot, of waiting for each number of stages
+    stage_s: Floats
+    slot_queue_s: Floats  # the mean wait at the start of each slot
+    hourly_queue_s: Floats  # by hour of arrival
+    mean_queue_s: Floats  # over the whole day
+    mean_s_per_j: Floats
 
     def stop(self, station: int, seed: int) -> tuple[float, float]:
         """Return a stop at a random time of day."""
         station, seed = check_stop(station, seed, len(self.load))
         key, share_of_day = uniform(seed)
-        return self._stop_at(station, key, share_of_day * DAY_S)
+        return self._draw_stop(station, key, share_of_day * DAY_S)
 
-    def _stop_at(self, station: int, seed: int, clock_s: float) -> tuple[float, float]:
-        wait_s = draw_wait_s(self.chances[station], self.stage_s.item(station), seed, clock_s)
+    def stop_at(self, station: int, seed: int, hour: float) -> tuple[float, float]:
+        station, seed = check_stop(station, seed, len(self.load))
+        hour = check_number("hour", hour, 0, 24, closed=True)
+        return self._draw_stop(station, seed, 3600 * hour)
+
+    def _draw_stop(self, station: int, key: int, clock_s: float) -> tuple[float, float]:
+        wait_s = draw_wait_s(self.chances[station], self.stage_s.item(station), key, clock_s)
         return wait_s, self.power_w.item(station)
-
-    def _compiled(self) -> tuple[Any, ...]:
-        return _draw_stops, self.chances, self.stage_s, self.power_w
 
 
 @dataclass(frozen=True)
 class BusyModel(StationModel):
     demand: Demand
+    n_slots: int = SLOTS
+    timed = True
 
     def draw_world(self, network: Network, seed: int) -> BusyWorld:
-        return BusyWorld(network, self.demand, seed)
+        demand = self.demand
+
+        # What is hidden of each station.
+        lots = np.empty(network.n_stations, _LOT)
+        _draw_lots(root_key("busy world", seed), 1 / max(demand.load_cv, 1e-9) ** 2, lots)
+        power_share = LEAST_POWER_SHARE + (1 - LEAST_POWER_SHARE) * lots["power_level"]
+        power_w = power_share * network.power_w
+        deviations = np.array([NormalDist().inv_cdf(u) for u in lots["shift_level"].tolist()])
+        shift_h = np.round(4 * demand.shift_std_h * deviations) / 4
+        load = demand.mean_load * lots["load_factor"]
+
+        # Its queue through the day.
+        profile = np.array(demand.hourly_profile) / np.mean(demand.hourly_profile)
+        hours = (np.arange(self.n_slots) + 0.5) * 24 / self.n_slots - shift_h[:, None]
+        offered = load[:, None] * profile[np.floor(hours).astype(int) % 24]
+        chances = stage_chances(offered, network.plugs, 60 * demand.mean_charge_min)
+        stage_s = 60 * demand.mean_charge_min / network.plugs
+
+        # Its mean waits.
+        slot_queue_s = chances @ np.arange(STAGES) * stage_s[:, None]
+        within_slot_s = (slot_queue_s + np.roll(slot_queue_s, -1, axis=1)) / 2
+        hourly_queue_s = within_slot_s.reshape(network.n_stations, 24, -1).mean(axis=2)
+
+        return BusyWorld(
+            load=load,
+            shift_h=shift_h,
+            power_share=power_share,
+            power_w=power_w,
+            offered=offered,
+            chances=chances,
+            stage_s=stage_s,
+            slot_queue_s=slot_queue_s,
+            hourly_queue_s=hourly_queue_s,
+            mean_queue_s=hourly_queue_s.mean(axis=1),
+            mean_s_per_j=1 / power_w,
+        )

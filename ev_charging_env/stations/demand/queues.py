@@ -6,75 +6,121 @@ queue, but our own vehicle always stays.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...support.arrays import Floats, Ints
-from ...support.compiled import kernel
+from ...support.compiled import inlined, kernel
+from ..day import DAY_S, between, slot_at
 from ..draws import uniform
 
-DAY_S, SLOTS = 86_400.0, 96
-LEAST_ROOM, MOST_ROOM = 2, 6  # The queue has as many places as there are plugs, within these.
-STAGES = MOST_ROOM + 2  # from none to a full queue's
+SLOTS = 96  # in a day
+_LEAST_ROOM = 2
+_MOST_ROOM = 6
+STAGES = _MOST_ROOM + 2  # from none to a full queue's
+_MOST_DAYS = 400
 
 
-@kernel
-def slot_at(clock_s: float, n_slots: int) -> tuple[int, int, float]:
-    """Return the slots before and after a time of any day, and how far it is between them."""
-    place = clock_s * (n_slots / DAY_S)
-    before = int(place) % n_slots
-    return before, before + 1 if before + 1 < n_slots else 0, place - int(place)
+class _Workspace(NamedTuple):
+    """Each holds a chance for each number of vehicles at a station."""
+
+    state: Floats
+    term: Floats
+    next_term: Floats
 
 
-@kernel
-def _advance(state: Floats, arrivals: float, leavers: float, plugs: int, work: Floats) -> None:
+@inlined
+def room(plugs: int) -> int:
+    """Return the places in a station's queue: as many as it has plugs, within limits."""
+    return min(max(plugs, _LEAST_ROOM), _MOST_ROOM)
+
+
+@inlined
+def _one_event(
+    before: Floats, after: Floats, size: int, up: float, down: float, plugs: int
+) -> None:
+    """Let a vehicle come with chance `up`, or each one at a plug leave with chance `down`."""
+    for n in range(size):
+        has_room = n + 1 < size
+        stays = 1 - down * min(n, plugs)
+        if has_room:
+            stays -= up
+        chance = before[n] * stays
+        if n > 0:
+            chance += before[n - 1] * up
+        if has_room:
+            chance += before[n + 1] * down * min(n + 1, plugs)
+        after[n] = chance
+
+
+@inlined
+def _advance(space: _Workspace, size: int, arrivals: float, leavers: float, plugs: int) -> None:
     """Move the distribution of vehicles on by a slot, by uniformisation. Rates are per slot."""
-    size, events = len(state), arrivals + plugs * leavers
-    pieces = int(events / 30) + 1
-    up, down = arrivals / events, leavers / events
+    state = space.state
+    events = arrivals + plugs * leavers
+    pieces = int(events / 30) + 1  # so that the chance of no event does not underflow
     for _ in range(pieces):
-        term, following = work[0], work[1]
+        # Sum the distributions after each number of events, weighted by its Poisson chance.
+        term = space.term
+        next_term = space.next_term
         weight = math.exp(-events / pieces)
-        covered, count = weight, 0
+        covered = weight
+        count = 0
         for n in range(size):
-            term[n], state[n] = state[n], weight * state[n]
+            term[n] = state[n]
+            state[n] = weight * state[n]
         while covered < 1 - 1e-10:
             count += 1
             weight *= events / pieces / count
             covered += weight
+            _one_event(term, next_term, size, arrivals / events, leavers / events, plugs)
             for n in range(size):
-                value = term[n] * (1 - down * min(n, plugs) - (up if n + 1 < size else 0.0))
-                value += term[n - 1] * up if n > 0 else 0.0
-                value += term[n + 1] * down * min(n + 1, plugs) if n + 1 < size else 0.0
-                following[n] = value
-                state[n] += weight * value
-            term, following = following, term
+                state[n] += weight * next_term[n]
+            term, next_term = next_term, term
         for n in range(size):
             state[n] /= covered
 
 
+@inlined
+def _note_stages(state: Floats, size: int, plugs: int, chances: Floats) -> float:
+    """Write down the chance of each number of stages. Return how much the chances changed."""
+    free = 0.0
+    for n in range(plugs):
+        free += state[n]
+    chances[0] = free
+    change = 0.0
+    for n in range(plugs, size):
+        stages = n - plugs + 1
+        change += abs(chances[stages] - state[n])
+        chances[stages] = state[n]
+    return change
+
+
 @kernel
-def _fill_cycles(offered: Floats, plugs: Ints, leavers: float, work: Floats, out: Floats) -> None:
+def _fill_cycles(
+    offered: Floats, all_plugs: Ints, leavers: float, space: _Workspace, chances: Floats
+) -> None:
     n_slots = offered.shape[1]
-    for station, count in enumerate(plugs):
-        state = work[2, : count + min(max(count, LEAST_ROOM), MOST_ROOM) + 1]
-        state[:] = 0.0
-        state[0], settled = 1.0, 0
-        for step in range(400 * n_slots):  # Day after day, until one repeats the last.
+    for station in range(len(all_plugs)):
+        plugs = int(all_plugs[station])
+        size = plugs + room(plugs) + 1
+        for n in range(size):
+            space.state[n] = 0.0
+        space.state[0] = 1.0
+
+        # Day after day, until one repeats the last.
+        settled_slots = 0
+        for step in range(_MOST_DAYS * n_slots):
             slot = step % n_slots
-            row, free, change = out[station, slot], 0.0, 0.0
-            for n in range(len(state)):
-                if n < count:
-                    free += state[n]
-                else:
-                    change += abs(row[n - count + 1] - state[n])
-                    row[n - count + 1] = state[n]
-            row[0] = free
-            settled = settled + 1 if change < 1e-6 and step >= n_slots else 0
-            if settled == n_slots:
+            change = _note_stages(space.state, size, plugs, chances[station, slot])
+            if change < 1e-6 and step >= n_slots:
+                settled_slots += 1
+            else:
+                settled_slots = 0
+            if settled_slots == n_slots:
                 break
-            _advance(state, offered[station, slot] * count * leavers, leavers, count, work)
+            _advance(space, size, offered[station, slot] * plugs * leavers, leavers, plugs)
 
 
 def stage_chances(offered: Floats, plugs: Ints, mean_charge_s: float) -> Floats:
@@ -83,8 +129,9 @@ def stage_chances(offered: Floats, plugs: Ints, mean_charge_s: float) -> Floats:
     `offered` is the load on each of a station's plugs during each slot of the day.
     """
     chances: Any = np.zeros((*offered.shape, STAGES), np.float32)
-    work = np.empty((3, int(plugs.max()) + STAGES))
-    _fill_cycles(offered, plugs, DAY_S / offered.shape[1] / mean_charge_s, work, chances)
+    size = int(plugs.max()) + STAGES
+    space = _Workspace(state=np.empty(size), term=np.empty(size), next_term=np.empty(size))
+    _fill_cycles(offered, plugs, DAY_S / offered.shape[1] / mean_charge_s, space, chances)
     return np.asarray(chances)
 
 
@@ -95,8 +142,9 @@ def draw_wait_s(chances: Floats, stage_s: float, key: int, clock_s: float) -> fl
     key, level = uniform(key)
     wait_s = 0.0
     for stages in range(STAGES - 1):
-        level -= (1 - share) * chances[before, stages] + share * chances[after, stages]
-        if level <= 0 or chances[before, stages + 1] + chances[after, stages + 1] == 0:
+        level -= between(chances[before, stages], chances[after, stages], share)
+        queue_is_full = chances[before, stages + 1] + chances[after, stages + 1] == 0
+        if level <= 0 or queue_is_full:
             break
         key, u = uniform(key)
         wait_s -= stage_s * math.log(u)

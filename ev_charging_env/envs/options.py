@@ -1,0 +1,64 @@
+"""From the options of `gym.make` and `reset` to what the engine takes. Files are read here."""
+
+import inspect
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from ..ingest.logs.demand_file import read_demand
+from ..ingest.logs.stops import StopLog
+from ..network.builtin import load_scenario
+from ..network.graph import Network
+from ..network.scenario import Scenario
+from ..stations.prior import Prior, as_prior
+from ..support.errors import InputError, UnknownOptionError, unknown
+from ..support.storage import PathLike
+from ..trips import models
+from ..trips.task import Task
+
+_TASK_OPTIONS = tuple(
+    name
+    for name, parameter in inspect.signature(Task).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+)
+OPTIONS = ("scenario", *_TASK_OPTIONS, "prior", *models.MODEL_OPTIONS, "world_seed", "render_mode")
+
+
+def check_known(options: Mapping[str, Any], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            raise UnknownOptionError(
+                f"{unknown('environment option', name, known)} "
+                f"(The environment got an unexpected keyword argument {name!r}.)"
+            )
+
+
+def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> models.Stations:
+    models.check_combination(options)
+    if options.get("demand") is not None:
+        return models.busy_stations(read_demand(options["demand"]))
+    if options.get("station_model") is not None:
+        return models.users_stations(options["station_model"])
+    stops = None
+    if options.get("stop_log") is not None:
+        stops = StopLog.read(options["stop_log"]).by_station(network)
+    world_prior = as_prior(options.get("world_prior"), prior)
+    return models.paper_stations(world_prior, options.get("drift", 0.0), stops)
+
+
+def make_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) -> Task:
+    check_known(options, OPTIONS)
+    if source is None:
+        raise InputError("This environment needs scenario=, a path or a Scenario.")
+    scenario = load_scenario(source)
+    prior = as_prior(options.get("prior"))
+    stations = _stations(scenario.network, prior, options)
+    rules = {name: value for name, value in options.items() if name in _TASK_OPTIONS}
+    return Task(scenario, stations, prior, **rules)
+
+
+def check_reset_options(options: Mapping[str, Any] | None, *others: str) -> Mapping[str, Any]:
+    known = ("world_seed", "journey", *others)
+    for name in options or ():
+        if name not in known and name != "minari_autoseed":  # Minari passes its own on.
+            raise unknown("reset option", name, known)
+    return options or {}

@@ -1,0 +1,94 @@
+"""The attributes that an environment shows. They cannot be set: a new value would be ignored."""
+
+from ..network.curves import Curve
+from ..network.graph import Network
+from ..network.journeys import Journey
+from ..network.scenario import Scenario
+from ..stations.day import hour_of_day
+from ..stations.model import World
+from ..trips.batch import Batch
+from ..trips.task import Task
+from .reports import Observation
+
+
+class ShowsTask:
+    """What is the same on every trip."""
+
+    task: Task
+
+    @property
+    def network(self) -> Network:
+        """The stations, and the legs between them."""
+        return self.task.network
+
+    @property
+    def journeys(self) -> tuple[Journey, ...]:
+        """The pairs of an origin and a destination that trips are drawn from."""
+        return self.task.journeys
+
+    @property
+    def charge_levels(self) -> tuple[float, ...]:
+        """The shares of the battery that can be charged to."""
+        return self.task.charge_shares
+
+    @property
+    def charging_curve(self) -> Curve | None:
+        """Points of a share of the battery, and the most watts that it takes there."""
+        return self.task.curve or None
+
+    @property
+    def charge_at_destination(self) -> bool:
+        """Whether the vehicle queues and charges on arrival too."""
+        return self.task.charge_at_destination
+
+
+class VehicleView(ShowsTask):
+    """One vehicle of a batch: a single environment, or a member of a vector env."""
+
+    def __init__(self, task: Task, batch: Batch, index: int) -> None:
+        self.task = task
+        self.trip_batch = batch
+        self._index = index
+
+    @property
+    def origin(self) -> int:
+        """The station that this trip starts at."""
+        return self.trip_batch.journey(self._index).origin
+
+    @property
+    def destination(self) -> int:
+        """The station that this trip ends at."""
+        return self.trip_batch.journey(self._index).destination
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with this trip's ends."""
+        return self.task.scenario_of(self.trip_batch.journey(self._index))
+
+    @property
+    def hour(self) -> float | None:
+        """The time of day, or None if there is no clock."""
+        if not self.task.timed:
+            return None
+        return hour_of_day(self.trip_batch.state(self._index).clock_s)
+
+    @property
+    def world(self) -> World:
+        """The hidden truth about every station. An agent must not read it."""
+        return self.trip_batch.worlds[self._index]
+
+    @property
+    def world_seed(self) -> int:
+        """The seed of the world. `reset(options={"world_seed": k})` changes it."""
+        return self.trip_batch.world_seeds[self._index]
+
+    def best_action(self, observation: Observation | None = None) -> tuple[int, float]:
+        """Return the action with no regret, and the expected seconds to the destination.
+
+        It is for now, or for an observation. Like `world`, it is hidden truth.
+        """
+        if observation is None:
+            place = self.trip_batch.whereabouts(self._index)
+        else:
+            place = self.task.locate(observation)
+        return self.trip_batch.best_action(self._index, place)

@@ -1,0 +1,109 @@
+"""The rules of charging, and what a stop costs under them.
+
+A stop is a station and the level that the battery is charged to there, numbered
+`station * n_levels + level`. With full charging there is one level, and a stop is a station.
+`left` is always the level with which the vehicle left its last stop.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Floats, Ints
+from ..support.compiled import inlined
+from .curves import WorkTables, work_from_empty_j
+
+NO_CLOCK = np.empty((0, 24))
+
+
+class Rules(NamedTuple):
+    levels_j: Floats  # ascending; the last is a full battery
+    destination: int
+    charge_at_destination: bool
+    curve: WorkTables
+
+
+class Legs(NamedTuple):
+    """The legs at station `i` are `first[i]:first[i + 1]`."""
+
+    first: Ints
+    other: Ints  # the station at the far end
+    time_s: Floats
+    energy_j: Floats
+
+
+class StationCosts(NamedTuple):
+    queue_s: Floats
+    s_per_j: Floats
+
+
+@inlined
+def with_destination(rules: Rules, destination: int) -> Rules:
+    return Rules(
+        levels_j=rules.levels_j,
+        destination=destination,
+        charge_at_destination=rules.charge_at_destination,
+        curve=rules.curve,
+    )
+
+
+@inlined
+def stops_at(rules: Rules, station: int) -> bool:
+    """Say whether a vehicle that reaches this station queues and charges there."""
+    return station != rules.destination or rules.charge_at_destination
+
+
+@inlined
+def charged_j(rules: Rules, left: int, energy_j: float, level: int) -> float:
+    """Return the energy to charge to `level`, after a leg that took `energy_j`."""
+    return energy_j + float(rules.levels_j[level] - rules.levels_j[left])
+
+
+@inlined
+def charge_work_j(rules: Rules, station: int, left: int, energy_j: float, level: int) -> float:
+    """Return the work of that charge at `station`: its energy, or more under a charging curve."""
+    curve = rules.curve
+    needed_j = charged_j(rules, left, energy_j, level)
+    if len(curve.kinds) == 0 or needed_j == 0:
+        return needed_j
+    kind = curve.kinds[station]
+    if energy_j == 0:
+        done_j = curve.level_work_j[kind, left]
+    else:
+        done_j = work_from_empty_j(curve.pieces, kind, rules.levels_j[left] - energy_j)
+    return max(float(curve.level_work_j[kind, level] - done_j), needed_j)
+
+
+@inlined
+def next_level_s(rules: Rules, costs: StationCosts, station: int, level: int) -> float:
+    """Return the time to charge on from `level` to the one above it."""
+    return float(charge_work_j(rules, station, level, 0.0, level + 1) * costs.s_per_j[station])
+
+
+@inlined
+def arrival_level(rules: Rules, left: int, energy_j: float, station: int) -> int:
+    """Return the lowest level that the vehicle can charge to at the end of a leg."""
+    level = len(rules.levels_j) - 1
+    if station != rules.destination:
+        while level > 0 and charged_j(rules, left, energy_j, level - 1) >= 0:
+            level -= 1
+    return level
+
+
+@inlined
+def stop_s(rules: Rules, costs: StationCosts, station: int, work_j: float) -> float:
+    """Return the time to queue at `station` and do this work of charging."""
+    if not stops_at(rules, station):
+        return 0.0
+    return float(costs.queue_s[station] + work_j * costs.s_per_j[station])
+
+
+@inlined
+def later_wait_s(rules: Rules, later_s: Floats, station: int, arrival_s: float) -> float:
+    """Return what the hour of arrival adds to a wait. Without a clock, `later_s` is `NO_CLOCK`."""
+    if len(later_s) == 0 or not stops_at(rules, station):
+        return 0.0
+    hours = arrival_s / 3600
+    if not hours < 2.0**62:  # No integer holds it, and no float tells its hour.
+        return 0.0
+    return float(later_s[station, int(hours) % 24])

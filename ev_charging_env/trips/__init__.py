@@ -1,0 +1,1 @@
+"""The engine: the rules of a task, the leg and its record, masks, regret. No Gymnasium."""

@@ -1,0 +1,257 @@
+"""Vehicles that each drive trip after trip in a world. A single environment is a batch of one."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..network.journeys import Journey
+from ..stations.draws import root_key
+from ..stations.model import World
+from ..support.arrays import Ints
+from ..support.compiled import bound
+from ..support.errors import InputError
+from .fields import LEG, Leg
+from .loops import Starts, Vehicles, drive_all, finish_all, mask_all, start_all
+from .shelf import Shelf
+from .state import STATE, State, Whereabouts
+from .task import DRAWN, Task
+from .visits import VisitsInPython
+from .worlds import fingerprint
+
+
+class _Stages(NamedTuple):
+    """The loops, bound to a batch's arrays."""
+
+    start: Callable[[], bool]
+    drive: Callable[[], int]
+    score: Callable[[], None]
+    visit: Callable[[], None]
+    finish: Callable[[], None]
+    mask: Callable[[Ints], None]
+
+
+def _new_vehicles(task: Task, size: int) -> Vehicles:
+    """Return vehicles that stand at the start of the first journey."""
+    origin, destination = task.journeys[0]
+    states = np.zeros(size, STATE)
+    states["origin"] = origin
+    states["destination"] = destination
+    states["stop"] = task.full_at(origin)
+    states["departure_s"] = max(task.departure_s, 0.0)
+    states["clock_s"] = states["departure_s"]
+    return Vehicles(
+        states=states,
+        visits=np.zeros((task.network.n_stations, size), np.int64),
+        legs=np.zeros(size, LEG),
+        drafts=np.zeros(size, LEG),
+        actions=np.zeros(size, np.int64),
+        starting=np.zeros(size, bool),
+        journeys=np.zeros(size, np.int64),
+        blank=np.zeros(1, LEG),
+    )
+
+
+class Batch:
+    """A vehicle is named by its index. Others may read `states`, and `legs`: each one's last."""
+
+    def __init__(self, task: Task, world_seeds: Sequence[int]) -> None:
+        self._task = task
+        self.size = len(world_seeds)
+        self._vehicles = _new_vehicles(task, self.size)
+        self.states = self._vehicles.states
+        self.legs = self._vehicles.legs
+
+        self.world_seeds = list(world_seeds)
+        self.noise_seeds: list[int | None] = [None] * self.size
+        self._first_worlds: dict[int, World] = {}  # by seed, as they are before any trip
+        self.worlds = [self._first_world(seed) for seed in world_seeds]
+
+        self._shelf = Shelf(task)
+        _, destination = task.journeys[0]
+        self.states["slot"] = [self._shelf.acquire(world, destination) for world in self.worlds]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_stages"}
+
+    @functools.cached_property
+    def _stages(self) -> _Stages:
+        task = self._task
+        vehicles = self._vehicles
+        states = vehicles.states
+        drafts = vehicles.drafts
+        tables = self._shelf.stacked
+        moves = task.moves(task.graphs.to(task.journeys[0].destination))
+        origins, destinations = np.array(task.journeys).T.copy()
+        starts = Starts(origins, destinations, task.departure_s, task.n_levels)
+
+        visit: Callable[[], None]
+        if task.stations.fast_path:
+            visit = bound(task.stations.fast_path.visit, tables.stations, states, drafts)
+        else:
+            visit = VisitsInPython(self.worlds, drafts, task.network.power_w, task.timed)
+        score = task.stations.referee.score
+        masks = np.zeros((1, 1), np.int8)
+        return _Stages(
+            start=bound(start_all, starts, vehicles),
+            drive=bound(drive_all, moves, tables.lowest_level, vehicles),
+            score=bound(score, moves, tables.lowest_level, tables.referee, states, drafts),
+            visit=visit,
+            finish=bound(finish_all, task.facts, vehicles),
+            mask=bound(mask_all, moves, tables.lowest_level, states, later=[masks]),
+        )
+
+    # A leg
+
+    def drive(self, actions: ArrayLike) -> None:
+        """Take each vehicle that is under way along a leg. Its action is a stop, or `STAY`."""
+        stages = self._stages
+        self._vehicles.actions[:] = actions
+        redirected = stages.drive()
+        if redirected >= 0 and self._task.raise_on_masked:
+            action = self._vehicles.actions.item(redirected)
+            raise self._task.masked_action(action, self.state(redirected).stop)
+        stages.score()
+        stages.visit()
+        stages.finish()
+
+    def masks(self) -> Ints:
+        """Mark each vehicle's allowed actions, in a row of int8."""
+        masks = np.zeros((self.size, self._task.n_stops), np.int8)
+        self._stages.mask(masks)
+        return masks
+
+    @contextlib.contextmanager
+    def legs_undone(self) -> Iterator[None]:
+        """Put the vehicles back after the legs that are driven in the block."""
+        before = [array.copy() for array in self._vehicles]
+        try:
+            yield
+        finally:
+            for array, values in zip(self._vehicles, before, strict=True):
+                array[:] = values
+
+    # Between trips
+
+    def _first_world(self, seed: int) -> World:
+        if seed not in self._first_worlds:
+            if len(self._first_worlds) >= 2 * self.size:
+                for unused in self._first_worlds.keys() - set(self.world_seeds):
+                    del self._first_worlds[unused]
+            model = self._task.stations.model
+            self._first_worlds[seed] = model.draw_world(self._task.network, seed)
+        return self._first_worlds[seed]
+
+    def _enter(self, index: int, world: World) -> None:
+        if world is not self.worlds[index]:
+            self.worlds[index] = world
+            self.states["needs_slot"][index] = True
+            self.states["under_way"][index] = False
+
+    def reseed(self, index: int, noise_seed: int | None, world_seed: int | None) -> None:
+        """Begin a vehicle's world and noise anew, if it is given a noise seed or another world."""
+        if world_seed is None:
+            world_seed = self.world_seeds[index]
+        if noise_seed is None:
+            if world_seed == self.world_seeds[index]:
+                return
+            noise_seed = self.noise_seeds[index]
+        assert noise_seed is not None
+        self._enter(index, self._first_world(world_seed))
+        self.world_seeds[index] = world_seed
+        self.noise_seeds[index] = noise_seed
+        self._vehicles.visits[:, index] = 0
+        states = self.states
+        states["noise_key"][index] = root_key("noise", world_seed, noise_seed)
+        states["trip"][index] = 0
+        states["steps"][index] = 0
+        states["restarts"][index] += 1
+
+    def _next_world(self, world: World) -> World:
+        if not self._task.stations.by_a_user:
+            return world.next_trip()
+        before = fingerprint(world)
+        following = world.next_trip()
+        if fingerprint(world) != before:
+            raise InputError(
+                f"{type(world).__name__}.next_trip changed the world itself, which other "
+                "environments and later resets share. Return a new world instead."
+            )
+        return following
+
+    def _acquire(self, index: int, destination: int) -> int:
+        stacked = self._shelf.stacked
+        slot = self._shelf.acquire(self.worlds[index], destination)
+        if self._shelf.stacked is not stacked:
+            vars(self).pop("_stages", None)  # They are bound to the old arrays.
+        return slot
+
+    def _change_slot(self, index: int) -> None:
+        state = self.state(index)
+        self.states["slot"][index] = self._acquire(index, state.destination)
+        self.states["needs_slot"][index] = False
+        self.states["under_way"][index] = True
+        self._shelf.release(state.slot)
+
+    def start_trips(self, chosen: ArrayLike, journeys: ArrayLike = DRAWN) -> None:
+        """Start a trip for the vehicles that `chosen` marks. A trip with no leg does not count."""
+        vehicles = self._vehicles
+        vehicles.starting[:] = chosen
+        vehicles.journeys[:] = journeys
+        if self._task.stations.may_change:
+            for index in vehicles.starting.nonzero()[0].tolist():
+                if self.states["steps"].item(index):
+                    self._enter(index, self._next_world(self.worlds[index]))
+        if self._stages.start():
+            for index in (vehicles.starting & self.states["needs_slot"]).nonzero()[0].tolist():
+                self._change_slot(index)
+
+    # One vehicle
+
+    def state(self, index: int) -> Any:
+        return State._make(self.states.item(index))
+
+    def last_leg(self, index: int) -> Any:
+        return Leg._make(self.legs.item(index))
+
+    def journey(self, index: int) -> Journey:
+        number: int = self.states["journey"].item(index)
+        return self._task.journeys[number]
+
+    def outset(self, index: int) -> Whereabouts:
+        """Return where and when a vehicle's trip began."""
+        state = self.state(index)
+        return Whereabouts(self._task.full_at(state.origin), state.destination, state.departure_s)
+
+    def whereabouts(self, index: int) -> Whereabouts:
+        """Return where a vehicle is, or between trips, where its last one began."""
+        state = self.state(index)
+        if not state.under_way:
+            return self.outset(index)
+        return Whereabouts(state.stop, state.destination, state.clock_s)
+
+    def best_action(self, index: int, place: Whereabouts) -> tuple[int, float]:
+        """Return the action with no regret in a vehicle's world, and the time to go."""
+        task = self._task
+        if place.stop // task.n_levels == place.destination:
+            return place.stop, 0.0
+        graph = task.graphs.to(place.destination)
+        if graph.lowest_level[place.stop // task.n_levels] > place.stop % task.n_levels:
+            station = place.stop // task.n_levels
+            raise InputError(
+                f"The destination cannot be reached from station {station} "
+                f"({task.network.label(station)}) with that charge."
+            )
+        slot = self._acquire(index, place.destination)
+        try:
+            tables = self._shelf.in_slot(slot).referee
+            referee = task.stations.referee
+            action, to_go_s = referee.best(
+                tables, graph, task.moves(graph), place.stop, place.clock_s
+            )
+        finally:
+            self._shelf.release(slot)
+        return int(action), float(to_go_s)

@@ -1,0 +1,78 @@
+"""The record of a leg: its fields, and where each of them is shown.
+
+This one table makes the record, the observation and its space, the info, and the columns of
+`trips.csv`. To add a field, add a row here, and give it its value in `leg.py`.
+"""
+
+from collections import namedtuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..support.arrays import record_type
+
+HOUR_S = 3600.0
+_NO_LIMIT = float(np.finfo(np.float32).max)
+
+
+class Observed(NamedTuple):
+    """How a field appears in the observation. A whole number is a station, and has no unit."""
+
+    key: str
+    unit: float = 1.0  # in the field's own
+    high: float = _NO_LIMIT  # in that unit. The least is 0.
+
+
+class Field(NamedTuple):
+    name: str  # It ends in the field's unit.
+    kind: type = float
+    in_info: bool = False  # under its own name
+    observed: Observed | None = None
+    column: str | None = None  # of `trips.csv`, which sums its info over a trip
+    needs: Literal["levels", "clock", "journeys"] | None = None  # or else it is not shown
+
+
+FIELDS = (
+    Field("station", int, in_info=True, observed=Observed("station")),
+    Field(
+        "drive_time_s",
+        in_info=True,
+        observed=Observed("drive_hours", unit=HOUR_S),
+        column="drive_time_s",
+    ),
+    Field(
+        "queue_time_s",
+        in_info=True,
+        observed=Observed("queue_hours", unit=HOUR_S),
+        column="queue_time_s",
+    ),
+    Field(
+        "charge_time_s",
+        in_info=True,
+        observed=Observed("charge_hours", unit=HOUR_S),
+        column="charge_time_s",
+    ),
+    Field("energy_j", in_info=True),  # spent on the drive
+    Field("power_w", in_info=True),  # 0 if nothing was charged
+    Field("power_share", observed=Observed("power_share", high=1)),  # of the rated power
+    Field("redirected", bool, in_info=True, column="redirected_steps"),
+    Field("regret_s", in_info=True, column="regret_s"),
+    Field("charge_share", observed=Observed("charge_share", high=1), needs="levels"),
+    Field("hour", in_info=True, observed=Observed("hour", high=24), needs="clock"),
+    Field("arrival_hour", in_info=True, needs="clock"),
+    Field("destination", int, observed=Observed("destination"), needs="journeys"),
+    # The rest are the engine's own.
+    Field("driven", bool),  # False for the record with which a trip starts
+    Field("time_s"),  # driving, queueing and charging
+    Field("stop", int),  # the station and the level that the leg ends at
+    Field("arrived", bool),  # at the destination
+    Field("stopped", bool),  # to queue and charge
+    Field("arrival_s"),  # on the trip's clock
+    Field("seed", int),  # of the stop's queue and power
+    Field("needed_j"),  # to charge to the stop's level
+    Field("work_j"),  # of that charge: the same, or more under a charging curve
+)
+
+LEG = record_type(**{field.name: field.kind for field in FIELDS})
+#: A copy of one record in plain numbers, which Python reads many times faster.
+Leg: Any = namedtuple("Leg", [field.name for field in FIELDS])  # type: ignore[misc]

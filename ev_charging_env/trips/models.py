@@ -1,0 +1,60 @@
+"""The station model that a task's options ask for, and how the engine runs its worlds."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..stations.demand.busy_model import BusyModel
+from ..stations.demand.traffic import Demand
+from ..stations.measured import MeasuredModel, MeasuredStops
+from ..stations.model import StationModel
+from ..stations.paper_model import PaperModel
+from ..stations.prior import Prior
+from ..support.errors import InputError
+from .referees import BusyReferee, Referee, SteadyReferee, TimedReferee
+from .visits import BUSY_PATH, PAPER_PATH, FastPath
+
+_WHOLE_MODELS = ("demand", "station_model")
+MODEL_OPTIONS = (*_WHOLE_MODELS, "world_prior", "drift", "stop_log")
+
+
+class Stations(NamedTuple):
+    model: StationModel
+    referee: Referee
+    fast_path: FastPath | None = None
+    may_change: bool = True  # between trips
+    by_a_user: bool = False
+
+
+def check_combination(options: Mapping[str, Any]) -> None:
+    """Refuse options that would each decide the queues."""
+    given = [name for name in MODEL_OPTIONS if options.get(name) is not None]
+    if options.get("drift") == 0:
+        given.remove("drift")
+    if len(given) > 1 and given[0] in _WHOLE_MODELS:
+        raise InputError(
+            f"{given[0]} does not combine with {given[1]}: both decide the queues. Give one."
+        )
+
+
+def paper_stations(prior: Prior, drift: float, stops: MeasuredStops | None = None) -> Stations:
+    model = PaperModel(prior, drift)
+    may_change = model.drift > 0
+    if stops is None:
+        return Stations(model, SteadyReferee(), PAPER_PATH, may_change)
+    return Stations(MeasuredModel(stops, model), SteadyReferee(), None, may_change)
+
+
+def busy_stations(demand: Demand) -> Stations:
+    return Stations(BusyModel(demand), BusyReferee(), BUSY_PATH, may_change=False)
+
+
+def users_stations(model: Any) -> Stations:
+    if not isinstance(model, StationModel):
+        raise InputError(f"station_model must be a StationModel, not {model!r}.")
+    if type(model) is PaperModel and vars(model).keys() == {"prior", "drift"}:
+        return paper_stations(model.prior, model.drift)  # It is ours, with nothing replaced.
+    if model.timed not in (True, False):
+        name = type(model).__name__
+        raise InputError(f"{name}.timed must be True or False, not {model.timed!r}.")
+    referee = TimedReferee() if model.timed else SteadyReferee()
+    return Stations(model, referee, by_a_user=True)

@@ -1,0 +1,208 @@
+"""A task: the journeys, their rules and the stations' model, checked and resolved."""
+
+import bisect
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..network.curves import CurveLike, as_curve
+from ..network.geo import unit_vectors
+from ..network.journeys import Journey, JourneysLike, as_journeys
+from ..network.scenario import Place, Scenario
+from ..network.stops import StopGraph, stop_graphs
+from ..stations.day import DAY_S
+from ..stations.prior import Prior
+from ..support.arrays import Bools
+from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
+from .fields import FIELDS, Field
+from .leg import Facts
+from .models import Stations
+from .moves import Moves, fill_mask
+from .state import Whereabouts
+
+MAX_CHARGE_LEVELS = 64
+DRAWN = -1  # in place of a journey or a time of departure
+
+
+def _charge_shares(levels: int | Sequence[float] | None) -> tuple[float, ...]:
+    if levels is None:
+        return (1.0,)
+    if isinstance(levels, str) or not isinstance(levels, Iterable):
+        count = check_count("charge_levels", levels, 1, MAX_CHARGE_LEVELS)
+        return tuple(level / count for level in range(1, count + 1))
+    shares = {check_number("Each of charge_levels", share, high=1) for share in levels} | {1.0}
+    check_count("The number of charge_levels", len(shares), 1, MAX_CHARGE_LEVELS)
+    if np.any(np.diff(sorted(shares)) < 1e-6):  # A float32 observation must tell them apart.
+        raise InputError(f"charge_levels must differ by at least 1e-6, unlike {sorted(shares)}.")
+    return tuple(sorted(shares))
+
+
+def _departure_s(departure_hour: float | None, timed: bool) -> float:
+    if departure_hour is None:
+        return float(DRAWN) if timed else 0.0
+    if not timed:
+        raise InputError(
+            "departure_hour needs a clock, which comes with demand, or with a timed station_model."
+        )
+    return 3600 * check_number("departure_hour", departure_hour, 0, 24, closed=True) % DAY_S
+
+
+def _observed(observation: Mapping[str, Any], key: str, high: float) -> float:
+    value = as_scalar(observation[key])
+    return check_number(f"The observation's {key}", value, 0, high, closed=True)
+
+
+class Task:
+    """All that stays the same from trip to trip. `EVChargingEnv` describes the arguments."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        stations: Stations,
+        prior: Prior,
+        *,
+        origin: Place | None = None,
+        destination: Place | None = None,
+        journeys: JourneysLike | None = None,
+        battery_j: float | None = None,
+        charge_at_destination: bool = False,
+        charge_levels: int | Sequence[float] | None = None,
+        charging_curve: CurveLike = None,
+        on_masked: str = "redirect",
+        departure_hour: float | None = None,
+    ) -> None:
+        if on_masked not in ("redirect", "raise"):
+            raise unknown("on_masked", on_masked, ["redirect", "raise"])
+        if charge_at_destination not in (True, False):
+            raise InputError(
+                f"charge_at_destination must be True or False, not {charge_at_destination!r}."
+            )
+        if journeys is not None and not (origin is None and destination is None):
+            raise InputError("journeys replaces origin and destination; give one or the other.")
+        self.raise_on_masked = on_masked == "raise"
+
+        # The roads, and the stations on them.
+        self.scenario = scenario.changed(
+            origin=origin, destination=destination, battery_j=battery_j
+        )
+        self.network = self.scenario.network
+        self.stations = stations
+        self.prior = prior
+        self.timed = bool(stations.model.timed)
+        self.departure_s = _departure_s(departure_hour, self.timed)
+        self._places = unit_vectors(self.network.lat, self.network.lon)
+
+        # The rules of charging.
+        vehicle = self.scenario.vehicle
+        self.has_levels = charge_levels is not None
+        self.charge_shares = _charge_shares(charge_levels)
+        self.n_levels = len(self.charge_shares)
+        self.n_stops = self.n_levels * self.network.n_stations
+        self.charge_at_destination = bool(charge_at_destination)
+        self.curve = as_curve(charging_curve, vehicle)
+        self._between_shares = [sum(pair) / 2 for pair in itertools.pairwise(self.charge_shares)]
+        levels_j = tuple(share * vehicle.battery_j for share in self.charge_shares)
+        self.graphs = stop_graphs(self.network, levels_j, self.charge_at_destination, self.curve)
+        self.facts = Facts(
+            rated_w=self.network.power_w.copy(),
+            charge_shares=np.array(self.charge_shares),
+            battery_j=vehicle.battery_j,
+        )
+
+        # The journeys.
+        self.roaming = journeys is not None
+        self.journeys: tuple[Journey, ...]
+        if journeys is None:
+            self.journeys = (Journey(self.scenario.origin, self.scenario.destination),)
+        else:
+            self.journeys = as_journeys(journeys, self.network)
+        self._check_journeys(original=scenario)
+
+    def _check_journeys(self, original: Scenario) -> None:
+        # By destination, so that each graph is built once.
+        numbered = sorted(enumerate(self.journeys), key=lambda pair: pair[1].destination)
+        for number, journey in numbered:
+            if self.graphs.to(journey.destination).lowest_level[journey.origin] == self.n_levels:
+                scenario = self.scenario_of(journey)
+                error = scenario.unreachable_error(original)
+                if self.roaming:
+                    raise InputError(f"Journey {number}, {scenario.title}. {error}")
+                raise error
+
+    @property
+    def shown_fields(self) -> list[Field]:
+        """The fields of a leg that mean something under these options."""
+        has = {None: True, "levels": self.has_levels, "clock": self.timed, "journeys": self.roaming}
+        return [field for field in FIELDS if has[field.needs]]
+
+    @property
+    def public_facts(self) -> tuple[Any, ...]:
+        """All that an agent is told, by value."""
+        return (
+            self.scenario.digest,
+            self.journeys,
+            self.charge_shares,
+            self.curve,
+            self.charge_at_destination,
+            self.prior,
+            self.has_levels,
+            self.roaming,
+            self.timed,
+        )
+
+    def scenario_of(self, journey: Journey) -> Scenario:
+        if journey == (self.scenario.origin, self.scenario.destination):
+            return self.scenario
+        return self.scenario.changed(origin=journey.origin, destination=journey.destination)
+
+    def leaves_from(self, station: int) -> bool:
+        return self.roaming or station == self.scenario.origin
+
+    def journey_number(self, value: object) -> int:
+        """Return the journey that a reset asks for, if it asks for one."""
+        if value is None:
+            return DRAWN
+        return check_count("journey", value, 0, len(self.journeys) - 1)
+
+    def full_at(self, station: int) -> int:
+        """Return the stop at `station` with a full battery."""
+        return (station + 1) * self.n_levels - 1
+
+    def moves(self, graph: StopGraph) -> Moves:
+        return Moves(graph.rules, graph.legs, graph.lowest_level, self._places)
+
+    def mask_at(self, stop: int, destination: int) -> Bools:
+        mask = np.zeros(self.n_stops, np.int8)
+        fill_mask(self.moves(self.graphs.to(destination)), stop, mask)
+        return mask.view(np.bool_)
+
+    def locate(self, observation: Mapping[str, Any]) -> Whereabouts:
+        """Return the stop that an observation was made at, its destination, and its clock."""
+        n_stations = self.network.n_stations
+        try:
+            station = check_index("The observation's station", observation["station"], n_stations)
+            destination = self.scenario.destination
+            if self.roaming:
+                name = "The observation's destination"
+                destination = check_index(name, observation["destination"], n_stations)
+            level = self.n_levels - 1
+            if self.has_levels and station != destination:
+                share = _observed(observation, "charge_share", 1)
+                level = bisect.bisect(self._between_shares, share)
+            clock_s = 0.0
+            if self.timed:
+                clock_s = _observed(observation, "hour", 24) * 3600
+        except (KeyError, TypeError, IndexError) as error:
+            raise InputError(
+                f"This is no observation of this environment ({error!r}): {observation!r:.200}."
+            ) from error
+        return Whereabouts(station * self.n_levels + level, destination, clock_s)
+
+    def masked_action(self, action: int, stop: int) -> InputError:
+        here = stop // self.n_levels
+        return InputError(
+            f"Action {action} is masked at station {here} ({self.network.label(here)}). "
+            "Choose among action_masks(), or use on_masked='redirect'."
+        )

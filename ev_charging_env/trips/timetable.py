@@ -1,0 +1,128 @@
+"""The best expected time to go by stop and time of day, and the best action by it.
+
+A wait is either a random number of stages, as at the built-in busy stations, or else it is taken
+to be its mean. `ahead[stop, slot, j]` is the expected time of j stages of waiting and of the best
+way on, for a vehicle that could otherwise leave `stop` at that slot. Waiting comes before
+charging, but their order does not change when the vehicle leaves. Between slots, all is linear.
+"""
+
+from typing import NamedTuple
+
+from ..network.charging import charge_work_j, stops_at
+from ..stations.day import between, slot_at
+from ..stations.demand.queues import STAGES
+from ..support.arrays import Floats
+from ..support.compiled import inlined, kernel
+from .moves import Moves, least_allowed_level
+
+
+class Timetable(NamedTuple):
+    # Of the stations. Either `chances` or `mean_wait_s` is empty.
+    chances: Floats  # by station, slot and stages
+    mean_wait_s: Floats  # by station and part of the day
+    s_per_j: Floats  # by station
+    # Of the stops.
+    ahead: Floats  # by stop, slot and stages
+    slot_bound_s: Floats  # by stop and slot, on waiting and the way on; slot 0 comes again last
+    day_bound_s: Floats  # by stop, the least of those
+
+
+@inlined
+def in_slot(stacked: Timetable, slot: int) -> Timetable:
+    """Return one timetable from the shelf."""
+    return Timetable(
+        chances=stacked.chances[slot],
+        mean_wait_s=stacked.mean_wait_s[slot],
+        s_per_j=stacked.s_per_j[slot],
+        ahead=stacked.ahead[slot],
+        slot_bound_s=stacked.slot_bound_s[slot],
+        day_bound_s=stacked.day_bound_s[slot],
+    )
+
+
+@inlined
+def _onward_s(
+    table: Timetable, station: int, stop: int, arrival_s: float, charge_s: float
+) -> float:
+    """Return the expected time of the wait at a stop, and of the best way on after charging."""
+    n_slots = table.ahead.shape[1]
+    if len(table.mean_wait_s):
+        part, _, _ = slot_at(arrival_s, table.mean_wait_s.shape[1])
+        wait_s = float(table.mean_wait_s[station, part])
+        go, next_go, go_share = slot_at(arrival_s + wait_s + charge_s, n_slots)
+        return wait_s + between(table.ahead[stop, go, 0], table.ahead[stop, next_go, 0], go_share)
+
+    come, next_come, come_share = slot_at(arrival_s, n_slots)
+    go, next_go, go_share = slot_at(arrival_s + charge_s, n_slots)
+    chances = table.chances
+    total_s = 0.0
+    mass = 0.0
+    for j in range(STAGES):
+        chance = between(chances[station, come, j], chances[station, next_come, j], come_share)
+        ahead_s = between(table.ahead[stop, go, j], table.ahead[stop, next_go, j], go_share)
+        total_s += chance * ahead_s
+        mass += chance
+    return total_s / mass
+
+
+@inlined
+def action_s(
+    moves: Moves, table: Timetable, after: int, clock_s: float, drive_s: float, work_j: float
+) -> float:
+    """Return the expected time of a leg to the stop `after`, and of the best way on from it."""
+    head = after // len(moves.rules.levels_j)
+    if not stops_at(moves.rules, head):
+        return drive_s
+    charge_s = work_j * table.s_per_j[head]
+    return float(drive_s + (charge_s + _onward_s(table, head, after, clock_s + drive_s, charge_s)))
+
+
+@inlined
+def unavoidable_s(moves: Moves, table: Timetable, leg: int, work_j: float) -> float:
+    """Return a lower bound on a leg's time: the drive, and the charge if the trip goes on."""
+    head = moves.legs.other[leg]
+    if head == moves.rules.destination:
+        return float(moves.legs.time_s[leg])
+    return float(moves.legs.time_s[leg] + work_j * table.s_per_j[head])
+
+
+@inlined
+def first_level(moves: Moves, left: int, leg: int) -> int:
+    """Like `least_allowed_level`, but the destination is one stop, at the last level."""
+    level = least_allowed_level(moves, left, leg)
+    if moves.legs.other[leg] == moves.rules.destination:
+        return max(level, len(moves.rules.levels_j) - 1)
+    return level
+
+
+@kernel
+def best_action(
+    moves: Moves, table: Timetable, stop: int, clock_s: float, best_s: float
+) -> tuple[int, float]:
+    """Return the best next stop and its expected time to the end, or -1 if none beats `best_s`."""
+    legs = moves.legs
+    n_levels = len(moves.rules.levels_j)
+    station, left = divmod(stop, n_levels)
+    best = -1
+    for leg in range(legs.first[station], legs.first[station + 1]):
+        head = legs.other[leg]
+        drive_s = legs.time_s[leg]
+        for level in range(first_level(moves, left, leg), n_levels):
+            # Three bounds, each tighter and dearer than the last, rule out most actions.
+            after = head * n_levels + level
+            if drive_s + table.day_bound_s[after] >= best_s:
+                continue
+            work_j = charge_work_j(moves.rules, head, left, legs.energy_j[leg], level)
+            busy_s = unavoidable_s(moves, table, leg, work_j)
+            if busy_s + table.day_bound_s[after] >= best_s:
+                continue
+            slot, _, share = slot_at(clock_s + busy_s, table.ahead.shape[1])
+            bounds_s = table.slot_bound_s[after]
+            if busy_s + between(bounds_s[slot], bounds_s[slot + 1], share) >= best_s:
+                continue
+
+            total_s = action_s(moves, table, after, clock_s, drive_s, work_j)
+            if total_s < best_s:
+                best = after
+                best_s = total_s
+    return best, best_s
