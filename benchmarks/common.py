@@ -1,13 +1,16 @@
 """What the benchmarks share: timing, memory and Markdown tables."""
 
+import contextlib
 import resource
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+ROOT = Path(__file__).resolve().parents[1]
 COUNTRY_TRIPS = ("Sweden1", "Sweden2", "Norway", "Finland")
 RESULTS = Path("results") / "benchmarks"
 
@@ -36,6 +39,18 @@ def in_new_process(code: str) -> list[float]:
     code += "import common; print(common.peak_mb())"
     done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True)
     return [float(word) for word in done.stdout.split()]
+
+
+@contextlib.contextmanager
+def checkout_of(commit: str) -> Iterator[Path]:
+    """Yield a folder from which both packages can be imported as they were at a commit."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+        command = ["git", "archive", commit, "ev_charging_env", "agents"]
+        archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+        (folder / "agents").rename(folder / "ev_charging_agents")
+        yield folder
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
