@@ -11,6 +11,7 @@ from ..trips.task import Task
 
 Observation = dict[str, Any]
 Info = dict[str, Any]
+_FLOAT32 = np.dtype(np.float32)
 
 
 class Reporter:
@@ -44,11 +45,16 @@ class Reporter:
             if unit is None:
                 observation[key] = leg[place]
             else:
-                observation[key] = np.array((leg[place] / unit,), np.float32)
+                box = np.empty(1, _FLOAT32)  # This takes half the time of np.array.
+                box[0] = leg[place] / unit
+                observation[key] = box
         return observation
 
     def info(self, leg: tuple[Any, ...]) -> Info:
-        return {key: leg[place] for key, place in self._info_places}
+        info = {}
+        for key, place in self._info_places:
+            info[key] = leg[place]
+        return info
 
     def observations(self, legs: Records) -> Observation:
         observations = {}

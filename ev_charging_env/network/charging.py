@@ -20,7 +20,7 @@ class Rules(NamedTuple):
     levels_j: Floats  # ascending; the last is a full battery
     destination: int
     charge_at_destination: bool
-    curve: WorkTables
+    curve: WorkTables | None  # With None, Numba compiles none of the code for curves.
 
 
 class Legs(NamedTuple):
@@ -60,18 +60,31 @@ def charged_j(rules: Rules, left: int, energy_j: float, level: int) -> float:
 
 
 @inlined
-def charge_work_j(rules: Rules, station: int, left: int, energy_j: float, level: int) -> float:
-    """Return the work of that charge at `station`: its energy, or more under a charging curve."""
-    curve = rules.curve
-    needed_j = charged_j(rules, left, energy_j, level)
-    if len(curve.kinds) == 0 or needed_j == 0:
+def _work_j(
+    curve: WorkTables | None,
+    levels_j: Floats,
+    station: int,
+    left: int,
+    energy_j: float,
+    level: int,
+) -> float:
+    needed_j = energy_j + float(levels_j[level] - levels_j[left])
+    if curve is None:
         return needed_j
+    if needed_j == 0:
+        return 0.0
     kind = curve.kinds[station]
     if energy_j == 0:
         done_j = curve.level_work_j[kind, left]
     else:
-        done_j = work_from_empty_j(curve.pieces, kind, rules.levels_j[left] - energy_j)
+        done_j = work_from_empty_j(curve.pieces, kind, levels_j[left] - energy_j)
     return max(float(curve.level_work_j[kind, level] - done_j), needed_j)
+
+
+@inlined
+def charge_work_j(rules: Rules, station: int, left: int, energy_j: float, level: int) -> float:
+    """Return the work of that charge at `station`: its energy, or more under a charging curve."""
+    return _work_j(rules.curve, rules.levels_j, station, left, energy_j, level)
 
 
 @inlined

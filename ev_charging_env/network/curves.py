@@ -70,7 +70,7 @@ def as_curve(given: CurveLike, vehicle: Vehicle) -> Curve:
 
 
 class WorkTables(NamedTuple):
-    """Stations of one rated power are of one kind. With no curve, all arrays are empty."""
+    """Stations of one rated power are of one kind."""
 
     kinds: Ints  # by station
     pieces: Records  # by kind, in order
@@ -118,13 +118,9 @@ def _pieces(curve: Curve, rated_w: float, battery_j: float) -> Records:
     return pieces
 
 
-def work_tables(curve: Curve, rated_w: Floats, levels_j: Floats) -> WorkTables:
+def work_tables(curve: Curve, rated_w: Floats, levels_j: Floats) -> WorkTables | None:
     if not curve:
-        return WorkTables(
-            kinds=np.zeros(0, np.int64),
-            pieces=np.zeros((0, 0), _PIECE),
-            level_work_j=np.zeros((0, 0)),
-        )
+        return None
     powers_w, kinds = np.unique(rated_w, return_inverse=True)
     rows = [_pieces(curve, power_w, levels_j[-1]) for power_w in powers_w]
     pieces = np.zeros((len(rows), max(map(len, rows))), _PIECE)

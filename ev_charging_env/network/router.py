@@ -1,11 +1,13 @@
 """Route after route toward one destination, each search helped by the last."""
 
 import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Floats, row_starts
-from ..support.compiled import kernel
+from ..support.compiled import bound, kernel
 from .bounds import EarlierTimes
 from .charging import NO_CLOCK, Legs, Rules, StationCosts, arrival_level, charge_work_j, stop_s
 from .heap import new_heap
@@ -52,6 +54,11 @@ def _legs_by_least_loss(graph: StopGraph) -> tuple[Legs, Floats]:
     return legs, loss_s[order]
 
 
+class _Bound(NamedTuple):
+    source: Any
+    call: Callable[..., None]
+
+
 class Router:
     """Finds fastest routes at `costs`, whose arrays the caller may change between searches.
 
@@ -62,6 +69,7 @@ class Router:
         self.graph = graph
         self._costs = costs
         self._earlier: EarlierTimes | None = None
+        self._bound: dict[Callable[..., None], _Bound] = {}
         self._legs_met = 0  # since `_earlier` was exact
         # Once searches have cost as much as an exact time to go would, get a new one.
         n_legs = graph.network.n_legs
@@ -90,21 +98,30 @@ class Router:
             cursor=np.zeros(1, CURSOR),
         )
 
+    def run(self, search_kernel: Callable[..., None], *numbers: int, source: Any = None) -> None:
+        """Call a kernel with the search, then `source` if there is one, then the numbers."""
+        known = self._bound.get(search_kernel)
+        if known is None or known.source is not source:
+            fixed = [self.search] if source is None else [self.search, source]
+            known = _Bound(source, bound(search_kernel, *fixed, later=[0] * len(numbers)))
+            self._bound[search_kernel] = known
+        known.call(*numbers)
+
     def route(self, start: int, goal: int) -> list[int]:
         """Return the stops after `start` on the way to `goal`, or none if there is no way."""
         search = self.search
         if goal != self.graph.goal:  # The tight bound is on the time to the destination.
-            search_all_known(search, start, goal)
+            self.run(search_all_known, start, goal)
             return self.last_route()
 
         if self._legs_met > self._patience:
             self._earlier = EarlierTimes(self.graph, self._costs)
             self._legs_met = 0
         if self._earlier is None:
-            search_all_known(search, start, goal)
+            self.run(search_all_known, start, goal)
         else:
             self._earlier.fill_bound(self._costs, start, search.tight_bound_s)
-            search_within_tight_bound(search, start, goal)
+            self.run(search_within_tight_bound, start, goal)
         self._legs_met += search.cursor["legs_met"].item()
         return self.last_route()
 

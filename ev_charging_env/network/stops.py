@@ -67,13 +67,14 @@ class StopGraphs:
         self.least_costs = StationCosts(np.zeros(network.n_stations), 1 / network.power_w)
         #: By station, the most work that a stop can take.
         self.most_work_j = np.full(network.n_stations, levels[-1])
-        if curve:
+        if tables is not None:
             self.most_work_j = tables.level_work_j[tables.kinds, -1]
 
         self._graphs = Recent[int, StopGraph](_MOST_CACHED // (network.n_stations * len(levels)))
-        most_sorted = max(_MOST_CACHED // max(network.n_legs, 1), 2)
+        #: For so many destinations, there is room for a copy of the legs.
+        self.most_copies = max(_MOST_CACHED // max(network.n_legs, network.n_stations * 8), 2)
         #: For the route search to keep each graph's legs in, once it has sorted them.
-        self.sorted_legs = Recent["StopGraph", tuple[Legs, Floats]](most_sorted)
+        self.sorted_legs = Recent["StopGraph", tuple[Legs, Floats]](self.most_copies)
 
     def __reduce__(self) -> tuple[object, ...]:
         return stop_graphs, self._arguments

@@ -39,7 +39,7 @@ def search_back(
     """Fill in each stop's time to go: leaving it at once, and if the vehicle may charge on."""
     n_levels = len(rules.levels_j)
     goal = (rules.destination + 1) * n_levels - 1
-    always_full = n_levels == 1 and len(rules.curve.kinds) == 0
+    always_full = n_levels == 1 and rules.curve is None
     leaving_s[goal] = 0.0
     size = _improve(charging_s, heap, 0, goal, 0.0)
     while size:

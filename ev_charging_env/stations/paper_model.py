@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..network.graph import Network
-from ..support.arrays import Floats, Record, Records, frozen, record_type
+from ..support.arrays import Floats, Record, Records, copy_into, frozen, record_type
 from ..support.compiled import inlined, kernel
 from ..support.errors import InputError, check_count, check_number
 from . import gamcon
@@ -92,7 +92,8 @@ class PaperWorld(World):
 
 
 def _drawn_world(before: Records, prior: Prior, drift: float, key: int, trip: int) -> PaperWorld:
-    stations = before.copy()
+    stations = np.empty_like(before)
+    copy_into(stations, before)
     chance = drift if trip else 1.0
     envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
     _redraw(stations, key, trip, chance, prior.queue_shape, prior.queue_rate_s, envelope)

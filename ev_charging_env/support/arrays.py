@@ -1,6 +1,7 @@
 """Array types, and arrays that cannot be changed."""
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ Bools = NDArray[np.bool_]
 #: One element of an array of records. Its fields are attributes, in compiled code too.
 Record = Any
 Records = NDArray[Any]
+_STRUCT_CODES = {"bool": "?", "int64": "q", "float64": "d"}
 
 
 def record_type(**fields: DTypeLike) -> np.dtype[Any]:
@@ -26,6 +28,14 @@ def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     return array
 
 
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
+    """Copy records as bytes. NumPy would go field by field, which takes ten times as long."""
+    if source.dtype.names:
+        np.copyto(target.view(np.uint8), source.view(np.uint8))
+    else:
+        np.copyto(target, source)
+
+
 def row_starts(rows: Ints, n_rows: int) -> Ints:
     """Return the CSR offsets of entries once they are sorted by row."""
     return np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n_rows))]).astype(np.int64)
@@ -34,3 +44,19 @@ def row_starts(rows: Ints, n_rows: int) -> Ints:
 def as_columns(records: Records, names: Sequence[str]) -> Floats:
     """Return a plain table with a column for each of these fields, as files hold them."""
     return np.stack([records[name] for name in names], axis=1)
+
+
+def record_reader(records: Records, as_tuple: type[Any]) -> Callable[[int], Any]:
+    """Return a function that copies one of these records into a named tuple of plain numbers.
+
+    It takes half the time of `records.item`.
+    """
+    layout = "="
+    end = 0
+    for kind, offset, *_ in (records.dtype.fields or {}).values():
+        layout += f"{offset - end}x{_STRUCT_CODES[kind.name]}"
+        end = offset + kind.itemsize
+    unpack_from = struct.Struct(layout).unpack_from
+    memory = memoryview(records.view(np.uint8))  # type: ignore[arg-type]
+    size = records.itemsize
+    return lambda index: tuple.__new__(as_tuple, unpack_from(memory, index * size))

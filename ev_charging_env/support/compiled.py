@@ -1,6 +1,7 @@
 """The decorators for compiled functions, and where their machine code is cached."""
 
 import functools
+import gc
 import hashlib
 import os
 from collections.abc import Callable, Sequence
@@ -8,11 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numba.extending
 import numpy as np
 import platformdirs
+from numba.core import event
 
-from .numba_internals import NO_REFERENCE_COUNTS, enable_cache, entry_point
+from .numba_internals import NO_REFERENCE_COUNTS, compile_as, enable_cache, entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
@@ -37,6 +38,26 @@ def _kernel_folder() -> str:
     return str(Path(numba.config.CACHE_DIR or cache_folder()) / f"numba-{digest.hexdigest()[:12]}")
 
 
+class _PauseCollector(event.Listener):  # type: ignore[misc]
+    """Compiling makes millions of objects. Collecting garbage meanwhile costs a tenth more."""
+
+    _paused_for: Any = None
+
+    def on_start(self, compiling: Any) -> None:
+        dispatcher = compiling.data["dispatcher"]
+        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("ev_charging_env."):
+            self._paused_for = dispatcher
+            gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"] is self._paused_for:
+            self._paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _PauseCollector())
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It must allocate no arrays."""
     if numba.config.DISABLE_JIT:
@@ -57,7 +78,9 @@ def inlined(function: F) -> F:
 
     It needs no way in from Python, which would take as long to compile as the function itself.
     """
-    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+    if not numba.config.DISABLE_JIT:
+        compile_as(function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return function
 
 
 def bound(

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from .arrays import Floats, Records
 
+_NUMPY_VALUES = np.ndarray | np.generic
+
 
 class InputError(ValueError):
     """A file or an argument cannot be used. The message names the cause and the fix."""
@@ -111,7 +113,7 @@ def from_columns(
 
 def as_scalar(value: Any) -> Any:
     """Return the number in an array of one element, as observations hold them, or else `value`."""
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+    if isinstance(value, _NUMPY_VALUES) and value.size == 1:
         return value.item()
     return value
 

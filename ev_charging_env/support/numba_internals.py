@@ -5,6 +5,7 @@ import hashlib
 import pickle
 from typing import Any
 
+import numba
 from numba.core import caching, serialize
 
 #: Kernels never allocate, so counting references to their arrays is only a cost.
@@ -52,3 +53,11 @@ def enable_cache(dispatcher: Any) -> None:
 def entry_point(dispatcher: Any, types: tuple[Any, ...]) -> Any:
     """Return the machine code for these types, as a function that takes them on trust."""
     return dispatcher.compile(types)
+
+
+def compile_as(function: Any, dispatcher: Any) -> None:
+    """Make compiled code take a plain function for this dispatcher.
+
+    Numba's own `register_jitable` compiles it again for each kind of caller.
+    """
+    vars(function).update(dispatcher=dispatcher, _numba_type_=numba.typeof(dispatcher))

@@ -41,8 +41,12 @@ class Planner:
         self._task = self._env.task
         self._owner = owner
         self._costs = PlanningCosts(self._task.network, self._task.timed, owner)
-        self._router = Router(self._task.graphs.to(self._env.destination), self._costs.least)
+        self._routers = Recent[int, Router](self._task.graphs.most_copies)  # by destination
+        self._router = self._routers.get(self._env.destination, self._new_router)
         self._last_routes = Recent[tuple[StopGraph, int], list[int]](512)  # by graph and start
+
+    def _new_router(self, destination: int) -> Router:
+        return Router(self._task.graphs.to(destination), self._costs.least)
 
     def _station(self, role: str, station: object) -> int:
         last = self._task.network.n_stations - 1
@@ -51,14 +55,14 @@ class Planner:
     def _locate(self, start: Start) -> tuple[int, float]:
         """Turn the search toward the trip's destination. Return the first stop and the clock."""
         task = self._task
-        if isinstance(start, dict | Mapping):
+        if isinstance(start, Mapping):
             stop, destination, clock_s = task.locate(start)
         else:
             stop, destination, clock_s = self._env.trip_batch.whereabouts(0)
             if start is not None and start != stop // task.n_levels:
                 stop = task.full_at(self._station("start", start))
         if destination != self._router.graph.rules.destination:
-            self._router = Router(task.graphs.to(destination), self._costs.least)
+            self._router = self._routers.get(destination, self._new_router)
         return stop, clock_s
 
     def _search(self, stop: int, goal: int, clock_s: float) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..network.journeys import Journey
 from ..stations.draws import root_key
 from ..stations.model import World
-from ..support.arrays import Ints
+from ..support.arrays import Ints, record_reader
 from ..support.compiled import bound
 from ..support.errors import InputError
 from .fields import LEG, Leg
@@ -75,7 +75,8 @@ class Batch:
         self.states["slot"] = [self._shelf.acquire(world, destination) for world in self.worlds]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_stages"}
+        bound_to_arrays = ("_stages", "state", "last_leg")
+        return {name: value for name, value in vars(self).items() if name not in bound_to_arrays}
 
     @functools.cached_property
     def _stages(self) -> _Stages:
@@ -211,11 +212,15 @@ class Batch:
 
     # One vehicle
 
-    def state(self, index: int) -> Any:
-        return State._make(self.states.item(index))
+    @functools.cached_property
+    def state(self) -> Callable[[int], Any]:
+        """Call it with an index, for a `State`."""
+        return record_reader(self.states, State)
 
-    def last_leg(self, index: int) -> Any:
-        return Leg._make(self.legs.item(index))
+    @functools.cached_property
+    def last_leg(self) -> Callable[[int], Any]:
+        """Call it with an index, for a `Leg`."""
+        return record_reader(self.legs, Leg)
 
     def journey(self, index: int) -> Journey:
         number: int = self.states["journey"].item(index)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..stations.model import World
-from ..support.arrays import Ints
+from ..support.arrays import Ints, copy_into
 from ..support.errors import InputError
 from .task import Task
 
@@ -129,5 +129,5 @@ class Shelf:
             self._labels[slot] = label
         self._slots[label.key] = slot
         for array, stack in zip(arrays, _arrays(self.stacked), strict=True):
-            stack[slot] = array
+            copy_into(stack[slot], array)
         return slot

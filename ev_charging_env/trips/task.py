@@ -51,6 +51,8 @@ def _departure_s(departure_hour: float | None, timed: bool) -> float:
 
 def _observed(observation: Mapping[str, Any], key: str, high: float) -> float:
     value = as_scalar(observation[key])
+    if type(value) is float and 0 <= value <= high:  # The usual case, in a third of the time.
+        return value
     return check_number(f"The observation's {key}", value, 0, high, closed=True)
 
 
@@ -88,6 +90,7 @@ class Task:
             origin=origin, destination=destination, battery_j=battery_j
         )
         self.network = self.scenario.network
+        self._n_stations = self.network.n_stations
         self.stations = stations
         self.prior = prior
         self.timed = bool(stations.model.timed)
@@ -180,7 +183,7 @@ class Task:
 
     def locate(self, observation: Mapping[str, Any]) -> Whereabouts:
         """Return the stop that an observation was made at, its destination, and its clock."""
-        n_stations = self.network.n_stations
+        n_stations = self._n_stations
         try:
             station = check_index("The observation's station", observation["station"], n_stations)
             destination = self.scenario.destination

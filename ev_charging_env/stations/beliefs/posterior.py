@@ -72,6 +72,7 @@ class Posterior(Tally):
         self._stale = np.full(size, conjugate.EVERYTHING ^ conjugate.ENVELOPES, np.int8)
         self._listed = np.empty(size, np.int64)
 
+        self._source = Source(self._beliefs, self._envelopes, self.rated_w)
         self._key = root_key("agent", check_count("seed", seed))
         self._plan = 0
         self._samples_in_plan = 0
@@ -200,7 +201,7 @@ class Posterior(Tally):
         self._samples_in_plan += 1
 
         self._refit_envelopes()
-        sample = Sample(Source(self._beliefs, self._envelopes, self.rated_w), key, self._plan)
+        sample = Sample(self._source, key, self._plan)
         for station, slowdowns in self._floored().items():
             _, level = uniform(subkey(key, self._plan, self._n_stations + station))
             _, s_per_j = sample

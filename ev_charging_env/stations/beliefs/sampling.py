@@ -105,5 +105,5 @@ class Sample(Sequence[Floats]):
         return self._drawn is None and (ours is rated_w or np.array_equal(ours, rated_w))
 
     def route(self, router: Router, start: int) -> list[int]:
-        _search(router.search, self._source, self._key, self._plan, start, router.graph.goal)
+        router.run(_search, self._key, self._plan, start, router.graph.goal, source=self._source)
         return router.last_route()

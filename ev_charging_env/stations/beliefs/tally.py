@@ -1,7 +1,5 @@
 """Statistics of stations that are brought up to date only when they are read."""
 
-from abc import ABC, abstractmethod
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -32,7 +30,7 @@ def _checked_power_share(power_share: object) -> float:
     return min(share, 1.0)
 
 
-class Tally(ABC):
+class Tally:  # Not an ABC, as `isinstance` is slow for those, and a bandit asks it at every leg.
     """Something known of each station. Stops wait in a list until it is needed."""
 
     def __init__(self, rated_w: ArrayLike) -> None:
@@ -42,18 +40,19 @@ class Tally(ABC):
         self._n_stations = powers_w.size
         self._pending: list[tuple[int, float, float]] = []
 
-    @abstractmethod
     def _absorb(self, stops: Records) -> None:
         """Add these stops to what is known."""
+        raise NotImplementedError
 
-    @abstractmethod
     def _fade(self, share: float) -> None:
         """Take this share off the weight of what is known."""
+        raise NotImplementedError
 
     def observe(self, station: int, queue_s: float, power_share: float) -> None:
         """Add a stop. A `power_share` of 0 means that nothing was charged."""
-        station = check_index("station", station, self._n_stations)
-        # Plain floats in range, which are nearly all, skip the slower checks.
+        # Plain numbers in range, which are nearly all, skip the slower checks.
+        if type(station) is not int or not 0 <= station < self._n_stations:
+            station = check_index("station", station, self._n_stations)
         if type(queue_s) is not float or not 0 <= queue_s <= MOST_QUEUE_S:
             queue_s = check_number("queue_s", as_scalar(queue_s), 0, MOST_QUEUE_S, closed=True)
         if type(power_share) is not float or not LEAST_POWER_SHARE <= power_share <= 1:
