@@ -5,7 +5,10 @@ import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+examples = int(os.environ.get("HYPOTHESIS_EXAMPLES", 40))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=examples, database=None
+)
 settings.load_profile("seeded")
 
 

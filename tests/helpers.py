@@ -1,8 +1,10 @@
 """Small scenarios, plain twins of the fast code, and ways to drive."""
 
 import itertools
+import os
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import gymnasium as gym
@@ -10,7 +12,7 @@ import networkx as nx
 import numpy as np
 from scipy import integrate
 
-from ev_charging_env import Draws, Network, Scenario, StationModel, Vehicle, World
+from ev_charging_env import Draws, Network, Scenario, StationModel, Vehicle, World, compare
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "ev_charging_env.cli"]
@@ -150,3 +152,26 @@ def three_ways(queues_s):
     )
     scenario = Scenario(network=network, origin=0, destination=4)
     return make("Custom", scenario=scenario, station_model=Fixed())
+
+
+def run_python(code, folder, **variables):
+    """Run a script in a folder, with more environment variables. Return what it printed."""
+    (folder / "script.py").write_text(textwrap.dedent(code), encoding="utf-8")
+    environment = os.environ | {name: str(value) for name, value in variables.items()}
+    command = [sys.executable, "-W", "error::RuntimeWarning", "script.py"]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")[-2000:]
+    return done.stdout.decode(variables.get("PYTHONIOENCODING", "utf-8"))
+
+
+def regret_in_a_plain_loop(build, world=0, trips=20, **options):
+    """Return one agent's regret on Toy, with the seeds that `compare` uses."""
+    env = make(world_seed=world, **options)
+    env.reset(seed=world)
+    agent = build(env, seed=world)
+    return totals(drive(agent.env, agent, trips, seed=None), "regret_s").sum()
+
+
+def regrets_in_compare(agents, trips=20, worlds=1, **settings):
+    results = compare("Toy", agents, trips=trips, worlds=worlds, jobs=1, **settings)
+    return results.runs["regret_s"].tolist()

@@ -121,7 +121,10 @@ class Episodes:
         must_be_reset = self._mode is AutoresetMode.DISABLED and self._ended.any()
         if must_be_reset or not self._has_been_reset:
             raise gym.error.ResetNeeded("A trip is not under way: call reset() before step().")
-        asked = np.asarray(actions)
+        try:
+            asked = np.asarray(actions)
+        except ValueError:  # They are ragged.
+            asked = np.zeros(0)
         if asked.shape == self._ended.shape and asked.dtype.kind in "iu":
             asked = np.where(self._ended, 0, asked).astype(np.int64)
             if asked.min() >= 0 and asked.max() < n_actions:

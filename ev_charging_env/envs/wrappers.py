@@ -91,9 +91,20 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         The observation is the wrapped environment's. So an agent can consult the wrapper, and act
         without it.
         """
-        stop, destination, clock_s = self._inner.task.locate(observation)
-        slots = self._offers.at(Journey(self._inner.origin, destination), stop)
-        return self._describe(slots, clock_s)[slots.mask], slots.stops[slots.mask]
+        task = self._inner.task
+        place = task.locate(observation)
+        task.check_way_on(place)
+        origin = self._inner.origin
+        if Journey(origin, place.destination) not in task.journeys:
+            origin = self._an_origin_for(place.destination)
+        slots = self._offers.at(Journey(origin, place.destination), place.stop)
+        return self._describe(slots, place.clock_s)[slots.mask], slots.stops[slots.mask]
+
+    def _an_origin_for(self, destination: int) -> int:
+        for journey in self._inner.journeys:
+            if journey.destination == destination:
+                return journey.origin
+        raise InputError(f"No journey of this environment ends at station {destination}.")
 
     def action_masks(self) -> Bools:
         """Mark the slots that hold distinct candidates."""

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, frozen, row_starts
-from ..support.errors import InputError, check_array, check_index, check_indices
+from ..support.errors import InputError, as_floats, check_array, check_index, check_indices
 
 if TYPE_CHECKING:
     import networkx as nx
     from scipy.sparse import csr_array
 
 MAX_PLUGS = 1000
+_MOST_AMOUNT = 1e15  # of seconds, joules or watts. Sums of more would overflow an observation.
 EDGE_ARRAYS = ("tail", "head", "time_s", "energy_j")
 
 
@@ -37,16 +38,19 @@ class Graph:
 
     def __post_init__(self) -> None:
         for name in ("lat", "lon", "time_s", "energy_j"):
-            self._set(name, getattr(self, name), np.float64)
+            self._set(name, as_floats(name, getattr(self, name)), np.float64)
         n_nodes = self.lat.size
         n_edges = self.time_s.size
         check_array("lat", self.lat, n_nodes, -90, 90)
         check_array("lon", self.lon, n_nodes, -180, 180)
-        check_array("time_s", self.time_s, n_edges, 0)
-        check_array("energy_j", self.energy_j, n_edges, 0)
+        check_array("time_s", self.time_s, n_edges, 0, _MOST_AMOUNT)
+        check_array("energy_j", self.energy_j, n_edges, 0, _MOST_AMOUNT)
         for name in ("tail", "head"):
-            check_indices(name, np.asarray(getattr(self, name)), n_edges, n_nodes)
-            self._set(name, getattr(self, name), np.int32)
+            ends = getattr(self, name)
+            if not (isinstance(ends, np.ndarray) and ends.dtype.kind in "iu"):
+                ends = as_floats(name, ends)
+            check_indices(name, ends, n_edges, n_nodes)
+            self._set(name, ends, np.int32)
         self._sort_edges()
 
     def _sort_edges(self) -> None:
@@ -115,15 +119,15 @@ class Network(Graph):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("power_w", self.power_w, np.float64)
-        check_array("power_w", self.power_w, self.n_stations, 1)
+        self._set("power_w", as_floats("power_w", self.power_w), np.float64)
+        check_array("power_w", self.power_w, self.n_stations, 1, _MOST_AMOUNT)
         names = tuple(map(str, self.names)) or ("",) * self.n_stations
         if len(names) != self.n_stations:
             raise InputError(f"There are {len(names)} names for {self.n_stations} stations.")
         object.__setattr__(self, "names", names)
         plugs = np.zeros(self.n_stations)
         if len(self.plugs):
-            plugs = np.asarray(self.plugs, float)
+            plugs = as_floats("plugs", self.plugs)
         check_array("plugs", plugs, self.n_stations, 0, MAX_PLUGS)
         self._set("plugs", np.where(plugs > 0, np.ceil(plugs), self.modelled_plugs), np.int32)
 

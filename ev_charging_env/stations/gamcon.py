@@ -32,6 +32,7 @@ ENVELOPE = record_type(
     left_scale=float,  # the run in which the tangent falls by 1
     right_scale=float,
 )
+_MOST_TRIES = 1000
 _HALF_LOG_TWO_PI = 0.9189385332046728
 
 
@@ -128,7 +129,7 @@ def draw(key: int, envelope: Record) -> tuple[int, float, float]:
     left = envelope.left
     right = envelope.right
     area = envelope.left_scale + right - left + envelope.right_scale
-    while True:
+    for _ in range(_MOST_TRIES):
         # Draw a point under the envelope: in its flat part, or else in one of its tails.
         key, u = uniform(key)
         alpha = left - envelope.left_scale + u * area
@@ -146,3 +147,7 @@ def draw(key: int, envelope: Record) -> tuple[int, float, float]:
             if u * height <= density:
                 key, beta = gamma(key, envelope.xi * alpha)
                 return key, alpha, beta / envelope.gamma
+
+    # Most tries succeed, unless the density is narrower than a float can tell.
+    key, beta = gamma(key, envelope.xi * envelope.mode)
+    return key, envelope.mode, beta / envelope.gamma

@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from ..support.errors import InputError, check_number, unknown
+
+# With a shape or a ξ of 1, the mean queue is infinite and the power prior has no mode. Past the
+# other limits, a draw would overflow or never end.
+_LIMITS = {
+    "queue_shape": (1.0, 1e15),
+    "queue_rate_s": (0.0, 1e30),
+    "power_log_pi": (-math.inf, math.inf),
+    "power_gamma": (1e-30, 1e30),
+    "power_xi": (1.000001, 1e9),
+}
+_MOST_SPREAD = 1000.0  # ln(γ/ξ) - ln(π)/ξ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,16 +36,20 @@ class Prior:
     power_xi: float = 3.0
 
     def __post_init__(self) -> None:
-        # At or under 1, the mean queue is infinite and the power prior has no mode.
-        lows = {"queue_shape": 1.0, "power_xi": 1.0, "power_log_pi": -math.inf}
-        for name in (field.name for field in fields(self)):
-            value = check_number(f"The prior's {name}", getattr(self, name), lows.get(name, 0.0))
+        for name, (low, high) in _LIMITS.items():
+            value = check_number(f"The prior's {name}", getattr(self, name), low, high)
             object.__setattr__(self, name, value)
         limit = self.power_xi * math.log(self.power_gamma / self.power_xi)
         if self.power_log_pi >= limit:
             raise InputError(
                 "The power prior is improper: it needs π^(1/ξ) < γ/ξ. With this power_gamma and "
                 f"power_xi, power_log_pi must be under {limit:.6g}, not {self.power_log_pi:g}."
+            )
+        least = limit - _MOST_SPREAD * self.power_xi
+        if self.power_log_pi < least:
+            raise InputError(
+                "The power prior is too wide to draw from. With this power_gamma and power_xi, "
+                f"power_log_pi must be at least {least:.6g}, not {self.power_log_pi:g}."
             )
 
     @property

@@ -243,13 +243,8 @@ class Batch:
         task = self._task
         if place.stop // task.n_levels == place.destination:
             return place.stop, 0.0
+        task.check_way_on(place)
         graph = task.graphs.to(place.destination)
-        if graph.lowest_level[place.stop // task.n_levels] > place.stop % task.n_levels:
-            station = place.stop // task.n_levels
-            raise InputError(
-                f"The destination cannot be reached from station {station} "
-                f"({task.network.label(station)}) with that charge."
-            )
         slot = self._acquire(index, place.destination)
         try:
             tables = self._shelf.in_slot(slot).referee

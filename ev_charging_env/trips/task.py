@@ -203,6 +203,15 @@ class Task:
             ) from error
         return Whereabouts(station * self.n_levels + level, destination, clock_s)
 
+    def check_way_on(self, place: Whereabouts) -> None:
+        """Refuse a dead end. Only a made-up observation can be at one."""
+        station, level = divmod(place.stop, self.n_levels)
+        if self.graphs.to(place.destination).lowest_level[station] > level:
+            raise InputError(
+                f"The destination cannot be reached from station {station} "
+                f"({self.network.label(station)}) with that charge."
+            )
+
     def masked_action(self, action: int, stop: int) -> InputError:
         here = stop // self.n_levels
         return InputError(

@@ -270,18 +270,26 @@ class Posterior(Tally):
             "prior": as_columns(self._priors, _SAVED_COLUMNS)[0],
         }
 
+    def _check_possible(self, beliefs: Records) -> None:
+        """Refuse beliefs that no stops could have led to. Drawing from them might never end."""
+        size = self._n_stations
+        prior = self._priors[0]
+        # Stops only add to these. Forgetting may round them a hair below the prior.
+        for name in ("queue_shape", "queue_rate_s", "power_gamma", "power_xi", "floor_readings"):
+            check_array(f"its damaged {name}", beliefs[name], size, prior[name] * (1 - 1e-9), 1e100)
+        n_readings = beliefs["power_xi"] + beliefs["floor_readings"] - prior["power_xi"]
+        check_array("its damaged count of readings", n_readings, size, -1, 1e12)
+        xi = beliefs["power_xi"]
+        spread = np.log(beliefs["power_gamma"] / xi) - beliefs["power_log_pi"] / xi
+        check_array("its damaged spread of power", spread, size, -1e-6, 2e3)
+
     def restore(self, arrays: Mapping[str, Floats]) -> None:
         """Take back what `to_arrays` returned, under the same prior."""
         if not np.array_equal(arrays["prior"], self.to_arrays()["prior"]):
             raise InputError("it was learned under another prior than this environment's.")
         size = self._n_stations
         beliefs = from_columns("table", arrays["table"], _SAVED_COLUMNS, conjugate.BELIEF, size)
-        # Stops only add to these. Forgetting may round them a hair below the prior.
-        for name in ("queue_shape", "queue_rate_s", "power_gamma", "power_xi", "floor_readings"):
-            least = self._priors[name][0] * (1 - 1e-9)
-            check_array(f"its damaged {name}", beliefs[name], size, least, 1e100)
-        mean_log_deficit = beliefs["power_log_pi"] / beliefs["power_xi"]
-        check_array("its damaged power_log_pi / power_xi", mean_log_deficit, size, -1e3, 1e3)
+        self._check_possible(beliefs)
         self._draw_lent_samples()
         self._beliefs[:] = beliefs
         self._stale[:] = conjugate.EVERYTHING
