@@ -8,6 +8,7 @@ import json
 import re
 import tempfile
 import warnings
+import weakref
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -172,7 +173,8 @@ def compare(
 
     with locked(Path(out)):
         folder = ResultFolder.take_up(Path(out), settings)
-        folder.scratch = scratch
+        if scratch is not None:
+            weakref.finalize(folder, scratch.cleanup)
         notes = folder.outdated(labels)
         notes += Evidence(sweep, folder, drive, progress).weigh(set(seeds), rerun_changed)
         folder.save(request)

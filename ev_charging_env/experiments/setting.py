@@ -21,6 +21,7 @@ from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.demand.traffic import Demand
 from ..stations.model import StationModel
+from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike
@@ -52,6 +53,8 @@ def _fresh(snapshot: Snapshot, options: dict[str, Any], world: int) -> Iterator[
 
 def _by_value(value: Any) -> Any:
     """Return what JSON can hold of an option, such that equal results mean equal options."""
+    if type(value) is PaperModel:
+        return {"class": "PaperModel", "prior": value.prior, "drift": value.drift}
     if isinstance(value, StationModel):
         return {"class": type(value).__name__}  # The hash and the evidence tell the rest.
     if isinstance(value, Prior | Demand):

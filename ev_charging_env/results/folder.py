@@ -6,7 +6,6 @@ import contextlib
 import hashlib
 import json
 import platform
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from importlib import metadata
@@ -80,8 +79,6 @@ class ResultFolder:
         self.given_path = path
         self.path = path.absolute()  # The working folder may change.
         self.manifest = manifest
-        #: A temporary folder, if this is one. It is removed along with this object.
-        self.scratch: tempfile.TemporaryDirectory[str] | None = None
         # Release 1.0 took some agents for the same, rightly or not, and gave them one key.
         keys = manifest["fingerprints"]
         uses = Counter(keys.values())
