@@ -47,3 +47,30 @@ def test_a_difference_is_called_resolved_only_when_it_is():
     assert results.summary["resolved"].tolist() == [False, False, True, True]
     assert "not resolved" in results.to_markdown()
     assert "too few for intervals" in str(compare("Toy", agents, trips=2, worlds=2, jobs=1))
+
+
+@pytest.mark.slow
+def test_intervals_cover_the_truth_on_real_heavy_tailed_runs():
+    """The truth is the mean of many worlds, from which each trial draws a few."""
+    runs = compare("Toy", ["greedy", "thompson"], trips=60, worlds=300, jobs=1).runs
+    greedy, thompson = (rows["regret_s"].to_numpy() for _, rows in runs.groupby("agent"))
+    assert greedy.max() > 5 * greedy.mean()
+    truths = (greedy.mean(), greedy.mean() / thompson.mean())
+    rng = np.random.RandomState(0)
+    for n_worlds in (5, 10, 20):
+        covered = []
+        for _ in range(250):
+            worlds = rng.randint(300, size=n_worlds)
+            mean = intervals.mean(greedy[worlds])
+            ratio = intervals.paired_ratio(greedy[worlds], thompson[worlds])
+            for estimate, truth in zip((mean, ratio), truths, strict=True):
+                if not np.isnan(estimate.low):
+                    covered.append(estimate.low <= truth <= estimate.high)
+        assert len(covered) > 150
+        assert np.mean(covered) > 0.88, n_worlds
+
+
+@pytest.mark.parametrize(("baseline", "advised"), [("oracle", False), ("thompson", True)])
+def test_more_worlds_are_advised_only_where_they_can_help(baseline, advised):
+    text = str(compare("Toy", [baseline, "bayes-ucb"], trips=10, jobs=1, baseline=baseline))
+    assert ("add worlds" in text) == advised

@@ -138,3 +138,21 @@ def test_bandits_learn_and_predict_like_models():
     assert -sampled == pytest.approx(best_h, rel=0.05)
     with pytest.raises(InputError, match="without Candidates"):
         agents.Greedy(Candidates(make()))
+
+
+def test_normalize_observation_keeps_the_statistics_of_training():
+    def normalized(env):
+        return gym.wrappers.NormalizeObservation(Candidates(env))
+
+    training_env = normalized(make())
+    model = sb3.PPO("MlpPolicy", training_env, n_steps=64, n_epochs=1, seed=0).learn(128)
+    mean = training_env.obs_rms.mean.copy()
+    deviation = np.sqrt(training_env.obs_rms.var + 1e-8)
+
+    agent = trained(model, normalized)(make())
+    plain = Candidates(make())
+    for seed in range(3):
+        expected = (plain.reset(seed=seed)[0] - mean) / deviation
+        np.testing.assert_allclose(agent.env.reset(seed=seed)[0], expected, rtol=1e-4, atol=1e-4)
+    with pytest.raises(InputError, match="NormalizeObservation"):
+        trained(model, Candidates)(make())
