@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-COUNTRY_TRIPS = ("Sweden1", "Sweden2", "Norway", "Finland")
+PAPER_IDS = ("Sweden1", "Sweden2", "Norway", "Finland")
 RESULTS = Path("results") / "benchmarks"
+#: Takes the seed of a world, and returns seconds.
+Timer = Callable[[int], float]
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -23,6 +25,11 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def paired_ratio(top: Timer, bottom: Timer, pairs: int = 5) -> str:
+    """Return the median ratio of two times that are taken side by side, in world after world."""
+    return f"{statistics.median(top(world) / bottom(world) for world in range(pairs)):.2f}"
 
 
 def peak_mb() -> float:

@@ -3,56 +3,60 @@
 Each ratio is a median of pairs that are timed side by side.
 """
 
+import functools
 import itertools
-import statistics
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from common import in_new_process, main, seconds, table
-from trips import SWEDEN, dijkstra_timer, steps_a_second, trip_s
+from common import Timer, in_new_process, main, paired_ratio, seconds, table
+from trips import SWEDEN, dijkstra_timer, trip_s
+from workloads import steps
 
 from ev_charging_agents import Contextual, Greedy, MetaPPO, ThompsonSampling
-from ev_charging_env import Candidates, NewWorldEvery, VectorCandidates, load_scenario, sb3_vec_env
-
-BUSY, CURVE, PARTIAL, ANY = (
-    f"EVCharging-{name}-v0"
-    for name in ("Sweden1Busy", "Sweden1Curve", "Sweden1Partial", "SwedenAny")
+from ev_charging_env import (
+    Agent,
+    Candidates,
+    NewWorldEvery,
+    VectorCandidates,
+    load_scenario,
+    sb3_vec_env,
 )
 
-
-def ratio(top: Callable[[int], float], bottom: Callable[[int], float], pairs: int = 5) -> str:
-    return f"{statistics.median(top(n) / bottom(n) for n in range(pairs)):.2f}"
-
-
-def trips(agent: Any, env_id: str, count: int = 1000) -> Callable[[int], float]:
-    return lambda world: trip_s(agent, env_id, count, world)
+BUSY = "EVCharging-Sweden1Busy-v0"
+CURVE = "EVCharging-Sweden1Curve-v0"
+PARTIAL = "EVCharging-Sweden1Partial-v0"
+ANY = "EVCharging-SwedenAny-v0"
 
 
-def peak_mb(code: str) -> str:
-    start = "import gymnasium as gym, ev_charging_env, ev_charging_agents as agents"
-    return f"{in_new_process(f'{start}; {code}')[-1]:.0f}"
+def _trips(kind: type[Agent], env_id: str, count: int = 1000) -> Timer:
+    return functools.partial(trip_s, kind, env_id, count)
+
+
+def _peak_mb(code: str) -> str:
+    imports = "import gymnasium as gym, ev_charging_env, ev_charging_agents as agents"
+    *_, peak_mb = in_new_process(f"{imports}; {code}")
+    return f"{peak_mb:.0f}"
 
 
 def busy() -> None:
-    env, dijkstra_s = gym.make(BUSY), dijkstra_timer(load_scenario("Sweden1"))
+    env = gym.make(BUSY)
+    dijkstra_s = dijkstra_timer(load_scenario("Sweden1"))
+    busy_step_s = steps("Sweden1Busy")
+    plain_step_s = steps("Sweden1")
+    contextual = _trips(Contextual, BUSY)
 
-    def new_world_s(seed: int) -> float:
-        return seconds(lambda: env.reset(options={"world_seed": seed + 1}))
+    def new_world_s(world: int) -> float:
+        return seconds(lambda: env.reset(options={"world_seed": world + 1}))
 
     rows = {
-        "A new world, in networkx Dijkstras": ratio(new_world_s, lambda _: dijkstra_s()),
-        "A step, over Sweden1's": ratio(
-            lambda _: steps_a_second(), lambda _: steps_a_second(BUSY), 3
+        "A new world, in networkx Dijkstras": paired_ratio(new_world_s, lambda _: dijkstra_s()),
+        "A step, over Sweden1's": paired_ratio(lambda _: busy_step_s(), lambda _: plain_step_s()),
+        "A contextual trip, over thompson's there": paired_ratio(
+            contextual, _trips(ThompsonSampling, BUSY)
         ),
-        "A contextual trip, over thompson's there": ratio(
-            trips(Contextual, BUSY), trips(ThompsonSampling, BUSY)
-        ),
-        "…over thompson's on Sweden1": ratio(
-            trips(Contextual, BUSY), trips(ThompsonSampling, SWEDEN)
-        ),
-        "Peak memory of 1,000 such trips, MB": peak_mb(
+        "…over thompson's on Sweden1": paired_ratio(contextual, _trips(ThompsonSampling, SWEDEN)),
+        "Peak memory of 1,000 such trips, MB": _peak_mb(
             f"agents.Contextual(gym.make({BUSY!r})).drive(1000)"
         ),
     }
@@ -60,63 +64,70 @@ def busy() -> None:
 
 
 def curve() -> None:
-    rows = (
-        [agent.__name__, ratio(trips(agent, CURVE, 300), trips(agent, PARTIAL, 300))]
-        for agent in (ThompsonSampling, Greedy)
-    )
+    rows = []
+    for kind in (ThompsonSampling, Greedy):
+        slower = paired_ratio(_trips(kind, CURVE, 300), _trips(kind, PARTIAL, 300))
+        rows.append([kind.__name__, slower])
     table(["A trip of", "Sweden1Curve over Sweden1Partial"], rows)
 
 
+def _legs_s(kind: type[Agent], env_id: str, world: int) -> float:
+    env = gym.make(env_id, world_seed=world)
+    env.reset(seed=world)
+    kind(env).drive(300)  # Then each destination has been seen.
+    agent = kind(env)
+    return seconds(lambda: agent.learn(5000))
+
+
 def journeys() -> None:
-    def leg_s(agent_class: Any, env_id: str) -> Callable[[int], float]:
-        def measure(world: int) -> float:
-            env = gym.make(env_id, world_seed=world)
-            env.reset(seed=world)
-            agent_class(env).drive(300)  # Then each destination has been seen.
-            agent = agent_class(env)
-            return seconds(lambda: agent.learn(5000))
-
-        return measure
-
-    rows = [
-        [f"A leg of {a.__name__}, over Sweden1's", ratio(leg_s(a, ANY), leg_s(a, SWEDEN))]
-        for a in (ThompsonSampling, Greedy)
-    ]
-    many = f"env = gym.make({SWEDEN!r}, journeys=[(0, end) for end in range(1, 1001)])"
-    rows.append(
-        [
-            "Peak memory with 1,000 destinations, MB",
-            peak_mb(f"{many}; agents.ThompsonSampling(env).drive(6000)"),
-        ]
-    )
+    rows = []
+    for kind in (ThompsonSampling, Greedy):
+        roaming = functools.partial(_legs_s, kind, ANY)
+        fixed = functools.partial(_legs_s, kind, SWEDEN)
+        rows.append([f"A leg of {kind.__name__}, over Sweden1's", paired_ratio(roaming, fixed)])
+    many = f"gym.make({SWEDEN!r}, journeys=[(0, end) for end in range(1, 1001)])"
+    peak_mb = _peak_mb(f"agents.ThompsonSampling({many}).drive(6000)")
+    rows.append(["Peak memory with 1,000 destinations, MB", peak_mb])
     table(["SwedenAny", "Measured"], rows)
 
 
 def learners() -> None:
-    slower = ratio(trips(MetaPPO, SWEDEN), trips(ThompsonSampling, SWEDEN))
+    slower = paired_ratio(_trips(MetaPPO, SWEDEN), _trips(ThompsonSampling, SWEDEN))
     table(["A trip of", "Over thompson's"], [["meta-ppo", slower]])
 
 
+def _steps_a_second(envs: Any, n_steps: int) -> float:
+    actions = np.random.default_rng(0).integers(16, size=(n_steps, envs.num_envs))
+
+    def replay() -> None:
+        for batch in actions:
+            envs.step(batch)
+
+    envs.reset(seed=0)
+    return actions.size / seconds(replay, repeats=5)
+
+
+def _moving(env: Any, every: int | None) -> Any:
+    if every is None:
+        return env
+    return NewWorldEvery(env, every)
+
+
+def _single_env(every: int | None) -> Candidates:
+    return Candidates(_moving(gym.make(SWEDEN), every))
+
+
 def candidates() -> None:
-    def rate(envs: Any, steps: int) -> float:
-        actions = np.random.default_rng(0).integers(16, size=(steps, envs.num_envs))
-        envs.reset(seed=0)
-        replay_s = seconds(lambda: [envs.step(batch)[1] for batch in actions], repeats=5)
-        return actions.size / replay_s
-
-    def rows() -> Any:
-        for size, every in itertools.product((64, 1024), (None, 300)):
-
-            def moving(env: Any, every: int | None = every) -> Any:
-                return NewWorldEvery(env, every) if every else env
-
-            native = rate(VectorCandidates(moving(gym.make_vec(SWEDEN, size))), 600)
-            singles = [lambda: Candidates(moving(gym.make(SWEDEN)))] * size
-            sync = rate(gym.vector.SyncVectorEnv(singles), 25_000 // size)
-            name = f"{size:,} envs" + f", a new world every {every} trips" * bool(every)
-            yield [name, f"{native:,.0f}", f"{sync:,.0f}", f"{native / sync:.0f}"]
-
-    table(["Steps a second", "VectorCandidates", "SyncVectorEnv", "Ratio"], rows())
+    rows = []
+    for size, every in itertools.product((64, 1024), (None, 300)):
+        native = _steps_a_second(VectorCandidates(_moving(gym.make_vec(SWEDEN, size), every)), 600)
+        singles = gym.vector.SyncVectorEnv([functools.partial(_single_env, every)] * size)
+        sync = _steps_a_second(singles, 25_000 // size)
+        name = f"{size:,} envs"
+        if every:
+            name += f", a new world every {every} trips"
+        rows.append([name, f"{native:,.0f}", f"{sync:,.0f}", f"{native / sync:.0f}"])
+    table(["Steps a second", "VectorCandidates", "SyncVectorEnv", "Ratio"], rows)
 
 
 def sb3() -> None:
@@ -125,15 +136,15 @@ def sb3() -> None:
     from stable_baselines3.common.env_util import make_vec_env
 
     def rate(envs: Any) -> str:
-        model = MaskablePPO("MlpPolicy", envs, n_steps=128, batch_size=2048, n_epochs=4).learn(8192)
+        model = MaskablePPO("MlpPolicy", envs, n_steps=128, batch_size=2048, n_epochs=4)
+        model.learn(8192)
         return f"{81_920 / seconds(lambda: model.learn(81_920)):,.0f}"
 
     torch.set_num_threads(1)
     ours = rate(sb3_vec_env(VectorCandidates(gym.make_vec(SWEDEN, 64))))
-    theirs = rate(make_vec_env(lambda: Candidates(gym.make(SWEDEN)), 64))
-    table(
-        ["MaskablePPO, 64 envs", "sb3_vec_env", "make_vec_env"], [["Steps a second", ours, theirs]]
-    )
+    theirs = rate(make_vec_env(lambda: _single_env(every=None), 64))
+    header = ["MaskablePPO, 64 envs", "sb3_vec_env", "make_vec_env"]
+    table(header, [["Steps a second", ours, theirs]])
 
 
 if __name__ == "__main__":

@@ -6,37 +6,59 @@ seed 1000 up.
 
 import functools
 import shutil
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from common import COUNTRY_TRIPS, RESULTS, main, table
-from scores import WRONG_PRIOR, Rows, best_s, ratios, real_norway, regrets_s, run, text, worlds_of
+from common import PAPER_IDS, RESULTS, ROOT, main, table
+from scores import (
+    WRONG_PRIOR,
+    best_s,
+    mean_hours,
+    overall_ratio,
+    ratio,
+    real_norway,
+    regrets_s,
+    run,
+    worlds_of,
+)
 
 from ev_charging_agents import Index
-from ev_charging_env.envs.shortlist import Shortlist
+from ev_charging_env import EVChargingEnv
+from ev_charging_env.envs.shortlist import Offer, Shortlist
 from ev_charging_env.experiments.naming import PAPER_AGENTS
 from ev_charging_env.experiments.paper import paper_tables
-from ev_charging_env.results import intervals
-from ev_charging_env.results.scoreboard import scoreboards
 
-FORGETTING = {"thompson": 0.01, "bayes-ucb": 0.005}
-FORGETTING |= dict.fromkeys(("greedy", "epsilon-greedy", "index"), 0.015)
+FORGETTING = {
+    "greedy": 0.015,
+    "epsilon-greedy": 0.015,
+    "thompson": 0.01,
+    "bayes-ucb": 0.005,
+    "index": 0.015,
+}
 RL_AGENTS = ("q-learning", "ppo", "maskable-ppo", "dqn")
 
 
+def everyone() -> None:
+    bandits = ["index", "meta-ppo", "thompson", "bayes-ucb", "greedy", "epsilon-greedy"]
+    results = run("Sweden1", [*bandits, *RL_AGENTS, "static"], worlds=20)
+    (scoreboard,) = results.scoreboards(timed=True)
+    print(f"\n{scoreboard.to_markdown()}")
+    shutil.copy(results.folder / "regret.png", RESULTS / "everyone.png")
+
+
 def paper() -> None:
-    results = {name: run(name, PAPER_AGENTS, worlds=20) for name in COUNTRY_TRIPS}
-    for figures in paper_tables(results, 1000):
+    by_id = {name: run(name, PAPER_AGENTS, worlds=20) for name in PAPER_IDS}
+    for figures in paper_tables(by_id, 1000):
         print(f"\n{figures.title}\n\n{figures.to_markdown()}")
 
-    def late_share(name: str, agent: str) -> str:
-        curve = results[name].regret_curve(agent)[0]
-        return f"{(curve[999] - curve[899]) / curve[99]:.2f}"
-
-    rows = ([a, *(late_share(name, a) for name in COUNTRY_TRIPS)] for a in PAPER_AGENTS)
-    table(["Last 100 trips over first 100", *COUNTRY_TRIPS], rows)
+    rows = []
+    for agent in PAPER_AGENTS:
+        row = [agent]
+        for results in by_id.values():
+            curve_s, _ = results.regret_curve(agent)
+            row.append(f"{(curve_s[999] - curve_s[899]) / curve_s[99]:.2f}")
+        rows.append(row)
+    table(["Last 100 trips over first 100", *PAPER_IDS], rows)
 
 
 class FloorAsExact(Index):
@@ -58,108 +80,112 @@ def ingredients() -> None:
         "No optimism at all": NoOptimism,
         "Not told the horizon": "index(horizon=None)",
     }
-    by_trip = [run(name, {"index": "index"} | variants, worlds=100) for name in COUNTRY_TRIPS]
-    rows = ([name, ratios(by_trip, name, "index")[-1]] for name in variants)
+    by_id = [run(name, {"index": "index"} | variants, worlds=100) for name in PAPER_IDS]
+    rows = [[name, overall_ratio(by_id, name, "index")] for name in variants]
     table(["Variant", "Regret over index's"], rows)
 
 
 def harder() -> None:
-    bandits = [*PAPER_AGENTS, "index"]
-    forgetful = [f"{agent}(forgetting={FORGETTING[agent]})" for agent in bandits]
-    log = {"stop_log": Path(__file__).parent.parent / "examples" / "stops.csv"}
-    drift = run("Sweden1Drift", bandits + forgetful, worlds=20)
+    bandits = list(FORGETTING)
+    forgetful = {agent: f"{agent}(forgetting={share})" for agent, share in FORGETTING.items()}
+    log = {"stop_log": ROOT / "examples" / "stops.csv"}
     columns = {
         "Sweden1": run("Sweden1", bandits, worlds=20),
         "Partial": run("Sweden1Partial", bandits, worlds=10),
         "Wrong prior": run("Sweden1 wrong", bandits, worlds=20, env_options=WRONG_PRIOR),
         "Measured": run("Sweden1 measured", bandits, worlds=20, env_options=log),
-        "Drift": drift,
+        "Drift": run("Sweden1Drift", [*bandits, *forgetful.values()], worlds=20),
     }
+    rows = []
+    for agent in bandits:
+        means = [mean_hours(results, agent) for results in columns.values()]
+        rows.append([agent, *means, ratio(columns["Drift"], forgetful[agent], agent)])
+    table(["Regret, h", *columns, "Drift: forgetting over plain"], rows)
 
-    def rows() -> Rows:
-        for agent, twin in zip(bandits, forgetful, strict=True):
-            means = [intervals.mean(regrets_s(r, agent) / 3600) for r in columns.values()]
-            yield [agent, *(text(mean, 0) for mean in means), ratios([drift], twin, agent)[0]]
 
-    table(["Regret, h", *columns, "Drift: forgetting over plain"], rows())
+def _mean_best_s(name: str, levels: int) -> float:
+    return float(np.mean([best_s(env) for env in worlds_of(name, 100, charge_levels=levels)]))
 
 
 def savings() -> None:
-    def rows() -> Rows:
-        for name in COUNTRY_TRIPS:
-            full, *partial = (
-                np.mean([best_s(env) for env in worlds_of(name, 100, charge_levels=levels)])
-                for levels in (1, 2, 4, 8)
-            )
-            saved = (
-                f"{(full - time_s) / 60:.0f} min ({1 - time_s / full:.1%})" for time_s in partial
-            )
-            yield [name, f"{full / 3600:.1f} h", *saved]
-
-    table(["Trip", "Best with full charging", "Saved by 2 levels", "4 levels", "8 levels"], rows())
+    rows = []
+    for name in PAPER_IDS:
+        full_s = _mean_best_s(name, levels=1)
+        row = [name, f"{full_s / 3600:.1f} h"]
+        for levels in (2, 4, 8):
+            saved_s = full_s - _mean_best_s(name, levels)
+            row.append(f"{saved_s / 60:.0f} min ({saved_s / full_s:.1%})")
+        rows.append(row)
+    table(["Trip", "Best with full charging", "Saved by 2 levels", "4 levels", "8 levels"], rows)
 
 
-def floor() -> None:
-    def floors_s(name: str, size: int) -> Iterator[float]:
+def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[int], Offer]) -> float:
+    """Return the regret of the best trip that keeps to the offers."""
+    world = env.world
+
+    @functools.cache
+    def to_go_s(stop: int) -> float:
+        if stop == env.destination:
+            return 0.0
+        stops, time_s, energy_j, _ = offer_at(stop)
+        wait_s = world.mean_queue_s[stops] + energy_j * world.mean_s_per_j[stops]
+        wait_s[stops == env.destination] = 0.0
+        onward_s = [to_go_s(after) for after in stops.tolist()]
+        return float(np.min(time_s + wait_s + onward_s))
+
+    return max(to_go_s(env.origin) - best_s(env), 0)
+
+
+def candidates() -> None:
+    sizes = (4, 8, 16, 32, 64)
+    rows = []
+    for name in ("Toy", *PAPER_IDS):
         first = next(worlds_of(name, 1))
-        offers = functools.cache(Shortlist(first.task, size, first.destination).offer)
-        for env in worlds_of(name, 100):
-            world, goal = env.world, env.destination
-
-            @functools.cache
-            def to_go_s(stop: int, world: Any = world, goal: int = goal) -> float:
-                if stop == goal:
-                    return 0.0
-                stops, time_s, energy_j, _ = offers(stop)
-                wait_s = world.mean_queue_s[stops] + energy_j * world.mean_s_per_j[stops]
-                return float(
-                    min(time_s + wait_s * (stops != goal) + [*map(to_go_s, stops.tolist())])
-                )
-
-            yield max(to_go_s(env.origin) - best_s(env), 0)
-
-    sizes, names = (4, 8, 16, 32, 64), ("Toy", *COUNTRY_TRIPS)
-    rows = ([n, *(f"{np.mean([*floors_s(n, size)]):.0f}" for size in sizes)] for n in names)
-    table(["Floor, s a trip", *(f"{size} candidates" for size in sizes)], rows)
+        row = [name]
+        for size in sizes:
+            offer_at = functools.cache(Shortlist(first.task, size, first.destination).offer)
+            least_s = [_least_regret_s(env, offer_at) for env in worlds_of(name, 100)]
+            row.append(f"{np.mean(least_s):.0f}")
+        rows.append(row)
+    table(["Least regret, s a trip", *(f"{size} candidates" for size in sizes)], rows)
 
 
 def rl() -> None:
     toy = run("Toy rl", ["static", *RL_AGENTS], trips=100, train_trips=3000, worlds=10)
     least_s = np.array([best_s(env) for env in worlds_of("Toy", 10)])
-    excess = {agent: regrets_s(toy, agent, "final_regret_s") / least_s for agent in toy.agents}
-    rows = ([a, f"{share.mean():.1%}", f"{share.max():.1%}"] for a, share in excess.items())
+    rows = []
+    for agent in toy.agents:
+        excess = regrets_s(toy, agent, "final_regret_s") / least_s
+        rows.append([agent, f"{excess.mean():.1%}", f"{excess.max():.1%}"])
     table(["Toy: final policy over the best trip", "Mean", "Worst world"], rows)
 
     sweden = run("Sweden1 rl", ["static", "thompson", "index", *RL_AGENTS], train_trips=10_000)
-    print(f"\n{scoreboards(sweden.summary, sweden.runs)[1].to_markdown()}")
-    finals_s = {agent: regrets_s(sweden, agent, "final_regret_s") for agent in sweden.agents}
-    wins = ([agent, str(np.sum(finals_s[agent] < finals_s["static"]))] for agent in RL_AGENTS)
-    table(["Final policy", "Worlds in which it beats static"], wins)
-
-
-def everyone() -> None:
-    learners = ["index", "meta-ppo", "thompson", "bayes-ucb", "greedy", "epsilon-greedy"]
-    results = run("Sweden1", [*learners, *RL_AGENTS, "static"], worlds=20)
-    print(f"\n{scoreboards(results.summary, results.runs)[0].to_markdown()}")
-    shutil.copy(results.folder / "regret.png", RESULTS / "everyone.png")
+    _, final_policies = sweden.scoreboards(timed=True)
+    print(f"\n{final_policies.to_markdown()}")
+    static_s = regrets_s(sweden, "static", "final_regret_s")
+    rows = []
+    for agent in RL_AGENTS:
+        wins = np.sum(regrets_s(sweden, agent, "final_regret_s") < static_s)
+        rows.append([agent, str(wins)])
+    table(["Final policy", "Worlds in which it beats static"], rows)
 
 
 def real() -> None:
     agents = [*PAPER_AGENTS, "index"]
-    columns = {"Built-in": run("Norway", agents, worlds=20)}
-    for name, mixed in {"Real chargers, the same roads": False, "…at mixed speeds": True}.items():
-        scenario = real_norway(mixed)
-        print(name, scenario.network)
-        columns[name] = run("mixed" if mixed else "real", agents, scenario=scenario, worlds=20)
-    rows = [
-        [agent, *(text(intervals.mean(regrets_s(r, agent) / 3600), 0) for r in columns.values())]
-        for agent in agents
-    ]
-    rows.append(
-        ["index / thompson", *(ratios([r], "index", "thompson")[0] for r in columns.values())]
-    )
-    table(["Regret, h", *columns], rows)
+    same_roads = real_norway()
+    mixed = real_norway(mixed_speeds=True)
+    print(same_roads.network, mixed.network)
+    columns = {
+        "Built-in": run("Norway", agents, worlds=20),
+        "Real chargers, the same roads": run("real", agents, scenario=same_roads, worlds=20),
+        "…at mixed speeds": run("mixed", agents, scenario=mixed, worlds=20),
+    }
+    rows = []
+    for agent in agents:
+        rows.append([agent, *(mean_hours(results, agent) for results in columns.values())])
+    ratios = [ratio(results, "index", "thompson") for results in columns.values()]
+    table(["Regret, h", *columns], [*rows, ["index / thompson", *ratios]])
 
 
 if __name__ == "__main__":
-    main(everyone, paper, ingredients, harder, savings, floor, rl, real)
+    main(everyone, paper, ingredients, harder, savings, candidates, rl, real)

@@ -1,24 +1,24 @@
 """The speed and memory of trips and steps, warm, on one core: python benchmarks/trips.py [PART]"""
 
-import functools
 import statistics
-import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import networkx as nx
 import numpy as np
-from common import in_new_process, seconds, table
+import workloads
+from common import in_new_process, main, seconds, table
+from networks import TRUCK, dense_square, ten_swedens
 from scipy import stats
 from scipy.special import digamma, gammaln
 from scipy.stats.sampling import TransformedDensityRejection
 
 import ev_charging_agents as agents
-from ev_charging_env import Agent, Bandit, Network, Scenario, Vehicle, load_scenario
-from ev_charging_env.network.graph import Graph
+from ev_charging_env import Agent, Bandit, Scenario, load_scenario
 from ev_charging_env.network.preprocess import build_network
+from ev_charging_env.support.arrays import Ints
 
 
 class LowerBound(Bandit):
@@ -39,6 +39,9 @@ BANDITS = (
     LowerBound,
 )
 SWEDEN = "EVCharging-Sweden1-v0"
+CUSTOM = "EVCharging-Custom-v0"
+_TRIP_HEADER = ["Trip", "ms", "Trips in one networkx Dijkstra"]
+_NUM_ENVS = 1024
 
 
 def trip_s(agent_class: type[Agent], env_id: str, trips: int, world: int, **options: Any) -> float:
@@ -49,18 +52,19 @@ def trip_s(agent_class: type[Agent], env_id: str, trips: int, world: int, **opti
     return seconds(lambda: agent_class(env, seed=world).drive(trips)) / trips
 
 
-def dijkstra_timer(scenario: Scenario) -> Any:
+def dijkstra_timer(scenario: Scenario) -> Callable[[], float]:
     graph = scenario.network.to_networkx()
     search = nx.single_source_dijkstra_path_length
     return lambda: seconds(lambda: search(graph, scenario.origin, weight="time_s"), repeats=3)
 
 
 class PriorAlpha:
+    """The density of the power deficit's shape under the paper's prior, for SciPy."""
+
     def pdf(self, alpha: float) -> float:
         alpha = max(alpha, 1e-300)
-        return float(
-            np.exp(alpha * (13.5 - 3 * np.log(300)) - 3 * gammaln(alpha) + gammaln(3 * alpha))
-        )
+        log_density = alpha * (13.5 - 3 * np.log(300)) - 3 * gammaln(alpha) + gammaln(3 * alpha)
+        return float(np.exp(log_density))
 
     def dpdf(self, alpha: float) -> float:
         alpha = max(alpha, 1e-300)
@@ -73,7 +77,8 @@ def plain_trip_s(scenario: Scenario) -> float:
 
     It is flattered: it draws from the prior alone, with one sampler that is set up beforehand.
     """
-    graph, rng = scenario.network.to_networkx(), np.random.default_rng(0)
+    graph = scenario.network.to_networkx()
+    rng = np.random.default_rng(0)
     alphas = TransformedDensityRejection(
         PriorAlpha(), mode=3.376, domain=(0, 200), random_state=rng
     )
@@ -92,154 +97,118 @@ def plain_trip_s(scenario: Scenario) -> float:
     return seconds(plan, repeats=3)
 
 
-def ten_swedens() -> Scenario:
-    """Chain ten copies of Sweden1, each trip's end joined to the next one's start."""
-    one = load_scenario("Sweden1")
-    network, shifts = one.network, np.arange(10) * one.network.n_stations
-    ten = Network(
-        **{name: np.tile(getattr(network, name), 10) for name in ("lat", "lon", "power_w")},
-        tail=np.r_[np.add.outer(shifts, network.tail).ravel(), shifts[:-1] + one.destination],
-        head=np.r_[np.add.outer(shifts, network.head).ravel(), shifts[1:] + one.origin],
-        time_s=np.r_[np.tile(network.time_s, 10), np.full(9, 1000.0)],
-        energy_j=np.r_[np.tile(network.energy_j, 10), np.full(9, 1e8)],
-    )
-    return Scenario(network=ten, origin=one.origin, destination=int(shifts[-1]) + one.destination)
-
-
-def trip_rows() -> Iterator[list[str]]:
-    sweden, times_s = load_scenario("Sweden1"), {}
+def trips() -> None:
+    sweden = load_scenario("Sweden1")
     dijkstra_s = dijkstra_timer(sweden)
-    for agent in BANDITS:
-        # The yardstick is timed beside each run, so that a busy machine slows both.
-        pairs = [(trip_s(agent, SWEDEN, 1000, world), dijkstra_s()) for world in range(5)]
-        times_s[agent] = statistics.mean(trip for trip, _ in pairs)
-        ratio = statistics.mean(yardstick for _, yardstick in pairs) / times_s[agent]
-        yield [agent.__name__, f"{times_s[agent] * 1e3:.2f}", f"{ratio:.0f}"]
-    partial_s = statistics.mean(
-        trip_s(agents.ThompsonSampling, SWEDEN, 1000, world, charge_levels=8) for world in range(5)
-    )
-    for name, time_s in (("Thompson, 8 charge levels", partial_s), ("Plain", plain_trip_s(sweden))):
-        yield [name, f"{time_s * 1e3:.2f}", f"{dijkstra_s() / time_s:.2g}"]
+    cases: list[tuple[str, type[Agent], dict[str, Any]]] = [(k.__name__, k, {}) for k in BANDITS]
+    cases.append(("Thompson, 8 charge levels", agents.ThompsonSampling, {"charge_levels": 8}))
+    rows = []
+    for name, kind, options in cases:
+        trips_s = []
+        yardsticks_s = []  # They are timed beside each run, so that a busy machine slows both.
+        for world in range(5):
+            trips_s.append(trip_s(kind, SWEDEN, 1000, world, **options))
+            yardsticks_s.append(dijkstra_s())
+        mean_s = statistics.mean(trips_s)
+        rows.append([name, f"{mean_s * 1e3:.2f}", f"{statistics.mean(yardsticks_s) / mean_s:.0f}"])
+    plain_s = plain_trip_s(sweden)
+    rows.append(["Plain", f"{plain_s * 1e3:.2f}", f"{dijkstra_s() / plain_s:.2g}"])
+    table(_TRIP_HEADER, rows)
 
 
-def long_rows() -> Iterator[list[str]]:
+def long() -> None:
     large = ten_swedens()
     dijkstra_s = dijkstra_timer(large)
-    for agent in BANDITS:
-        time_s = trip_s(
-            agent, "EVCharging-Custom-v0", 200, 0, scenario=large, max_episode_steps=999
-        )
-        yield [
-            f"{agent.__name__}, ten Swedens",
-            f"{time_s * 1e3:.2f}",
-            f"{dijkstra_s() / time_s:.0f}",
-        ]
+    rows = []
+    for kind in BANDITS:
+        time_s = trip_s(kind, CUSTOM, 200, world=0, scenario=large, max_episode_steps=999)
+        name = f"{kind.__name__}, ten Swedens"
+        rows.append([name, f"{time_s * 1e3:.2f}", f"{dijkstra_s() / time_s:.0f}"])
+    table(_TRIP_HEADER, rows)
 
 
-def dense_figures() -> list[float]:
-    """Build 20,000 stations on a square of 350,000 km², and drive from corner to corner."""
-    side, rng = 600, np.random.default_rng(0)  # A grid of roads, with a motorway every 30 km.
-    step_m, nodes = np.sqrt(350e9) / side, np.arange(side * side).reshape(side, side)
-    ends = np.c_[
-        np.r_[nodes[:, :-1].ravel(), nodes.T[:, :-1].ravel()],
-        np.r_[nodes[:, 1:].ravel(), nodes.T[:, 1:].ravel()],
-    ]
-    fast = np.tile(np.repeat(np.arange(side) % 30 == 0, side - 1), 2)
-    speed_m_s = np.tile(np.where(fast, 25, rng.uniform(14, 22, fast.size)), 2)
-    north, east = np.divmod(nodes.ravel(), side)
-    roads = Graph(
-        lat=48 + north * step_m / 111_195,
-        lon=6 + east * step_m / 70_400,
-        tail=ends.T.ravel(),
-        head=ends.T[::-1].ravel(),
-        time_s=step_m / speed_m_s,
-        energy_j=Vehicle().energy_j(step_m, speed_m_s),
-    )
-    places = np.sort(rng.choice(nodes.size, 20_000, replace=False))
-    power_w = rng.choice([22e3, 50e3, 150e3, 350e3], places.size, p=[0.55, 0.25, 0.17, 0.03])
-    build_network(roads, places[:2], power_w[:2], 2.5e8)
+def print_dense_figures() -> None:
+    """Find the legs of the dense square, and drive from corner to corner."""
+    roads, places, power_w = dense_square()
+    build_network(roads, places[:2], power_w[:2], TRUCK.battery_j)
     start_s = time.perf_counter()
-    network = build_network(roads, places, power_w, 2.5e8)
+    network = build_network(roads, places, power_w, TRUCK.battery_j)
     scenario = Scenario(network=network, origin=0, destination=places.size - 1)
-    build_s = time.perf_counter() - start_s
-    runs = (trip_s(agent, "EVCharging-Custom-v0", 100, 0, scenario=scenario) for agent in BANDITS)
-    return [network.n_legs, build_s, *runs]
+    print(network.n_legs, time.perf_counter() - start_s)
+    for kind in BANDITS:
+        print(trip_s(kind, CUSTOM, 100, world=0, scenario=scenario))
 
 
-def dense_rows() -> Iterator[list[str]]:
-    legs, build_s, *trips_s, peak_mb = in_new_process("import trips; print(*trips.dense_figures())")
-    yield [f"Finding {legs:,.0f} legs, s", f"{build_s:.0f}"]
-    yield ["Peak memory, MB", f"{peak_mb:,.0f}"]
-    for agent, time_s in zip(BANDITS, trips_s, strict=True):
-        yield [f"A trip of {agent.__name__}, ms", f"{time_s * 1e3:.1f}"]
+def dense() -> None:
+    legs, build_s, *trips_s, peak_mb = in_new_process("import trips; trips.print_dense_figures()")
+    rows = [
+        [f"Finding {legs:,.0f} legs, s", f"{build_s:.0f}"],
+        ["Peak memory, MB", f"{peak_mb:,.0f}"],
+    ]
+    for kind, time_s in zip(BANDITS, trips_s, strict=True):
+        rows.append([f"A trip of {kind.__name__}, ms", f"{time_s * 1e3:.1f}"])
+    table(["20,000 stations on 350,000 km²", "Measured"], rows)
 
 
-def steps_a_second(env_id: str = SWEDEN) -> float:
-    """Replay a Thompson run's actions, resets included."""
-    env, routes = gym.make(env_id), []
-    agent = agents.ThompsonSampling(env)
-    for trip in range(2000):
-        observation, ended = env.reset(seed=None if trip else 0)[0], False
-        routes.append(route := list[int]())
-        while not ended:
-            route.append(agent.act(observation))
-            observation, _, ended, _, _ = env.step(route[-1])
+def steps() -> None:
+    step_timer = workloads.steps()
+    step_s = statistics.median(step_timer() for _ in range(7))
+    start = f"import gymnasium, ev_charging_agents; env = gymnasium.make({SWEDEN!r})"
+    start_s = seconds(lambda: in_new_process(start), repeats=5)
+    rows = [
+        ["env.step, a second", f"{1 / step_s:,.0f}"],
+        ["Python, import and gym.make, s", f"{start_s:.2f}"],
+    ]
+    for count in (1000, 20_000):
+        run = f"{start}; ev_charging_agents.ThompsonSampling(env).drive({count})"
+        *_, peak_mb = in_new_process(run)
+        rows.append([f"Peak memory of {count:,} trips, MB", f"{peak_mb:.0f}"])
+    table(["Single env", "Measured"], rows)
+
+
+def _random_actions(allowed: bool) -> list[Ints]:
+    """Return allowed actions, or any. Nearly all of those are redirected."""
+    envs: Any = gym.make_vec(SWEDEN, _NUM_ENVS)
+    rng = np.random.default_rng(0)
+    envs.reset(seed=0)
+    actions = []
+    for _ in range(200):
+        masks = envs.action_masks()
+        scores = rng.random(masks.shape, np.float32)
+        if allowed:
+            scores *= masks
+        actions.append(scores.argmax(axis=1))
+        envs.step(actions[-1])
+    return actions
+
+
+def _steps_a_second(actions: list[Ints], **options: Any) -> float:
+    envs = gym.make_vec(SWEDEN, _NUM_ENVS, **options)
 
     def replay() -> None:
-        for route in routes:
-            env.reset()
-            for action in route:
-                env.step(action)
+        for batch in actions:
+            envs.step(batch)
 
-    return sum(map(len, routes)) / seconds(replay, repeats=7)
-
-
-def vector_steps_a_second(mode: str, allowed: bool, **options: Any) -> float:
-    """Step 1,024 envs with random actions: allowed ones, or any (nearly all redirected)."""
-    recorder, rng, actions = gym.make_vec(SWEDEN, 1024), np.random.default_rng(0), []
-    recorder.reset(seed=0)
-    for _ in range(30 if mode == "sync" else 200):
-        masks = recorder.action_masks() if allowed else 1  # type: ignore[attr-defined]
-        actions.append((rng.random((1024, 1700), np.float32) * masks).argmax(axis=1))
-        recorder.step(actions[-1])
-    envs = gym.make_vec(SWEDEN, 1024, vectorization_mode=mode, **options)
-
-    def replay() -> float:
+    times_s = []
+    for _ in range(3):
         envs.reset(seed=0)
-        return seconds(lambda: [envs.step(batch)[1] for batch in actions])
+        times_s.append(seconds(replay))
+    return _NUM_ENVS * len(actions) / statistics.median(times_s)
 
-    return 1024 * len(actions) / statistics.median(replay() for _ in range(3))
 
-
-def vector_rows() -> Iterator[list[str]]:
-    native = functools.partial(vector_steps_a_second, "vector_entry_point")
+def vector() -> None:
+    rows = []
     for allowed, kind in ((True, "Allowed actions"), (False, "Redirected actions")):
-        sync = vector_steps_a_second("sync", allowed)
-        cases = {kind: native(allowed)}
+        actions = _random_actions(allowed)
+        sync = _steps_a_second(actions[:30], vectorization_mode="sync")
+        rates = {kind: _steps_a_second(actions)}
         if allowed:
-            cases["…with masks in info"] = native(allowed, masks=True)
-            cases["…with a world each"] = native(allowed, world_seed=range(1024))
-        for name, rate in cases.items():
-            yield [name, f"{rate:,.0f}", f"{sync:,.0f}", f"{rate / sync:.0f}"]
+            rates["…with masks in info"] = _steps_a_second(actions, masks=True)
+            rates["…with a world each"] = _steps_a_second(actions, world_seed=range(_NUM_ENVS))
+        for name, rate in rates.items():
+            rows.append([name, f"{rate:,.0f}", f"{sync:,.0f}", f"{rate / sync:.0f}"])
+    table(["1,024 envs", "Native, steps a second", "SyncVectorEnv", "Ratio"], rows)
 
-
-def other_rows() -> Iterator[list[str]]:
-    yield ["env.step, a second", f"{steps_a_second():,.0f}"]
-    start = f"import gymnasium, ev_charging_env; env = gymnasium.make({SWEDEN!r})"
-    yield ["Python, import and gym.make, s", f"{seconds(lambda: in_new_process(start), 5):.2f}"]
-    for trips in (1000, 20_000):
-        run = f"{start}; import ev_charging_agents as a; a.ThompsonSampling(env).drive({trips})"
-        yield [f"Peak memory of {trips:,} trips, MB", f"{in_new_process(run)[-1]:.0f}"]
-
-
-PARTS = {
-    "trips": (["Trip", "ms", "Trips in one networkx Dijkstra"], trip_rows),
-    "long": (["Trip", "ms", "Trips in one networkx Dijkstra"], long_rows),
-    "dense": (["20,000 stations on 350,000 km²", "Measured"], dense_rows),
-    "steps": (["Single env", "Measured"], other_rows),
-    "vector": (["1,024 envs", "Native, steps a second", "SyncVectorEnv", "Ratio"], vector_rows),
-}
 
 if __name__ == "__main__":
-    for header, rows in map(PARTS.__getitem__, sys.argv[1:] or PARTS):
-        table(header, rows())
+    main(trips, long, dense, steps, vector)

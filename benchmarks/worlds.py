@@ -3,64 +3,96 @@
 The part `continuous` needs `pip install frvcpy`.
 """
 
+import dataclasses
 import itertools
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from common import main, table
-from scores import Rows, best_s, ratios, regrets_s, run, text, worlds_of
+from scores import best_s, ratio, regrets_s, run, text, worlds_of
 
-import ev_charging_agents as agents
+from ev_charging_agents import Index, ThompsonSampling
 from ev_charging_env import Agent, EVChargingEnv, Network, Planner, Scenario
+from ev_charging_env.envs.env import trip_env
 from ev_charging_env.results import intervals
-from ev_charging_env.stations.demand.busy_model import BusyWorld
+from ev_charging_env.stations.demand.busy_model import BusyModel
+from ev_charging_env.support.arrays import Floats
+from ev_charging_env.trips import timetable
+from ev_charging_env.trips.timetable_solver import timetable_of_queues
+
+_FRVCPY_BATTERY = 100.0  # It takes energy in any unit.
 
 
 def busy() -> None:
     names = ["contextual", "thompson", "index", "meta-ppo", "static", "oracle"]
-    loads = {
-        load: run(f"Sweden1Busy {load}", names, worlds=20, env_options={"demand": load})
-        for load in ("weekday", "holiday")
-    }
-
-    def cell(load: str, name: str) -> str:
-        minutes = regrets_s(loads[load], name) / 60 / 1000
-        return (
-            text(intervals.mean(minutes), 1) if minutes.mean() > 1e-3 else f"{minutes.mean():.0f}"
-        )
-
-    rows = [[name, *(cell(load, name) for load in loads)] for name in names]
+    demands = ["weekday", "holiday"]
+    columns = [
+        run(f"Sweden1Busy {d}", names, worlds=20, env_options={"demand": d}) for d in demands
+    ]
+    rows = []
+    for name in names:
+        minutes = [regrets_s(results, name) / 60 / 1000 for results in columns]
+        rows.append([name, *(text(intervals.mean(each), 1) for each in minutes)])
     for rival in ("static", "thompson", "index"):
-        shares = (ratios([results], "contextual", rival)[0] for results in loads.values())
-        rows.append([f"contextual / {rival}", *shares])
-    times_h = (
-        r.trips.query("agent == 'oracle'")["trip_time_s"].mean() / 3600 for r in loads.values()
-    )
-    rows.append(["The oracle's trip, h", *(f"{hours:.1f}" for hours in times_h)])
-    table(["Regret a trip, min", *loads], rows)
+        ratios = [ratio(results, "contextual", rival) for results in columns]
+        rows.append([f"contextual / {rival}", *ratios])
+    trips_s = [results.summary.set_index("agent")["trip_time_s"]["oracle"] for results in columns]
+    rows.append(["The oracle's trip, h", *(f"{time_s / 3600:.1f}" for time_s in trips_s)])
+    table(["Regret a trip, min", *demands], rows)
+
+
+class _FineGrid:
+    """Scores the oracle's trips by a timetable with eight times as many slots."""
+
+    def __init__(self, env: EVChargingEnv) -> None:
+        model = env.task.stations.model
+        assert isinstance(model, BusyModel)
+        fine_model = dataclasses.replace(model, n_slots=8 * model.n_slots)
+        world = fine_model.draw_world(env.network, env.world_seed)
+        graph = env.task.graphs.to(env.destination)
+        self._env = env
+        self._moves = env.task.moves(graph)
+        self._table = timetable_of_queues(graph, self._moves, world)
+
+    def best_s(self) -> float:
+        stop, _, clock_s = self._env.trip_batch.whereabouts(0)
+        _, to_go_s = timetable.best_action(self._moves, self._table, stop, clock_s, np.inf)
+        return to_go_s
+
+    def drive_trip(self) -> float:
+        """Return the seconds that are lost."""
+        env = self._env
+        lost_s = 0.0
+        arrived = False
+        while not arrived:
+            least_s = self.best_s()
+            clock_s = env.trip_batch.whereabouts(0).clock_s
+            action, _ = env.best_action()
+            _, _, arrived, _, info = env.step(action)
+            taken_s = timetable.action_s(
+                self._moves, self._table, action, clock_s, info["drive_time_s"], info["energy_j"]
+            )
+            lost_s += max(taken_s - least_s, 0.0)
+        return lost_s
 
 
 def grid() -> None:
-    """Hold the time grid against one that is eight times as fine."""
-    errors_s, losses_s = [], []
+    errors_s = []
+    losses_s = []
     for env in worlds_of("Sweden1Busy", 5):
-        demand, destination = env.task.model.demand, env.destination
-        fine = env.task.referee(BusyWorld(env.network, demand, env.world_seed, 768), destination)
+        fine = _FineGrid(env)
+        env.reset(seed=0)
         for _ in range(200):
-            stop, arrived, lost_s = env.reset()[1]["station"], False, 0.0
-            errors_s.append(best_s(env) - fine.best(stop, 3600 * env.hour)[1])
-            while not arrived:
-                clock_s = 3600 * env.hour
-                _, _, arrived, _, info = env.step(action := env.best_action()[0])
-                lost_s += fine.regret_s(
-                    stop, action, clock_s, info["drive_time_s"], info["energy_j"]
-                )
-                stop = action
-            losses_s.append(lost_s)
-    figures = np.abs(errors_s).mean(), np.abs(errors_s).max(), np.mean(losses_s)
-    header = ["Best time's error: mean, s", "Largest, s", "The oracle's loss a trip, s"]
-    table(header, [[f"{figure:.1f}" for figure in figures]])
+            env.reset()
+            errors_s.append(abs(best_s(env) - fine.best_s()))
+            losses_s.append(fine.drive_trip())
+    rows = [
+        ["The best time's mean error", f"{np.mean(errors_s):.1f}"],
+        ["Its largest error", f"{np.max(errors_s):.1f}"],
+        ["The oracle's loss a trip", f"{np.mean(losses_s):.1f}"],
+    ]
+    table(["Against a finer grid", "s"], rows)
 
 
 def _best_route(env: EVChargingEnv) -> list[int]:
@@ -68,56 +100,77 @@ def _best_route(env: EVChargingEnv) -> list[int]:
 
 
 def levels() -> None:
-    def rows() -> Rows:
-        for name in ("Sweden1Partial", "Sweden1Curve"):
-            best = [(best_s(env), _best_route(env)[:-1]) for env in worlds_of(name, 100)]
-            counts = np.bincount([stop % 8 for _, route in best for stop in route], minlength=8)
-            means = np.mean([time_s for time_s, _ in best]) / 3600, counts.sum() / 100
-            shares = (f"{share:.0%}" for share in counts / counts.sum())
-            yield [name, *shares, *(f"{mean:.2f}" for mean in means)]
-
-    table(["Stops that charge to", *(f"{n}/8" for n in range(1, 9)), "Trip, h", "Stops"], rows())
+    rows = []
+    for name in ("Sweden1Partial", "Sweden1Curve"):
+        times_s = []
+        counts = np.zeros(8)
+        for env in worlds_of(name, 100):
+            times_s.append(best_s(env))
+            for stop in _best_route(env)[:-1]:
+                counts[stop % 8] += 1
+        shares = [f"{share:.0%}" for share in counts / counts.sum()]
+        rows.append([name, *shares, f"{np.mean(times_s) / 3600:.2f}", f"{counts.sum() / 100:.2f}"])
+    table(["Stops that charge to", *(f"{n}/8" for n in range(1, 9)), "Trip, h", "Stops"], rows)
 
 
 def _chain(env: EVChargingEnv) -> Scenario:
     """Return the best route's stations as a network of their own."""
     stations = [env.origin, *(stop // len(env.charge_levels) for stop in _best_route(env))]
-    graph, size = env.network.to_networkx(), len(stations)
+    graph = env.network.to_networkx()
     legs = [graph[tail][head] for tail, head in itertools.pairwise(stations)]
     network = Network(
-        **{name: getattr(env.network, name)[stations] for name in ("lat", "lon", "power_w")},
-        **{name: [leg[name] for leg in legs] for name in ("time_s", "energy_j")},
-        tail=np.arange(size - 1),
-        head=np.arange(1, size),
+        lat=env.network.lat[stations],
+        lon=env.network.lon[stations],
+        power_w=env.network.power_w[stations],
+        tail=np.arange(len(legs)),
+        head=np.arange(len(legs)) + 1,
+        time_s=np.array([leg["time_s"] for leg in legs]),
+        energy_j=np.array([leg["energy_j"] for leg in legs]),
     )
-    return Scenario(network=network, origin=0, destination=size - 1)
+    return Scenario(network=network, origin=0, destination=len(legs))
+
+
+def _frvcpy_curve(env: EVChargingEnv, station: int) -> dict[str, Any]:
+    """Return a station's charge against time, in pieces of 1/140 of the battery."""
+    shares, watts = np.array(env.charging_curve).T
+    charges = np.linspace(0, 1, 141)
+    taken_w = np.interp((charges[1:] + charges[:-1]) / 2, shares, watts)
+    s_per_j = env.world.mean_s_per_j[station]
+    s_per_j = s_per_j * np.maximum(env.network.power_w[station] / taken_w, 1)
+    pieces_s = s_per_j * np.diff(charges) * env.scenario.vehicle.battery_j
+    times_h = np.r_[0, np.cumsum(pieces_s)] / 3600
+    bends = np.flatnonzero(np.r_[True, np.diff(s_per_j) != 0, True])
+    return {
+        "cs_type": station,
+        "time": times_h[bends].tolist(),
+        "charge": (_FRVCPY_BATTERY * charges[bends]).tolist(),
+    }
+
+
+def _frvcpy_matrix(legs: Floats) -> Any:
+    """Its nodes are the route's, and then a charger at each but the first."""
+    along = np.r_[0, legs.cumsum(), legs.cumsum()]
+    return np.abs(along[:, None] - along).tolist()
 
 
 def _frvcpy_s(env: EVChargingEnv) -> float:
-    """Return frvcpy's least time for driving and charging along a chain, in pieces of 1/140."""
+    """Return frvcpy's least time for driving and charging along a chain."""
     from frvcpy.solver import Solver
 
-    network, (shares, watts) = env.network, np.array(env.charging_curve).T
-    size, battery, charges = network.n_stations, 100.0, np.linspace(0, 1, 141)
-    per_j, stops = (
-        battery / env.scenario.vehicle.battery_j,
-        range(1, size),
-    )  # It wants one at the end.
-    taken_w = np.interp((charges[1:] + charges[:-1]) / 2, shares, watts)
-    curves = []
-    for stop in stops:
-        slowness = env.world.mean_s_per_j[stop] * np.maximum(network.power_w[stop] / taken_w, 1)
-        times_h = np.r_[0, np.cumsum(slowness * np.diff(charges) * battery / per_j)] / 3600
-        bends = np.flatnonzero(np.r_[True, np.diff(slowness) != 0, True])
-        pieces = {"time": times_h[bends].tolist(), "charge": (battery * charges[bends]).tolist()}
-        curves.append({"cs_type": stop} | pieces)
-    matrices = {}
-    for name, legs in (("time", network.time_s / 3600), ("energy", network.energy_j * per_j)):
-        along = np.r_[0, legs.cumsum(), legs.cumsum()]  # the route, then its stations
-        matrices[f"{name}_matrix"] = np.abs(along[:, None] - along).tolist()
-    instance = matrices | {"max_q": battery, "t_max": 1000, "breakpoints_by_type": curves}
-    instance["css"] = [{"node_id": size - 1 + stop, "cs_type": stop} for stop in stops]
-    return 3600 * Solver(instance, list(range(size)), battery).solve()[0]
+    network = env.network
+    size = network.n_stations
+    chargers = range(1, size)  # It wants one at the end too.
+    unit_j = env.scenario.vehicle.battery_j / _FRVCPY_BATTERY
+    instance = {
+        "time_matrix": _frvcpy_matrix(network.time_s / 3600),
+        "energy_matrix": _frvcpy_matrix(network.energy_j / unit_j),
+        "max_q": _FRVCPY_BATTERY,
+        "t_max": 1000,
+        "breakpoints_by_type": [_frvcpy_curve(env, station) for station in chargers],
+        "css": [{"node_id": size - 1 + station, "cs_type": station} for station in chargers],
+    }
+    hours, _ = Solver(instance, list(range(size)), _FRVCPY_BATTERY).solve()
+    return float(3600 * hours)
 
 
 def continuous() -> None:
@@ -126,45 +179,53 @@ def continuous() -> None:
     for chain in map(_chain, worlds_of("Sweden1Curve", 20)):
         options: dict[str, Any] = {"scenario": chain, "charging_curve": "typical"}
         least_s = _frvcpy_s(next(worlds_of("Custom", 1, **options)))
-        for count, found in excess_s.items():
+        for count, found_s in excess_s.items():
             env = next(worlds_of("Custom", 1, charge_levels=count, **options))
-            found.append(Planner(env).time_to_go(0, env.world.mean_s_per_j)[0] - least_s)
-    sums = {"Least": np.min, "Mean": np.mean, "Most": np.max}
-    rows = ([name, *(f"{f(s):.0f}" for s in excess_s.values())] for name, f in sums.items())
+            to_go_s = Planner(env).time_to_go(0, env.world.mean_s_per_j)
+            found_s.append(to_go_s[env.origin] - least_s)
+    rows = []
+    for name, figure in (("Least", np.min), ("Mean", np.mean), ("Most", np.max)):
+        rows.append([name, *(f"{figure(found_s):.0f}" for found_s in excess_s.values())])
     table(["Over frvcpy, s", *(f"{count} levels" for count in excess_s)], rows)
 
 
 def _trip_regret_s(agent: Agent, journey: int) -> float:
-    observation, ended, regret_s = agent.env.reset(options={"journey": journey})[0], False, 0.0
+    observation, _ = agent.env.reset(options={"journey": journey})
+    regret_s = 0.0
+    ended = False
     while not ended:
-        following, *outcome, info = agent.env.step(action := agent.act(observation))
-        agent.update(observation, action, outcome[0], following, *outcome[1:])
-        observation, ended, regret_s = following, any(outcome[1:]), regret_s + info["regret_s"]
+        action = agent.act(observation)
+        following, reward, terminated, truncated, info = agent.env.step(action)
+        agent.update(observation, action, float(reward), following, terminated, truncated)
+        regret_s += info["regret_s"]
+        observation = following
+        ended = terminated or truncated
     return regret_s
+
+
+def _new_journey_regret_s(kind: type[Agent], world: int, trips_before: int) -> float:
+    env = gym.make("EVCharging-SwedenAny-v0", world_seed=world)
+    rng = np.random.RandomState(world)
+    journeys = trip_env(env).journeys
+    agent = kind(env, seed=world)
+    new = rng.randint(len(journeys))
+    others = [number for number, ends in enumerate(journeys) if set(ends) != set(journeys[new])]
+    env.reset(seed=world)
+    for journey in rng.choice(others, trips_before):
+        _trip_regret_s(agent, journey)
+    return float(np.mean([_trip_regret_s(agent, new) for _ in range(10)]))
 
 
 def transfer() -> None:
     """Drive a new journey ten times, after trips on others. Its reverse is held out too."""
-
-    def regret_min(agent_class: Any, world: int, before: int) -> float:
-        env, rng = (
-            gym.make("EVCharging-SwedenAny-v0", world_seed=world),
-            np.random.RandomState(world),
-        )
-        journeys, agent = env.unwrapped.journeys, agent_class(env, seed=world)
-        new = rng.randint(len(journeys))
-        others = [n for n, ends in enumerate(journeys) if set(ends) != set(journeys[new])]
-        env.reset(seed=world)
-        for journey in rng.choice(others, before):
-            _trip_regret_s(agent, journey)
-        return np.mean([_trip_regret_s(agent, new) for _ in range(10)]) / 60
-
-    def rows() -> Rows:
-        for kind in (agents.ThompsonSampling, agents.Index):
-            found = ([regret_min(kind, w, before) for w in range(20)] for before in (0, 100, 1000))
-            yield [kind.__name__, *(text(intervals.mean(np.array(each)), 0) for each in found)]
-
-    table(["Regret a trip, min, after", "0 trips", "100", "1,000"], rows())
+    rows = []
+    for kind in (ThompsonSampling, Index):
+        row = [kind.__name__]
+        for trips_before in (0, 100, 1000):
+            minutes = [_new_journey_regret_s(kind, world, trips_before) / 60 for world in range(20)]
+            row.append(text(intervals.mean(minutes), digits=0))
+        rows.append(row)
+    table(["Regret a trip, min, after", "0 trips", "100", "1,000"], rows)
 
 
 if __name__ == "__main__":
