@@ -25,7 +25,8 @@ scenario = build_scenario(
 )
 
 with tempfile.TemporaryDirectory() as folder:
-    scenario.save(path := Path(folder) / "island.npz")
+    path = Path(folder) / "island.npz"
+    scenario.save(path)
     env = gym.make("EVCharging-Custom-v0", scenario=path, render_mode="ansi")
 ThompsonSampling(env).drive(50)
 print(env.render())

@@ -10,12 +10,14 @@ env.reset(seed=0)
 
 for trip in range(1, 201):
     observation, info = env.reset()
-    regret_s, ended = 0.0, False
+    regret_s = 0.0
+    ended = False
     while not ended:
         action = agent.act(observation)
         following, reward, terminated, truncated, info = env.step(action)
         agent.update(observation, action, float(reward), following, terminated, truncated)
-        observation, ended = following, terminated or truncated
+        observation = following
+        ended = terminated or truncated
         regret_s += info["regret_s"]
     if trip in (1, 10, 200):
         print(f"Trip {trip} lost {regret_s / 60:.0f} minutes against the best route.")

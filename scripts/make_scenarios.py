@@ -46,25 +46,47 @@ class Recipe:
     country: str
     ends: tuple[str, ...]  # the origin, the destination, and any other town that needs a station
     n_stations: int
-    paper_legs: int
-    town_exponent: float  # A town's chance of a station goes with its population to this power.
-    shares: Floats
+    shares: Floats  # of each rating
+    paper_legs: int = 0
+    town_exponent: float = 0  # A town's chance of a station goes with its population to this power.
 
 
 COUNTRIES = (
-    Recipe("Sweden1", "SE", ("Gothenburg", "Stockholm", "Östersund"), 1700, 160_000, 0.2,
-           SWEDEN_SHARES),
-    Recipe("Norway", "NO", ("Oslo", "Trondheim"), 1100, 85_000, 0.0, NORWAY_SHARES),
-    Recipe("Finland", "FI", ("Helsinki", "Vaasa"), 550, 70_000, 1.45, FINLAND_SHARES),
-)  # fmt: skip
+    Recipe(
+        name="Sweden1",
+        country="SE",
+        ends=("Gothenburg", "Stockholm", "Östersund"),
+        n_stations=1700,
+        shares=SWEDEN_SHARES,
+        paper_legs=160_000,
+        town_exponent=0.2,
+    ),
+    Recipe(
+        name="Norway",
+        country="NO",
+        ends=("Oslo", "Trondheim"),
+        n_stations=1100,
+        shares=NORWAY_SHARES,
+        paper_legs=85_000,
+        town_exponent=0.0,
+    ),
+    Recipe(
+        name="Finland",
+        country="FI",
+        ends=("Helsinki", "Vaasa"),
+        n_stations=550,
+        shares=FINLAND_SHARES,
+        paper_legs=70_000,
+        town_exponent=1.45,
+    ),
+)
 # Both shores of Lake Mälaren and of Lake Hjälmaren lead from Karlskoga to Stockholm.
-TOY = Recipe(
-    "Toy", "SE",
-    ("Karlskoga", "Stockholm", "Örebro", "Kumla", "Hallsberg", "Lindesberg", "Arboga", "Köping",
-     "Kungsör", "Hallstahammar", "Västerås", "Eskilstuna", "Katrineholm", "Flen", "Enköping",
-     "Strängnäs", "Bålsta", "Södertälje", "Uppsala", "Nykvarn"),
-    20, 0, 0, SWEDEN_SHARES,
+TOY_TOWNS = (
+    "Karlskoga", "Stockholm", "Örebro", "Kumla", "Hallsberg", "Lindesberg", "Arboga", "Köping",
+    "Kungsör", "Hallstahammar", "Västerås", "Eskilstuna", "Katrineholm", "Flen", "Enköping",
+    "Strängnäs", "Bålsta", "Södertälje", "Uppsala", "Nykvarn",
 )  # fmt: skip
+TOY = Recipe(name="Toy", country="SE", ends=TOY_TOWNS, n_stations=20, shares=SWEDEN_SHARES)
 
 
 class Basemap:
@@ -81,13 +103,18 @@ class Basemap:
                 if row["u"] in index and row["v"] in index
             ]
         )
-        matrix = coo_array((np.ones(len(roads)), roads[:, :2].T), shape=(len(nodes),) * 2)
-        part = connected_components(matrix, directed=False)[1]
-        self.roads = roads[part[roads[:, 0]] == np.bincount(part).argmax()]
-        counts = self.roads[:, 2] // SITE_SPACING_M
+        starts, ends, _ = roads.T
+        matrix = coo_array((np.ones(len(roads)), (starts, ends)), shape=(len(nodes), len(nodes)))
+        _, part = connected_components(matrix, directed=False)
+        #: Rows of a start, an end and a length in metres.
+        self.roads = roads[part[starts] == np.bincount(part).argmax()]
+
+        starts, ends, lengths_m = self.roads.T
+        counts = lengths_m // SITE_SPACING_M
         self.site_road = np.repeat(np.arange(len(counts)), counts)
         self.site_share = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
-        start, end = (self.points[self.roads[self.site_road, side]] for side in (0, 1))
+        start = self.points[starts[self.site_road]]
+        end = self.points[ends[self.site_road]]
         self.sites = np.round(start + self.site_share[:, None] * (end - start), 5)
 
     @staticmethod
@@ -107,14 +134,15 @@ class Basemap:
             chain = [start + len(sites), *on_road, end + len(sites)]
             marks_m = np.round(length_m * np.r_[0, self.site_share[sites[on_road]], 1])
             pieces.append(np.c_[chain[:-1], chain[1:], np.diff(marks_m)])
-        one_way = np.concatenate(pieces).astype(int)
-        edges = np.r_[one_way, one_way[:, [1, 0, 2]]]
-        used, ends = np.unique(edges[:, :2], return_inverse=True)
+        starts, ends, lengths_m = np.concatenate(pieces).astype(int).T
+        both_ways = np.c_[np.r_[starts, ends], np.r_[ends, starts]]
+        lengths_m = np.tile(lengths_m, 2)
+        used, numbered = np.unique(both_ways, return_inverse=True)
         lat, lon = np.r_[self.sites[sites], self.points][used].T
-        tail, head = ends.reshape(-1, 2).T
+        tail, head = numbered.reshape(-1, 2).T
         # Whole joules and 1/64 s add up without rounding, and compress well.
-        time_s = np.round(edges[:, 2] / speed_m_s * 64) / 64
-        energy_j = np.round(Vehicle().energy_j(edges[:, 2], speed_m_s))
+        time_s = np.round(lengths_m / speed_m_s * 64) / 64
+        energy_j = np.round(Vehicle().energy_j(lengths_m, speed_m_s))
         return Graph(lat=lat, lon=lon, tail=tail, head=head, time_s=time_s, energy_j=energy_j)
 
 
@@ -132,13 +160,12 @@ def place_stations(
     names = [town.name for town in places]
     sites = dict.fromkeys(centre_sites[names.index(name)] for name in recipe.ends)
 
-    weight = np.maximum(population, 1) ** recipe.town_exponent * (to_road_m <= MAX_TOWN_TO_ROAD_M)
+    weight = np.maximum(population, 1) ** float(recipe.town_exponent)
+    weight[to_road_m > MAX_TOWN_TO_ROAD_M] = 0
     drawn = rng.choice(len(places), 20 * recipe.n_stations, p=weight / weight.sum())
     km_per_degree = 111.2 * np.c_[np.ones(drawn.size), np.cos(np.radians(centres[drawn, 0]))]
-    offsets = (
-        rng.normal(size=(drawn.size, 2)) * radius_km(population[drawn])[:, None] / 2 / km_per_degree
-    )
-    in_towns = basemap.nearest_sites(centres[drawn] + offsets)[0]
+    offsets_km = rng.normal(size=(drawn.size, 2)) * radius_km(population[drawn])[:, None] / 2
+    in_towns, _ = basemap.nearest_sites(centres[drawn] + offsets_km / km_per_degree)
     by_roads = rng.permutation(len(basemap.sites))
     for candidates, share in ((in_towns, TOWN_SHARE), (by_roads, 1.0)):
         for site in candidates:
@@ -146,6 +173,19 @@ def place_stations(
                 break
             sites[site] = None
     return np.array(list(sites))
+
+
+def name_stations(lat: Floats, lon: Floats, places: list[Town]) -> list[str]:
+    """Distances are from a town's edge, so that a city wins over its own districts."""
+    centres = np.array([(town.lat, town.lon) for town in places]).T
+    radii_m = 1e3 * radius_km(np.array([town.population for town in places]))
+    names = []
+    for outside_m in distance_m(lat[:, None], lon[:, None], *centres) - radii_m:
+        name = places[outside_m.argmin()].name
+        if outside_m.min() >= 3000:
+            name = f"near {name}"
+        names.append(name)
+    return names
 
 
 def make(recipe: Recipe) -> Scenario:
@@ -158,15 +198,7 @@ def make(recipe: Recipe) -> Scenario:
     power_w = rng.permutation(np.repeat(RATINGS_W, counts))
 
     lat, lon = basemap.sites[sites].T
-    # Measured from a town's edge, so that a city wins over its own districts.
-    centres = np.array([(town.lat, town.lon) for town in places]).T
-    radii_m = 1e3 * radius_km(np.array([town.population for town in places]))
-    outside_m = distance_m(lat[:, None], lon[:, None], *centres) - radii_m
-    closest, away_m = outside_m.argmin(axis=1), outside_m.min(axis=1)
-    names = [
-        places[town].name if gap_m < 3000 else f"near {places[town].name}"
-        for town, gap_m in zip(closest, away_m, strict=True)
-    ]
+    names = name_stations(lat, lon, places)
     names[: len(recipe.ends)] = recipe.ends
     order = np.lexsort((lon, lat))  # Number the stations from south to north.
     roads = basemap.split_at(sites[order], SPEED_KM_H / 3.6)

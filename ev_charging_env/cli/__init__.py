@@ -45,6 +45,15 @@ def _options(
     """Compare agents that choose charging stations on long electric-vehicle trips."""
 
 
+def _describe(error: OSError) -> str:
+    message = f"{error.strerror or error}."
+    if error.filename:
+        message = f"{error.filename}: {message}"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        message += " Make room and run the same command again; finished work is kept."
+    return f"Error: {message}"
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal can show every name.
@@ -56,8 +65,5 @@ def main() -> None:
         say(f"Error: {error}")
         sys.exit(1)
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        advice = " Make room and run the same command again; finished work is kept." if full else ""
-        say(f"Error: {place}{error.strerror or error}.{advice}")
+        say(_describe(error))
         sys.exit(1)

@@ -1,13 +1,13 @@
 """The commands for busy stations."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import gymnasium as gym
 from typer import Argument, Option
 
 from ..envs.registration import CUSTOM_ID, resolve_id, short_name
-from ..support.console import printable
+from ..support.console import show
 from ..support.errors import InputError
 from ..support.options import parse_options
 from ..support.storage import write_bytes
@@ -85,7 +85,7 @@ def fit(
         f"{demand.shift_std_h:.1f} h in their day.",
         f"Wrote {out} and {plot}",
     ]
-    print(printable("\n".join(lines)))
+    show("\n".join(lines))
 
 
 def departures(
@@ -106,20 +106,24 @@ def departures(
 
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, unlike {out}.")
-    options = {"demand": "holiday", "world_seed": world} | parse_options(env_option or ())
-    env_id = CUSTOM_ID if scenario else resolve_id(env)
-    inner = trip_env(gym.make(env_id, **options, **({"scenario": scenario} if scenario else {})))  # type: ignore[arg-type]
+    options: dict[str, Any] = {"demand": "holiday", "world_seed": world}
+    options |= parse_options(env_option or ())
+    if scenario:
+        env_id = CUSTOM_ID
+        options["scenario"] = scenario
+    else:
+        env_id = resolve_id(env)
+    inner = trip_env(gym.make(env_id, **options))
     found = best_departures(inner.task, inner.trip_batch)
+
+    demand = Path(str(options["demand"])).name
     note = (
-        f"{short_name(env_id)}, world {inner.world_seed}, demand "
-        f"{Path(str(options['demand'])).name}; simulated. "
+        f"{short_name(env_id)}, world {inner.world_seed}, demand {demand}; simulated. "
         "The best policy adapts to the waits that it meets; these are its routes at mean waits."
     )
     write_bytes(out, png(departures_figure(inner.scenario, found, note)))
     for name, choose in (("Best", min), ("Worst", max)):
         departure = choose(found, key=lambda each: each.expected_s)
-        print(
-            f"{name}: leave at {time_of_day(departure.hour * 3600)}, for "
-            f"{clock(departure.expected_s)} h."
-        )
-    print(f"Wrote {out}")
+        leaving = time_of_day(departure.hour * 3600)
+        show(f"{name}: leave at {leaving}, for {clock(departure.expected_s)} h.")
+    show(f"Wrote {out}")

@@ -13,7 +13,7 @@ from typer import Option
 from ..envs.registration import env_ids
 from ..experiments.naming import PAPER_AGENTS, registered_agents
 from ..network.builtin import load_scenario
-from ..support.console import say
+from ..support.console import say, show
 from ..support.errors import check_count
 from ..support.options import parse_options
 from .printing import print_table
@@ -75,8 +75,11 @@ def _sweeping() -> Iterator[None]:
 
 
 def _finish(folder: Path, failures: Sequence["Failure"]) -> None:
-    print(f"\nTables, plots and report.html are in {folder}")
-    for failure in {failure.agent: failure for failure in reversed(failures)}.values():
+    show(f"\nTables, plots and report.html are in {folder}")
+    first_failures: dict[str, Failure] = {}
+    for failure in failures:
+        first_failures.setdefault(failure.agent, failure)
+    for failure in first_failures.values():
         say(f"\n{failure}")
     if failures:
         say(
@@ -166,24 +169,19 @@ def reproduce(
     _finish(out, [failure for result in results.values() for failure in result.failures])
 
 
+def _environment_row(env_id: str) -> list[str]:
+    options = dict(gym.spec(env_id).kwargs)
+    if "scenario" not in options:
+        return [env_id, "your own scenario", "", ""]
+    scenario = load_scenario(options.pop("scenario"))
+    trip = "many" if "journeys" in options else scenario.title
+    settings = ", ".join(f"{name}={value}" for name, value in options.items())
+    return [env_id, trip, f"{scenario.network.n_stations:,}", settings]
+
+
 def list_all() -> None:
     """List the environments and agents."""
-    rows = []
-    for env_id in env_ids():
-        options = dict(gym.spec(env_id).kwargs)
-        if "scenario" not in options:
-            rows.append([env_id, "your own scenario", "", ""])
-            continue
-        scenario = load_scenario(options.pop("scenario"))
-        extras = ", ".join(f"{name}={value}" for name, value in options.items())
-        rows.append(
-            [
-                env_id,
-                "many" if "journeys" in options else scenario.title,
-                f"{scenario.network.n_stations:,}",
-                extras,
-            ]
-        )
+    rows = [_environment_row(env_id) for env_id in env_ids()]
     print_table("Environments", ["Id", "Trip", "Stations", "Options"], rows, figures=False)
     agents = [[name, point.value] for name, point in registered_agents().items()]
     print_table("Agents", ["Name", "Class"], agents, figures=False)

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import io
+import math
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ from typer import Argument, Option
 from ..envs.registration import resolve_id
 from ..network.builtin import load_scenario
 from ..network.vehicle import Vehicle
+from ..support import console
 from ..support.console import printable, say
 from ..support.errors import InputError, check_number, unknown
 from ..support.options import parse_options
@@ -37,24 +39,26 @@ Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's
 
 
 def _point(flag: str, text: str) -> tuple[float, float]:
-    parts = text.strip("()[] ").split(";" if ";" in text else ",")
-    if len(parts) != 2 or any(degrees(part) != degrees(part) for part in parts):
+    separator = ";" if ";" in text else ","
+    parts = [degrees(part) for part in text.strip("()[] ").split(separator)]
+    if len(parts) != 2 or any(map(math.isnan, parts)):
         raise InputError(f"{flag} must be LAT,LON in degrees, like 59.33,18.07, not {text!r}.")
-    return degrees(parts[0]), degrees(parts[1])
+    lat, lon = parts
+    return lat, lon
 
 
 def _vehicle(
     base: Vehicle, changes: dict[str, Any], kwh: float | None, km_h: float | None, kw: float | None
 ) -> Vehicle:
-    for name, flag, value, to_si in (
-        ("battery_j", "--battery", kwh, 3.6e6),
-        ("max_speed_m_s", "--max-speed", km_h, 1 / 3.6),
-        ("max_power_w", "--max-power", kw, 1e3),
-    ):
-        if value is not None:
-            changes[name] = check_number(flag, value) * to_si
-    for name in changes.keys() - vars(base).keys():
-        raise unknown("vehicle option", name, vars(base))
+    if kwh is not None:
+        changes["battery_j"] = check_number("--battery", kwh) * 3.6e6
+    if km_h is not None:
+        changes["max_speed_m_s"] = check_number("--max-speed", km_h) * (1 / 3.6)
+    if kw is not None:
+        changes["max_power_w"] = check_number("--max-power", kw) * 1e3
+    for name in changes:
+        if name not in vars(base):
+            raise unknown("vehicle option", name, vars(base))
     return dataclasses.replace(base, **changes)
 
 
@@ -126,7 +130,7 @@ def build(
     )
     scenario.save(out)
     network = scenario.network
-    print(f"Wrote {out}: {network.n_stations:,} stations, {network.n_legs:,} legs.")
+    console.show(f"Wrote {out}: {network.n_stations:,} stations, {network.n_legs:,} legs.")
 
 
 def stations(
@@ -178,8 +182,10 @@ def _flattened(facts: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]
     for key, value in facts.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}: ")
+        elif isinstance(value, float):
+            yield [prefix + key, f"{value:.6g}"]
         elif value is not None:
-            yield [prefix + key, f"{value:.6g}" if isinstance(value, float) else str(value)]
+            yield [prefix + key, str(value)]
 
 
 def show(
@@ -195,10 +201,13 @@ def show(
     if not Path(source).is_file() and re.fullmatch(r"[\w-]+", source):
         source = gym.spec(resolve_id(source)).kwargs.get("scenario", source)
     scenario = load_scenario(source)
-    out = out or Path((re.sub(r"\W+", "-", scenario.name)[:60].strip("-") or "scenario") + ".png")
+    if out is None:
+        stem = re.sub(r"\W+", "-", scenario.name)[:60].strip("-") or "scenario"
+        out = Path(f"{stem}.png")
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, unlike {out}.")
-    network, roads = scenario.network, scenario.roads
+    network = scenario.network
+    roads = scenario.roads
     facts = {
         "trip": f"{scenario.title} (stations {scenario.origin} to {scenario.destination})",
         "stations": f"{network.n_stations:,}",
@@ -212,4 +221,4 @@ def show(
     rows = [*_flattened(facts), *_flattened(scenario.provenance)]
     print_table(scenario.name, ["Fact", "Value"], rows, scenario.credits, figures=False)
     write_bytes(out, png(overview_figure(scenario)))
-    print(f"\nWrote {out}")
+    console.show(f"\nWrote {out}")
