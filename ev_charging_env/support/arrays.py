@@ -18,6 +18,9 @@ _STRUCT_CODES = {"bool": "?", "int64": "q", "float64": "d"}
 
 def record_type(**fields: DTypeLike) -> np.dtype[Any]:
     """Return the type of a record with these named fields."""
+    for name in fields:
+        if hasattr(np.record, name):
+            raise ValueError(f"Outside compiled code, NumPy's own {name!r} would hide that field.")
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 

@@ -11,21 +11,21 @@ from ..support.compiled import inlined, kernel
 from ..support.errors import InputError, check_array, from_columns
 
 #: The running statistics of one quantity. `squares` sums the weighted squared deviations.
-_RUNNING = record_type(weight=float, mean=float, squares=float)
+_RUNNING = record_type(weight=float, average=float, squares=float)
 # A saved table has these columns for the queue, then for 1 / power. The format fixes their order.
-_SAVED_COLUMNS = ("weight", "mean", "squares")
+_SAVED_COLUMNS = ("weight", "average", "squares")
 
 
 @inlined
 def _add(running: Record, value: float) -> None:
     """Take in one value, by Welford's method."""
     running.weight += 1
-    deviation = value - running.mean
+    deviation = value - running.average
     if running.weight == 1:
-        running.mean = value
+        running.average = value
     else:
-        running.mean += deviation / running.weight
-    running.squares += deviation * (value - running.mean)
+        running.average += deviation / running.weight
+    running.squares += deviation * (value - running.average)
 
 
 @kernel
@@ -66,7 +66,7 @@ class History(Tally):
         super().__init__(rated_w)
         self._queue_s = np.zeros(self._n_stations, _RUNNING)
         self._s_per_j = np.zeros(self._n_stations, _RUNNING)
-        self._s_per_j["mean"] = 1 / self.rated_w
+        self._s_per_j["average"] = 1 / self.rated_w
         self._complete = True
 
     def _absorb(self, stops: Records) -> None:
@@ -87,7 +87,7 @@ class History(Tally):
 
     @property
     def mean_queue_s(self) -> Floats:
-        return self._read(self._queue_s)["mean"].copy()
+        return self._read(self._queue_s)["average"].copy()
 
     @property
     def std_queue_s(self) -> Floats:
@@ -96,7 +96,7 @@ class History(Tally):
     @property
     def mean_s_per_j(self) -> Floats:
         """The mean of 1 / power."""
-        return self._read(self._s_per_j)["mean"].copy()
+        return self._read(self._s_per_j)["average"].copy()
 
     @property
     def std_s_per_j(self) -> Floats:
