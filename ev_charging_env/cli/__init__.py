@@ -3,12 +3,14 @@
 import errno
 import io
 import os
+import shlex
 import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from ..ingest.columns.deciding import Question
 from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
 from . import demand, experiments, scenarios
@@ -61,6 +63,9 @@ def main() -> None:
     os.environ.pop("MPLBACKEND", None)
     try:
         app()
+    except Question as question:
+        say(f"Error: {question.with_command(shlex.join(['ev-charging', *sys.argv[1:]]))}")
+        sys.exit(1)
     except (InputError, MissingExtraError) as error:
         say(f"Error: {error}")
         sys.exit(1)

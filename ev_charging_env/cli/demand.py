@@ -11,9 +11,9 @@ from ..support.console import show
 from ..support.errors import InputError
 from ..support.options import parse_options
 from ..support.storage import write_bytes
+from .columns import Columns, Heading, Where, named_columns
 from .experiments import EnvOptions
 
-Heading = Annotated[str | None, Option(metavar="HEADING", help="Use this column.")]
 Moment = Annotated[
     str | None, Option(metavar="HEADING", help="Use this column, or two: 'Day+Hour'.")
 ]
@@ -21,18 +21,12 @@ Moment = Annotated[
 
 def fit(
     log: Annotated[
-        Path, Argument(metavar="LOG", help="A CSV or xlsx file with a row for each charge.")
+        Path, Argument(metavar="LOG", help="A CSV, xlsx or JSON file with a row for each charge.")
     ],
     out: Annotated[
         Path, Option(metavar="FILE", help="The file to write; its plot goes beside it.")
     ] = Path("demand.json"),
-    where: Annotated[
-        list[str] | None,
-        Option(
-            metavar="RULE",
-            help="Keep rows such as Model~Rapid (contains), Site!=Depot or kW>=50. Repeatable.",
-        ),
-    ] = None,
+    where: Where = None,
     date_order: Annotated[
         str | None, Option(metavar="dmy|mdy|ymd", help="If the dates leave it open.")
     ] = None,
@@ -45,25 +39,47 @@ def fit(
     energy_column: Heading = None,
     site_column: Heading = None,
     plug_column: Heading = None,
+    column: Columns = None,
+    duration_unit: Annotated[
+        str | None, Option(metavar="s|min|h", help="The unit of bare durations.")
+    ] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="The log's code page.")] = None,
 ) -> None:
     """Fit a demand to an operator's log of charges, for demand=FILE."""
     from ..drawing.demand import fit_figure
     from ..drawing.figures import png
-    from ..ingest.logs.charges import ChargeLog, LogOptions
+    from ..ingest.columns.choices import Choices
+    from ..ingest.logs.charges import read_charges
     from ..ingest.logs.demand_file import write_demand
     from ..ingest.logs.fitting import fit_demand
 
-    if (plot := out.with_suffix(".png")) == out or log.resolve() in (out.resolve(), plot.resolve()):
+    plot = out.with_suffix(".png")
+    if plot == out or log.resolve() in (out.resolve(), plot.resolve()):
         raise InputError(
             f"--out {out} is the log or a picture. Name a new file, such as demand.json."
         )
-    headings = (start_column, end_column, duration_column, energy_column, site_column, plug_column)
-    roles = ("start", "end", "duration", "energy", "site", "plug")
-    named = {role: heading for role, heading in zip(roles, headings, strict=True) if heading}
-    charges = ChargeLog(log, LogOptions(named, where or (), date_order, timezone, encoding))
+    columns = named_columns(
+        column,
+        start=start_column,
+        end=end_column,
+        duration=duration_column,
+        energy=energy_column,
+        site=site_column,
+        plug=plug_column,
+    )
+    choices = Choices(
+        columns=columns,
+        where=tuple(where or ()),
+        encoding=encoding,
+        date_order=date_order,
+        duration_unit=duration_unit,
+        timezone=timezone,
+    )
+    charges = read_charges(log, choices)
     found = fit_demand(charges)
-    demand, kept = found.demand, len(charges.charges)
+    demand = found.demand
+    kept = charges.n_kept
+
     picture = png(fit_figure(found, f"{log.name}: {kept:,} charges"))
     write_demand(
         out,
@@ -75,7 +91,7 @@ def fit(
         notes=found.notes,
     )
     write_bytes(plot, picture)
-    lines = [*found.notes, f"Charges: {charges.read:,} read"]
+    lines = [*found.notes, f"Charges: {charges.n_read:,} read"]
     lines += [f"{count:>9,} dropped: {why}" for why, count in charges.dropped.most_common()]
     lines += [
         f"{kept:>9,} kept",

@@ -23,6 +23,7 @@ from ..support.options import parse_options
 from ..support.storage import write_bytes
 from ..tabular.quantities import degrees
 from ..tabular.writing import text_cell
+from .columns import Columns, Heading, Where, named_columns
 from .printing import print_table
 
 MinPower = Annotated[float, Option(metavar="KW", help="Drop weaker stations.")]
@@ -32,9 +33,11 @@ DefaultPower = Annotated[
 MergeWithin = Annotated[
     float, Option(metavar="M", help="Keep the strongest of stations this close.")
 ]
-Column = Annotated[str | None, Option(metavar="HEADING", help="Use this column, or dotted path.")]
 Order = Annotated[str | None, Option(metavar="lat,lon|lon,lat", help="For positions in one cell.")]
-PowerUnit = Annotated[str | None, Option(metavar="W|kW|MW", help="The unit of bare powers.")]
+PowerUnit = Annotated[str | None, Option(metavar="W|kW|MW|mixed", help="The unit of bare powers.")]
+PlugsPer = Annotated[
+    str | None, Option(metavar="site|row", help="What a count is for, if a site has several rows.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's code page.")]
 
 
@@ -88,13 +91,19 @@ def build(
     default_power: DefaultPower = None,
     merge_within: MergeWithin = 100,
     max_snap: Annotated[float, Option(metavar="M", help="Drop stations farther off-road.")] = 2000,
-    lat_column: Column = None,
-    lon_column: Column = None,
-    position_column: Column = None,
+    lat_column: Heading = None,
+    lon_column: Heading = None,
+    position_column: Heading = None,
     position_order: Order = None,
-    power_column: Column = None,
-    plugs_column: Column = None,
+    power_column: Heading = None,
+    plugs_column: Heading = None,
+    status_column: Heading = None,
+    access_column: Heading = None,
+    site_column: Heading = None,
+    column: Columns = None,
     power_unit: PowerUnit = None,
+    plugs_per: PlugsPer = None,
+    where: Where = None,
     encoding: Encoding = None,
     credit: Annotated[list[str] | None, Option(help="A line of credit. Repeatable.")] = None,
 ) -> None:
@@ -124,7 +133,10 @@ def build(
         position_order=position_order,
         power_column=power_column,
         plugs_column=plugs_column,
+        columns=named_columns(column, status=status_column, access=access_column, site=site_column),
         power_unit=power_unit,
+        plugs_per=plugs_per,
+        where=where or (),
         encoding=encoding,
         credits=credit or (),
     )
@@ -138,33 +150,48 @@ def stations(
     min_power: MinPower = 10,
     default_power: DefaultPower = None,
     merge_within: MergeWithin = 100,
-    lat_column: Column = None,
-    lon_column: Column = None,
-    position_column: Column = None,
+    lat_column: Heading = None,
+    lon_column: Heading = None,
+    position_column: Heading = None,
     position_order: Order = None,
-    power_column: Column = None,
-    plugs_column: Column = None,
+    power_column: Heading = None,
+    plugs_column: Heading = None,
+    status_column: Heading = None,
+    access_column: Heading = None,
+    site_column: Heading = None,
+    column: Columns = None,
     power_unit: PowerUnit = None,
+    plugs_per: PlugsPer = None,
+    where: Where = None,
     encoding: Encoding = None,
 ) -> None:
     """Print a cleaned station list as CSV, and what was dropped on standard error."""
     from ..ingest.chargers.cleaning import clean
-    from ..ingest.chargers.fields import ListOptions
     from ..ingest.chargers.reading import read_stations
-    from ..ingest.records import plugs
+    from ..ingest.columns.choices import Choices
+    from ..ingest.outlets import plugs
 
-    options = ListOptions(
-        lat_column,
-        lon_column,
-        position_column,
-        position_order,
-        power_column,
-        power_unit,
-        plugs_column,
-        encoding,
-        default_power,
+    columns = named_columns(
+        column,
+        lat=lat_column,
+        lon=lon_column,
+        position=position_column,
+        power=power_column,
+        plugs=plugs_column,
+        status=status_column,
+        access=access_column,
+        site=site_column,
     )
-    sieve = clean(read_stations(file, options), min_power, default_power, merge_within)
+    choices = Choices(
+        columns=columns,
+        where=tuple(where or ()),
+        encoding=encoding,
+        position_order=position_order,
+        power_unit=power_unit,
+        plugs_per=plugs_per,
+        default_power_kw=default_power,
+    )
+    sieve = clean(read_stations(file, choices), min_power, default_power, merge_within)
     sieve.require(1)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -4,7 +4,7 @@ import dataclasses
 import datetime
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,20 @@ import networkx as nx
 import numpy as np
 
 from ..network.geo import distance_m
+from ..network.graph import Network
 from ..network.preprocess import build_network
 from ..network.scenario import Scenario, check_point
 from ..network.vehicle import VEHICLES, Vehicle
+from ..support.arrays import Ints
 from ..support.console import say
 from ..support.errors import InputError, check_number, unknown
 from ..support.storage import PathLike
 from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
-from .chargers.fields import ListOptions
 from .chargers.reading import read_stations, station_files
 from .chargers.snapping import MAX_SNAP_M, main_network, snap
-from .records import Roads, StationList, plugs
+from .columns.choices import Choices, given_columns
+from .outlets import plugs
+from .records import Roads, Station, StationList
 from .roads.graphs import roads_from_graph
 from .roads.reading import read_roads
 
@@ -44,8 +47,10 @@ def _file_source(path: Path) -> Source:
     for file in station_files(path):
         with file.open("rb") as stream:
             hashes.append(hashlib.file_digest(stream, "sha256").hexdigest())
-    of_all = hashlib.sha256("".join(hashes).encode()).hexdigest()
-    return {"file": path.resolve().name, "sha256": of_all if path.is_dir() else hashes[0]}
+    digest = hashes[0]
+    if path.is_dir():
+        digest = hashlib.sha256("".join(hashes).encode()).hexdigest()
+    return {"file": path.resolve().name, "sha256": digest}
 
 
 def _roads(
@@ -85,13 +90,16 @@ def _stations_for(
 
 def _road_report(roads: Roads, main: Roads) -> str:
     counts = ", ".join(f"{count:,} {what}" for what, count in roads.counts.most_common())
-    kept, left = main.graph.lat.size, roads.graph.lat.size - main.graph.lat.size
+    kept = main.graph.lat.size
+    left = roads.graph.lat.size - kept
     sizes = f"{kept:>9,} nodes in the main network; {left:,} outside it dropped"
     return "\n".join([*roads.notes, *roads.unknown_limits, f"Roads: {counts}", sizes])
 
 
 def _assumptions(roads: Roads) -> Source:
-    return {"unknown speed limits": " ".join(roads.unknown_limits)} if roads.unknown_limits else {}
+    if not roads.unknown_limits:
+        return {}
+    return {"unknown speed limits": " ".join(roads.unknown_limits)}
 
 
 def _station_provenance(sieve: Sieve) -> Source:
@@ -103,6 +111,26 @@ def _station_provenance(sieve: Sieve) -> Source:
         "with their plugs counted": counted,
         "dropped": dropped,
     }
+
+
+def _network(
+    roads: Roads, stations: list[Station], nodes: Ints, vehicle: Vehicle, progress: bool
+) -> Network:
+    power_w = np.minimum([station.power_w for station in stations], vehicle.max_power_w or np.inf)
+    names = [" ".join(station.name.split()) for station in stations]
+    network = build_network(
+        roads.graph, nodes, power_w, vehicle.battery_j, names=names, progress=progress
+    )
+    counts = np.array([plugs(station.outlets) for station in stations])
+    return dataclasses.replace(network, plugs=counts)
+
+
+def _say_ends(scenario: Scenario, points: Mapping[str, tuple[float, float]]) -> None:
+    network = scenario.network
+    for role, point in points.items():
+        station = getattr(scenario, role)
+        away_km = distance_m(*point, network.lat[station], network.lon[station]) / 1e3
+        say(f"The {role} is {network.label(station)}, {away_km:.1f} km from the point given.")
 
 
 def build_scenario(
@@ -126,6 +154,9 @@ def build_scenario(
     power_column: str | None = None,
     plugs_column: str | None = None,
     power_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    plugs_per: str | None = None,
+    where: Sequence[str] = (),
     encoding: str | None = None,
     credits: Sequence[str] = (),
     quiet: bool = False,
@@ -152,7 +183,11 @@ def build_scenario(
         position_order: `"lat,lon"` or `"lon,lat"`, for such positions.
         power_column: Likewise for powers.
         plugs_column: Likewise for the number of vehicles that a site charges at once.
-        power_unit: `"W"`, `"kW"` or `"MW"`, for powers written without one.
+        power_unit: `"W"`, `"kW"`, `"MW"` or `"mixed"`, for powers written without one.
+        columns: The heading for any meaning, as in `{"status": "Zustand"}`. The heading `"none"`
+            switches a meaning off.
+        plugs_per: `"site"` if a count is repeated on each row of its site, or else `"row"`.
+        where: Rules for the rows to keep, such as `"Operator~Ionity"` or `"kW>=50"`.
         encoding: The station list's code page, if it is neither Unicode nor Windows-1252.
         credits: Further lines of credit for the data.
         quiet: Print no progress bars and no report. The counts stay in `provenance`.
@@ -163,19 +198,28 @@ def build_scenario(
     ends["destination"] = check_point("destination", destination)
     check_number("The snapping distance", max_snap_m, closed=True)
     vehicle = as_vehicle(vehicle)
-    options = ListOptions(
-        lat_column,
-        lon_column,
-        position_column,
-        position_order,
-        power_column,
-        power_unit,
-        plugs_column,
-        encoding,
-        default_power_kw,
+    named = {
+        "lat": lat_column,
+        "lon": lon_column,
+        "position": position_column,
+        "power": power_column,
+        "plugs": plugs_column,
+    }
+    choices = Choices(
+        columns=given_columns(named) | dict(columns or {}),
+        where=(where,) if isinstance(where, str) else tuple(where),
+        encoding=encoding,
+        position_order=position_order,
+        power_unit=power_unit,
+        plugs_per=plugs_per,
+        default_power_kw=default_power_kw,
     )
-    # A mistake in the list should not wait for a country's roads.
-    listed = None if stations is None else read_stations(Path(stations), options)
+    listed = None
+    if stations is not None:  # A mistake in the list should not wait for a country's roads.
+        listed = read_stations(Path(stations), choices)
+    elif columns or where or plugs_per:
+        raise InputError("columns, where and plugs_per are for a list: give --stations FILE.")
+
     all_roads, road_source = _roads(roads, region, vehicle, refresh, not quiet)
     if not all_roads.graph.tail.size:
         raise InputError(f"{road_source.get('file', 'The graph')} holds no drivable roads.")
@@ -194,13 +238,8 @@ def build_scenario(
     if not quiet:
         say(sieve.report())
     order = np.lexsort((main.graph.lon[nodes], main.graph.lat[nodes]))  # from south to north
-    kept, nodes = [sieve.kept[index] for index in order], nodes[order]
-    power_w = np.minimum([station.power_w for station in kept], vehicle.max_power_w or np.inf)
-    names = [" ".join(station.name.split()) for station in kept]
-    network = build_network(
-        main.graph, nodes, power_w, vehicle.battery_j, names=names, progress=not quiet
-    )
-    network = dataclasses.replace(network, plugs=np.array([plugs(s.outlets) for s in kept]))
+    nodes = nodes[order]
+    network = _network(main, [sieve.kept[index] for index in order], nodes, vehicle, not quiet)
     given = [credits] if isinstance(credits, str) else list(credits)
     known = [*all_roads.credits, *listed.credits, *given]
     scenario = Scenario(
@@ -224,10 +263,8 @@ def build_scenario(
         },
         **ends,  # type: ignore[arg-type]
     )
-    for role, point in ends.items() if not quiet else ():
-        station = getattr(scenario, role)
-        away_km = distance_m(*point, network.lat[station], network.lon[station]) / 1e3
-        say(f"The {role} is {network.label(station)}, {away_km:.1f} km from the point given.")
+    if not quiet:
+        _say_ends(scenario, ends)
     if not network.reachable(scenario.origin)[scenario.destination]:
         raise scenario.unreachable_error()
     return scenario

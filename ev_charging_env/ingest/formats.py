@@ -3,14 +3,16 @@
 import re
 
 from ..support.errors import InputError
+from ..tabular.files import File
 from ..tabular.json_stream import PADDING
-from ..tabular.text import File
+from ..tabular.text import first_text
 
 
 def format_of(file: File) -> str:
     """Return "graphml", "json", "table", or pyosmium's name for an OSM format."""
-    start = file.first_text()
-    is_pbf, is_xml = "OSMHeader" in start[:32], start.startswith("<")
+    start = first_text(file)
+    is_pbf = "OSMHeader" in start[:32]
+    is_xml = start.startswith("<")
     if is_xml and "<graphml" in start:
         return "graphml"
     if is_pbf or (is_xml and "<osm" in start):

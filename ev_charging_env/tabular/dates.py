@@ -1,109 +1,151 @@
 """Dates and times of day as people and spreadsheets write them."""
 
 import datetime as dt
+import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
-from ..support.errors import InputError
+from .headings import plain_words
 from .quantities import number
-from .table import words
 
 ORDERS = ("dmy", "mdy", "ymd")
+#: Three numbers still need their order.
+Date = dt.date | tuple[int, int, int]
 _MONTHS = (
-    "jan|tammi", "feb|fev|helmi", "mar(?!ras)|mrz|maalis", "apr|avr|huhti", "ma[yij]|touko",
-    "jun|juin|kesa", "jul|juil|heina", "aug|aou|elo", "sep|syys", "o[ck]t|loka", "nov|marras",
-    "de[csz]|joulu",
-)  # fmt: skip
+    "jan|tammi|ene|gen",
+    "feb|fev|helmi",
+    "mar(?!ras)|mrz|maalis|maa|mrt",
+    "apr|avr|huhti|abr",
+    "ma[yijg]|touko|mei",
+    "jun|juin|kesa|giu",
+    "jul|juil|heina|lug",
+    "aug|aou|elo|ago",
+    "sep|syys|set",
+    "o[ckt]t|loka",
+    "nov|marras",
+    "de[csz]|joulu|dic",
+)
 _TIME = re.compile(
-    r"(?:^|[\sT,]+)(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([ap])?|\s*([ap]))(?:\.?m\.?)?"
-    r"\s*(?:uhr)?\s*(z|utc|gmt|ces?t|ees?t|bst)?\s*(?:([+-]\d\d):?(\d\d)?)?$",
+    r"(?:^|[\sT,_]+)(?P<hours>\d{1,2})"
+    r"(?:[:.h](?P<minutes>\d\d)(?:[:.](?P<seconds>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap])?"
+    r"|\s*(?P<lone_half>[ap]))(?:\.?m\.?)?\s*(?:uhr)?"
+    r"\s*(?P<zone>z|utc|gmt|[a-z]{1,3}t)?\s*(?:(?P<sign>[+-])(?P<east>\d\d?):?(?P<rest>\d\d)?)?"
+    r"\s*(?:\([^()]*\)|\[[^\[\]]*\])?$",
     re.IGNORECASE,
 )
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
+_UNIX_TIME = re.compile(r"1\d{9}(\d{3})?(\.\d+)?")  # in seconds or milliseconds
+_SPREADSHEET_DAYS = re.compile(r"(0|[3-5]\d{4})([.,]\d+)?")
+_SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 
 class Moment(NamedTuple):
-    """What a cell says of a moment. A `date` of three numbers may still need its order."""
+    """What a cell says of a moment."""
 
-    date: dt.date | tuple[int, int, int] | None
+    date: Date | None
     time_s: float | None
     offset_s: float | None = None  # from UTC
 
 
-def _date(text: str) -> dt.date | tuple[int, int, int]:
-    parts = re.findall(r"[a-z]+|\d+", " ".join(words(text)))
+def _full_year(year: int) -> int:
+    return year + 2000 if year < 100 else year
+
+
+@functools.lru_cache(maxsize=2**14)
+def _date(text: str) -> Date:
+    parts = plain_words(text).split()
     numbers = [part for part in parts if part.isdecimal()]
     if len(numbers) == 1 and len(numbers[0]) == 8:
         return dt.datetime.strptime(numbers[0], "%Y%m%d").date()
-    # A weekday such as "mardi" comes before the month.
+
     months = [n for part in parts for n, name in enumerate(_MONTHS, 1) if re.match(name, part)]
     if months and len(numbers) == 2:
-        year, day = map(int, numbers if len(numbers[0]) == 4 else numbers[::-1])
-        return dt.date(year + 2000 * (year < 100), months[-1], day)
+        year, day = map(int, numbers)
+        if len(numbers[0]) != 4:
+            day, year = year, day
+        return dt.date(_full_year(year), months[-1], day)  # A weekday such as "mardi" is first.
+
     first, second, third = map(int, numbers)
-    return dt.date(first, second, third) if len(numbers[0]) == 4 else (first, second, third)
+    if len(numbers[0]) == 4:
+        return dt.date(_full_year(first), second, third)
+    return first, second, third
+
+
+def _from_spreadsheet_days(text: str) -> Moment:
+    days, share = divmod(float(text.replace(",", ".")), 1)
+    if not days:
+        return Moment(None, round(share * 86_400))
+    date = _SPREADSHEET_EPOCH + dt.timedelta(days)
+    return Moment(date, round(share * 86_400) if share else None)
+
+
+def _offset_s(time: re.Match[str]) -> float | None:
+    if time["sign"]:
+        size_s = int(time["east"]) * 3600 + int(time["rest"] or 0) * 60
+        return -size_s if time["sign"] == "-" else size_s
+    if time["zone"] and time["zone"].lower() in ("z", "utc", "gmt"):
+        return 0.0
+    return None
+
+
+def _from_text(text: str) -> Moment | None:
+    time = _TIME.search(text)
+    if not time or re.fullmatch(r"\d\d?\.\d\d\.\d\d", text):
+        return Moment(_date(text), None)
+    hours = int(time["hours"])
+    minutes = int(time["minutes"] or 0)
+    half = time["half"] or time["lone_half"]
+    if half:
+        hours %= 12
+        if half in "pP":
+            hours += 12
+    if hours > 24 or minutes > 59:
+        return None
+    time_s = hours * 3600 + minutes * 60 + number(time["seconds"] or "0")
+
+    date = _date(text[: time.start()]) if time.start() else None
+    if isinstance(date, dt.date) and date.year in (1899, 1900):  # A spreadsheet's day zero.
+        date = None
+    return Moment(date, time_s, _offset_s(time))
 
 
 def moment(cell: str) -> Moment | None:
     """Read a date, a time of day or both, or return None.
 
-    >>> moment("3 May 2024 1:05 pm"), moment("03/05/24")
-    (Moment(date=datetime.date(2024, 5, 3), time_s=47100.0, offset_s=None), \
-Moment(date=(3, 5, 24), time_s=None, offset_s=None))
+    >>> tuple(moment("3 May 2024 1:05 pm")), tuple(moment("03/05/24"))
+    ((datetime.date(2024, 5, 3), 47100.0, None), ((3, 5, 24), None, None))
     """
     text = cell.strip("=\"' ")
+    if len(text) > 100:
+        return None
+    if _SPREADSHEET_DAYS.fullmatch(text):
+        return _from_spreadsheet_days(text)
+    if _UNIX_TIME.fullmatch(text):
+        days, time_s = divmod(int(text[:10]), 86_400)
+        return Moment(dt.date(1970, 1, 1) + dt.timedelta(days), time_s, 0)
     try:
-        if re.fullmatch(r"0([.,]\d+)?|\d{5}([.,]\d+)?", text):  # A spreadsheet counts days.
-            days, share = divmod(number(text, "," if "," in text else "."), 1)
-            time_s = round(share * 86_400) if share or not days else None
-            return Moment(_EXCEL_EPOCH + dt.timedelta(days) if days else None, time_s)
-        if re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text):  # Unix time, in seconds or milliseconds
-            days, time_s = divmod(int(text[:10]), 86_400)
-            return Moment(dt.date(1970, 1, 1) + dt.timedelta(days), time_s, 0)
-        if len(text) > 80:
-            return None
-        match = _TIME.search(text)
-        if not match or re.fullmatch(r"\d\d?\.\d\d\.\d\d", text):
-            return Moment(_date(text), None)
-        hours, minutes, seconds = (number(part or "0") for part in match.groups()[:3])
-        if half := (match[4] or match[5] or "").lower():
-            hours = hours % 12 + 12 * (half == "p")
-        if hours > 24 or minutes > 59:
-            return None
-        offset_s = 0.0 if (match[6] or "").lower() in ("z", "utc", "gmt") else None
-        if match[7]:
-            offset_s = int(match[7]) * 3600 + int(match[7][0] + (match[8] or "0")) * 60
-        date = _date(text[: match.start()]) if match.start() else None
-        return Moment(date, hours * 3600 + minutes * 60 + seconds, offset_s)
+        return _from_text(text)
     except (ValueError, OverflowError):
         return None
 
 
-def in_order(date: dt.date | tuple[int, int, int], order: str) -> dt.date | None:
+def in_order(date: Date, order: str) -> dt.date | None:
     if isinstance(date, dt.date):
         return date
     year, month, day = (date[order.index(part)] for part in "ymd")
     try:
-        return dt.date(year + 2000 * (year < 100), month, day)
-    except ValueError:
+        return dt.date(_full_year(year), month, day)
+    except (ValueError, OverflowError):
         return None
 
 
-def find_order(source: str, dates: Iterable[tuple[int, int, int]]) -> str:
-    """Return the one order in which these dates are real, and lie close together."""
-    distinct, spans = set(dates), {}
-    read = {order: [day for date in distinct if (day := in_order(date, order))] for order in ORDERS}
+def possible_orders(dates: Collection[Date]) -> list[str]:
+    """Return the orders in which most of these dates are real, the most compact first."""
+    read = {order: list(filter(None, (in_order(d, order) for d in dates))) for order in ORDERS}
     most = max(map(len, read.values()))
-    for order, days in read.items():
-        if days and len(days) == most:
-            spans[order] = (max(days) - min(days)).days
-    if len(spans) > 1 and spans.get("ymd", 0) > 3 * 366 > min(spans.values()):
+    if not most:
+        return list(ORDERS)
+    spans = {order: (max(d) - min(d)).days for order, d in read.items() if len(d) == most}
+    if spans.get("ymd", 0) > 3 * 366 > min(spans.values()):
         del spans["ymd"]  # Its "years" are days of the month.
-    if len(spans) != 1 or most < 0.9 * len(distinct):
-        raise InputError(
-            f"{source}: the order of day, month and year is unclear in dates such as "
-            f"{'/'.join(map(str, min(distinct)))}. Give --date-order "
-            f"{' or '.join(spans or ORDERS)}."
-        )
-    return next(iter(spans))
+    return sorted(spans, key=spans.__getitem__)

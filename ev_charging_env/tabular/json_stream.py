@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import deque
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -9,7 +10,8 @@ from ..support.errors import InputError
 
 #: What may lie around JSON values: space, commas, comment lines and Markdown fences.
 PADDING = r"(?:[\s,\ufeff\x1a\x1e\x00]|(?://|#|```)[^\r\n]*+|/\*(?s:.*?)\*/)*+"
-_GAP, _COLON = re.compile(PADDING), re.compile(PADDING + ":?" + PADDING)
+_GAP = re.compile(PADDING)
+_COLON = re.compile(PADDING + ":?" + PADDING)
 _WINDOW = 2**22  # characters
 _DECODER = json.JSONDecoder(strict=False)
 
@@ -30,21 +32,30 @@ class Members(Items):
 
 class _Reader:
     def __init__(self, source: str, stream: IO[str]) -> None:
-        self._source, self._stream = source, stream
-        self._text, self._at, self._lines, self._more = "", 0, 1, True
+        self._source = source
+        self._stream = stream
+        self._text = ""  # a window on the stream
+        self._at = 0
+        self._first_line = 1  # of the window
+        self._has_more = True
 
     def _next(self, gap: re.Pattern[str] = _GAP) -> str:
         """Skip to the next character that counts, with a window of text behind it."""
         while True:
-            self._at = gap.match(self._text, start := self._at).end()  # type: ignore[union-attr]
-            if not self._more or len(self._text) - self._at >= _WINDOW:
+            start = self._at
+            skipped = gap.match(self._text, start)
+            assert skipped
+            self._at = skipped.end()
+            if not self._has_more or len(self._text) - self._at >= _WINDOW:
                 return self._text[self._at : self._at + 1]
-            self._lines += self._text.count("\n", 0, start)
             added = self._stream.read(_WINDOW)
-            self._text, self._at, self._more = self._text[start:] + added, 0, bool(added)
+            self._has_more = bool(added)
+            self._first_line += self._text.count("\n", 0, start)
+            self._text = self._text[start:] + added
+            self._at = 0
 
     def _invalid(self, problem: str, at: int) -> InputError:
-        line = self._lines + self._text.count("\n", 0, at)
+        line = self._first_line + self._text.count("\n", 0, at)
         return InputError(
             f"{self._source} is cut off, or is not valid JSON: {problem} on line {line}."
         )
@@ -56,7 +67,9 @@ class _Reader:
             if opener not in ("[", "{"):
                 raise self._invalid(error.msg, error.pos) from error
             self._at += 1
-            return Items(self.values("]")) if opener == "[" else Members(self.values("}"))
+            if opener == "[":
+                return Items(self.values("]"))
+            return Members(self.values("}"))
         except ValueError as error:
             raise self._invalid(str(error), self._at) from error
         return value
@@ -67,11 +80,12 @@ class _Reader:
             if closer == "}":
                 if opener != '"':
                     raise self._invalid("Expecting a name in double quotes", self._at)
-                key, opener = self._value(opener), self._next(_COLON)
+                key = self._value(opener)
+                opener = self._next(_COLON)
             value = self._value(opener)
             yield value if key is None else (key, value)
-            for _ in value if isinstance(value, Items) else ():
-                pass
+            if isinstance(value, Items):
+                deque(value, maxlen=0)  # Skip what the caller left unread.
         self._at += 1
 
 

@@ -1,46 +1,44 @@
-"""Numbers, angles, powers and durations as people write them. What cannot be read is NaN."""
+"""Numbers, angles and durations as people write them. What cannot be read is NaN."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
 from ..support.errors import InputError
+from .headings import words
 
-POWER_UNITS_W = {"w": 1.0, "kw": 1e3, "kva": 1e3, "mw": 1e6, "watt": 1.0, "watts": 1.0}
-POWER_UNITS_W |= {"kilowatt": 1e3, "kilowatts": 1e3}
 TIME_UNITS_S = {
+    **dict.fromkeys(["ms", "millis", "milliseconds"], 1e-3),
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "sekunden", "sekunder"], 1.0),
     **dict.fromkeys(["min", "mins", "minute", "minutes", "minuten", "minuter", "minutter"], 60.0),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours", "stunden", "timmar", "timer"], 3600.0),
 }
-_CELL_UNITS_S = {"m": 60.0, "d": 86400.0, "day": 86400.0, "days": 86400.0}
-# No charger is rated outside this range, so a bare number fits watts or kilowatts, never both.
-LEAST_POWER_W, MOST_POWER_W = 1_400.0, 1_399_999.0
-_SPACES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_SPACES |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
-_NUMBER = r"\d+(?:[ '.,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?"
-_AMOUNT = re.compile(rf"(?<![\d.,])({_NUMBER})\s*([a-z]*)")
-_BETWEEN_AMOUNTS = re.compile(r"\s*([;/|+–&-]|,|and|or)\s*")
-_TIMES = r"\b(\d{1,2})\s*[x×*]\s*(?=\d)"
+_CELL_UNITS_S = TIME_UNITS_S | {"m": 60.0, "d": 86400.0, "day": 86400.0, "days": 86400.0}
+_PLAIN_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_PLAIN_SIGNS |= {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}  # full-width forms
+NUMBER = r"\d+(?:[ '.,]\d{3}(?!\d))*(?:[.,]\d+)?(?:e[+-]?\d+)?"
+# A mark is a decimal one after 0 or four digits, or before other than three.
+_DECIMAL_MARK = re.compile(r"(?:(?<!\d)0|\d{4})([.,])\d+$|([.,])(?:\d{1,2}|\d{4,})(?![\d.,])")
+_ONE_MARK = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([.,])\d{3}(?=.)(\1\d{3})*((?!\1)[.,]\d+)?")
 _ANGLE = re.compile(
-    r"([nsew]?)\s*(-?[\d.,]+)\s*(?:[°º]\s*(?:([\d.,]+)\s*['′]\s*(?:([\d.,]+)\s*(?:[\"″]|''))?)?)?"
-    r"\s*([nsew]?)"
+    r"(?P<before>[nsew]?)\s*(?P<degrees>-?[\d.,]+)\s*"
+    r"(?:[°º]\s*(?:(?P<minutes>[\d.,]+)\s*['′]\s*(?:(?P<seconds>[\d.,]+)\s*(?:[\"″]|'')?)?)?)?"
+    r"\s*(?P<after>[nsew]?)"
 )
+_CLOCK_DURATION = re.compile(r"(?:(\d+) ?(?:days?|d),? ?)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 
 
-def _plain(cell: str) -> str:
-    # ="1" and '1 are how spreadsheets keep a number as text.
-    return cell.translate(_SPACES).lstrip("='").strip().removeprefix('"').lower()
+def plain(cell: str) -> str:
+    """Return a cell in lower case, without the ="1" or '1 that keep a number as text."""
+    text = cell.translate(_PLAIN_SIGNS).lstrip("='").strip()
+    return text.removeprefix('"').removesuffix('"').lower()
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Return the decimal mark that these numbers show, or "" if they do not settle it."""
-    marks = set()
-    for cell in cells:
-        if match := re.search(
-            r"(?:(?<!\d)0|\d{4})([.,])\d+$|([.,])(?:\d{1,2}|\d{4,})(?![\d.,])", cell
-        ):
-            marks.add(match[1] or match[2])
+    matches = filter(None, map(_DECIMAL_MARK.search, cells))
+    marks = {match[1] or match[2] for match in matches}
     return marks.pop() if len(marks) == 1 else ""
 
 
@@ -55,15 +53,15 @@ def number(cell: str, mark: str | None = None) -> float:
             return float(cell)
         except ValueError:
             pass
-    text = _plain(cell).removesuffix('"').replace(" ", "").replace("'", "")
-    if match := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", text):
+    text = plain(cell).replace(" ", "").replace("'", "")
+    if match := _ONE_MARK.fullmatch(text):
         if mark == "":
             raise InputError(
                 f"{cell!r} may hold a decimal mark or a thousands separator. Write it without one."
             )
         if mark not in (None, match[1]):
             text = text.replace(match[1], "")
-    elif match := re.fullmatch(r"[+-]?\d{1,3}([.,])\d{3}(?=.)(\1\d{3})*((?!\1)[.,]\d+)?", text):
+    elif match := _GROUPED.fullmatch(text):
         text = text.replace(match[1], "")
     try:
         return float(text.replace(",", "."))
@@ -78,96 +76,26 @@ def degrees(cell: str) -> float:
     (59.5, 59.5, -18.25)
     """
     value = number(cell)
-    if math.isnan(value) and (match := _ANGLE.fullmatch(_plain(cell))):
-        whole, minutes, seconds = (number(part or "0") for part in match.groups()[1:4])
-        value = math.copysign(abs(whole) + minutes / 60 + seconds / 3600, whole)
-        return -abs(value) if {match[1], match[5]} & {"s", "w"} else value
-    return value
-
-
-def power(cell: str, mark: str | None = None) -> tuple[float, float | None]:
-    """Read the strongest power in a cell. Return it, and its unit in watts if the cell has one.
-
-    >>> power("22;50"), power("2 x 22 kW"), power("7,4 kW - 230V 1-phase max 32A")
-    ((50.0, None), (22.0, 1000.0), (7.4, 1000.0))
-    """
-    text = re.sub(_TIMES, "", _plain(cell).removesuffix('"')).strip("[]()")
-    text = (
-        re.sub(r"(?<=[a-z]),|,(?=\d{2},\d)|(?<=,\d\d),(?=\d)", ";", text)
-        if text.count(",") > 1 or "w," in text
-        else text
+    if not math.isnan(value):
+        return value
+    match = _ANGLE.fullmatch(plain(cell))
+    if not match:
+        return math.nan
+    whole = number(match["degrees"])
+    size = (
+        abs(whole) + number(match["minutes"] or "0") / 60 + number(match["seconds"] or "0") / 3600
     )
-    found: list[tuple[float, float | None]] = []
-    bare: list[str] = []  # A unit at the end of a list holds for all of it.
-    end, only_numbers = 0, True
-    for match in _AMOUNT.finditer(text) if not text.startswith("-") else ():
-        if not (
-            _BETWEEN_AMOUNTS.fullmatch(text, end, match.start()) if end else match.start() == 0
-        ):
-            bare, only_numbers = [], False
-        bare.append(match[1])
-        if match[2]:
-            unit = POWER_UNITS_W.get(match[2])
-            found += [(number(part, mark), unit) for part in bare if unit]
-            bare, only_numbers = [], False
-        end = match.end()
-    if only_numbers and not text[end:].strip(" ;"):
-        found = [(number(part, mark), None) for part in bare]
-    return max(found, key=lambda pair: pair[0] * (pair[1] or 1), default=(math.nan, None))
+    if {match["before"], match["after"]} & {"s", "w"}:
+        return -size
+    return math.copysign(size, whole)
 
 
-def plugs_in(cell: str) -> float:
-    """Return the 2 of a cell such as "2 x 22 kW", or NaN."""
-    match = re.fullmatch(rf"{_TIMES}{_NUMBER}\s*[a-z]*", _plain(cell))
-    return float(match[1]) if match else math.nan
-
-
-def unit_in(heading_words: Sequence[str], units: dict[str, float]) -> float | None:
-    return next((units[word] for word in reversed(heading_words) if word in units), None)
-
-
-def power_column_w(
-    source: str,
-    cells: Sequence[tuple[int, str]],
-    unit_w: float | None,
-    mark: str,
-    fix: str,
-    insist: bool = False,
-) -> tuple[list[float], float | None]:
-    """Read a column of (line, cell) as watts, and return the unit of its bare numbers too.
-
-    They must make that unit plain, and be plausible in it unless the user `insist`s.
-    """
-    readings = []
-    for line, cell in cells:
-        try:
-            readings.append(power(cell, mark))
-        except InputError as error:
-            raise InputError(f"{source}, line {line}: {error}") from error
-    bare = [
-        (v, *cell) for (v, unit), cell in zip(readings, cells, strict=True) if not unit and v > 0
-    ]
-    if unit_w is None and bare:
-        low, high = min(bare), max(bare)
-        if high[0] >= 2 and high[0] * 1e3 <= MOST_POWER_W:
-            unit_w = 1e3
-        elif low[0] >= LEAST_POWER_W and high[0] <= MOST_POWER_W:
-            unit_w = 1.0
-        else:
-            raise InputError(
-                f"{source}: the unit of power is unclear, with {low[2]!r} on line {low[1]} and "
-                f"{high[2]!r} on line {high[1]}. {fix}"
-            )
-    odd = [entry for entry in bare if not 100 <= entry[0] * (unit_w or 1) <= 10 * MOST_POWER_W]
-    if not insist and (
-        2 * len(odd) > len(bare) > 0 or any(e[0] * (unit_w or 1) > 1e9 for e in odd)
-    ):
-        value, line, cell = odd[0]
-        raise InputError(
-            f"{source}, line {line}: the unit of power is unclear, as {cell!r} would be "
-            f"{value * (unit_w or 1) / 1e3:,g} kW. {fix}"
-        )
-    return [value * (unit or unit_w or 1) for value, unit in readings], unit_w if bare else None
+def unit_in(heading: str, units: Mapping[str, float]) -> float | None:
+    """Return the size of the last unit that a heading names."""
+    for word in reversed(words(heading)):
+        if word in units:
+            return units[word]
+    return None
 
 
 def duration_s(cell: str, unit_s: float | None, mark: str) -> float:
@@ -178,8 +106,8 @@ def duration_s(cell: str, unit_s: float | None, mark: str) -> float:
     >>> [duration_s(text, None, ".") for text in ("0 days 00:12:00", "PT1H5M", "1 h 5 min")]
     [720.0, 3900.0, 3900.0]
     """
-    text = _plain(cell).removesuffix('"')
-    if match := re.fullmatch(r"(?:(\d+) ?(?:days?|d),? ?)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)", text):
+    text = plain(cell)
+    if match := _CLOCK_DURATION.fullmatch(text):
         days, hours, minutes, seconds = (number(part or "0") for part in match.groups())
         return days * 86400 + hours * 3600 + minutes * 60 + seconds
     if match := re.fullmatch(r"(\d+):(\d\d)", text):
@@ -188,12 +116,14 @@ def duration_s(cell: str, unit_s: float | None, mark: str) -> float:
                 f"{cell!r} may be hours or minutes. Write h:mm:ss, or end the heading in h or min."
             )
         return (int(match[1]) + int(match[2]) / 60) * unit_s
+
     text = re.sub(r"^p(\d+d)?t", r"\1", text)  # ISO 8601
-    if len(text) < 100 and re.fullmatch(rf"(?:{_NUMBER} ?[a-z]+\.?,? ?)+", text):
-        parts = re.findall(rf"({_NUMBER}) ?([a-z]+)", text)
-        return sum(
-            number(n, mark) * (TIME_UNITS_S | _CELL_UNITS_S).get(u, math.nan) for n, u in parts
-        )
+    if len(text) < 100 and re.fullmatch(rf"(?:{NUMBER} ?[a-z]+\.?,? ?)+", text):
+        total_s = 0.0
+        for amount, unit in re.findall(rf"({NUMBER}) ?([a-z]+)", text):
+            total_s += number(amount, mark) * _CELL_UNITS_S.get(unit, math.nan)
+        return total_s
+
     value = number(text, mark)
     if unit_s is None and value > 0:
         raise InputError(

@@ -9,7 +9,8 @@ import pytest
 from helpers import cli, make
 
 from ev_charging_env import InputError
-from ev_charging_env.ingest.logs.charges import ChargeLog, LogOptions
+from ev_charging_env.ingest.columns.choices import Choices
+from ev_charging_env.ingest.logs.charges import read_charges
 from ev_charging_env.ingest.logs.demand_file import read_demand, write_demand
 from ev_charging_env.ingest.logs.fitting import fit_demand
 from ev_charging_env.stations.demand.traffic import Demand
@@ -42,8 +43,8 @@ def log():
     return simulate([0.1, 0.2], [0, 0], 40)
 
 
-def fitted(path, named=None, **options):
-    return fit_demand(ChargeLog(path, LogOptions(named or {}, **options)))
+def fitted(path, **options):
+    return fit_demand(read_charges(path, Choices(**options)))
 
 
 def test_known_values_come_back(tmp_path):

@@ -228,7 +228,7 @@ def test_a_default_power_makes_no_slow_charger_fast(stations):
     [
         (
             table("Power,Output", "50,125", "150,375"),
-            "--power-column 'Output'",
+            "--power-column Output",
             "--power-column Power",
         ),
         (table("Total power", "50", "150"), "--power-column 'Total power'", None),
@@ -245,7 +245,7 @@ def test_a_default_power_makes_no_slow_charger_fast(stations):
         ),
         (
             [A | {"bays": [{"spec": {"p": 50}}]}, B | {"bays": [{"spec": {"p": 150}}]}],
-            "--power-column.*'bays.spec.p'",
+            "'bays.spec.p'.*--power-column",
             "--power-column bays.spec.p",
         ),
         (
@@ -255,7 +255,7 @@ def test_a_default_power_makes_no_slow_charger_fast(stations):
                     {"at": {"n": 61.5, "e": 16.75}, "kw": 150},
                 ]
             },
-            "'at.n', 'at.e'.*--lat-column",
+            "'at.n'.*'at.e'.*--lat-column",
             "--lat-column at.n --lon-column rows.at.e",
         ),
     ],
@@ -263,7 +263,7 @@ def test_a_default_power_makes_no_slow_charger_fast(stations):
 def test_following_a_refusals_advice_works(content, advice, answer, stations):
     with pytest.raises(InputError) as refusal:
         stations(content)
-    assert re.search(advice, str(refusal.value))
+    assert re.search(advice, str(refusal.value), re.DOTALL)
     assert stations(content, *shlex.split(answer or advice))[0] == SITES
 
 

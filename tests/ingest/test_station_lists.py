@@ -10,9 +10,9 @@ from helpers import cli
 
 from ev_charging_env import InputError
 from ev_charging_env.ingest.chargers.cleaning import clean
-from ev_charging_env.ingest.chargers.fields import ListOptions
 from ev_charging_env.ingest.chargers.reading import read_stations
-from ev_charging_env.tabular import text
+from ev_charging_env.ingest.columns.choices import Choices
+from ev_charging_env.tabular import files
 
 EXPECTED = [(59.5, 18.25, 50e3, "Åby"), (60.125, 17.5, 22.5e3, "Sjö, norr")]
 CLEAN = 'name,lat,lon,power_kw\nÅby,59.5,18.25,50\n"Sjö, norr",60.125,17.5,22.5\n'
@@ -20,7 +20,7 @@ CLEAN = 'name,lat,lon,power_kw\nÅby,59.5,18.25,50\n"Sjö, norr",60.125,17.5,22.
 
 def sieve_of(path, **options):
     return clean(
-        read_stations(path, ListOptions(**options)),
+        read_stations(path, Choices(**options)),
         default_power_kw=options.get("default_power_kw"),
     )
 
@@ -123,8 +123,9 @@ def test_a_workbook_and_a_folder_give_them_too(tmp_path):
 
 def test_flags_settle_what_the_headings_do_not(tmp_path):
     odd = CLEAN.replace("lat,lon,power_kw", "a,b,c").encode("mac-roman")
-    names = {"lat_column": "A", "lon_column": "b", "encoding": "mac-roman"}
-    assert kept(tmp_path, odd, **names, power_column="c", power_unit="kW") == EXPECTED
+    names = {"columns": {"lat": "A", "lon": "b"}, "encoding": "mac-roman"}
+    with_power = names | {"columns": {"lat": "A", "lon": "#3", "power": "c"}, "power_unit": "kW"}
+    assert kept(tmp_path, odd, **with_power) == EXPECTED
     assert [row[2] for row in kept(tmp_path, odd, **names, default_power_kw=43)] == [43e3, 43e3]
 
 
@@ -162,13 +163,13 @@ def test_a_tables_own_statuses_count_and_names_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("lat,lon\n59,18", "no power column.*--default-power"),
+        ("lat,lon\n59,18", "(?s)no power column.*--default-power"),
         ("lat,lon,power\n59,18,50\n60,18,50000", "unit of power is unclear.*line 2.*line 3"),
         ("lat,lon,power_kw\n59,18,50000", "unit of power is unclear"),
         ("lat;lon;power\n59;18;1,500", "line 2.*thousands"),
         ("x,y,kw\n674032,6580822,50", "projected"),
         ("lat,lon,kw\n139.7,35.7,50", "swapped"),
-        ("start lat,end lat,lon,kw\n1,1,1,50", "both 'start lat' and 'end lat'"),
+        ("start lat,end lat,lon,kw\n1,2,1,50", "(?s)'start lat'.*'end lat'.*--lat-column"),
         ("lat,lon,kw\n59,5,18,25,50", "line 2: there are 5 cells"),
         ('lat,lon,kw,name\n59.1,18.1,50,"open\n60.1,18.1,50,next\n', "never closed"),
         ("", "empty"),
@@ -188,7 +189,7 @@ def test_what_is_unclear_gets_a_message_that_names_the_cause(content, message, t
 
 
 def test_a_file_past_the_size_limit_is_refused_packed_or_not(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MAX_TEXT_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_TEXT_BYTES", 1000)
     for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
         with pytest.raises(InputError, match="limit"):
             kept(tmp_path, content)

@@ -5,7 +5,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ev_charging_env.tabular import quantities
+from ev_charging_env.tabular import powers, quantities
 
 
 @given(
@@ -19,5 +19,5 @@ def test_numbers_read_the_same_in_any_convention(hundredths, marks):
 
 @given(st.text("0123456789.,;/x kWw-e+°'\"", max_size=25))
 def test_no_cell_crashes_a_reader(cell):
-    assert not quantities.power(cell, ".")[0] < 0
+    assert not powers.power(cell, ".").value < 0
     assert math.isnan(angle := quantities.degrees(cell)) or angle == quantities.degrees(f" {cell} ")

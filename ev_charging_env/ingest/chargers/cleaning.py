@@ -10,20 +10,21 @@ from scipy.spatial import KDTree
 from ...network.geo import EARTH_RADIUS_M, unit_vectors
 from ...support.arrays import Floats
 from ...support.errors import InputError, check_number
-from ...tabular.quantities import MOST_POWER_W
-from ..positions import check_degrees
-from ..records import Outlet, Station, StationList, shared
+from ...tabular.powers import MOST_POWER_W
+from ..outlets import Outlet, shared
+from ..positions import not_degrees
+from ..records import UNREADABLE_POWER, Station, StationList
 
-MIN_POWER_KW, MERGE_WITHIN_M = 10.0, 100.0
-_MOST_STATUSES = 100
+MIN_POWER_KW = 10.0
+MERGE_WITHIN_M = 100.0
 _NO_POWER = "no power given (see --default-power)"
+_NO_POSITION = "no valid position"
 
 
-def positions(stations: Sequence[Station]) -> Floats:
-    """Return a row of latitudes and a row of longitudes."""
-    return np.array(
-        [np.fromiter((station[axis] for station in stations), float) for axis in (0, 1)]
-    )
+def positions(stations: Sequence[Station]) -> tuple[Floats, Floats]:
+    lat = np.fromiter((station.lat for station in stations), float)
+    lon = np.fromiter((station.lon for station in stations), float)
+    return lat, lon
 
 
 def _outlets(station: Station) -> tuple[Outlet, ...]:
@@ -34,54 +35,64 @@ class Sieve:
     """The stations still in, and where each of the others dropped out."""
 
     def __init__(self, found: StationList) -> None:
-        self.found, self.kept = found, list(found.stations)
+        self.found = found
+        self.kept = list(found.stations)
         self.dropped: dict[str, list[str]] = defaultdict(list)
-        self.defaulted = self.slow = 0
+        self.n_defaulted = 0
+        self.n_slow = 0  # They got less than the default power.
 
     def drop(self, reasons: Iterable[str]) -> None:
         """Drop each station that has a reason."""
-        judged, self.kept = zip(self.kept, reasons, strict=True), []
-        for station, reason in judged:
+        kept = []
+        for station, reason in zip(self.kept, reasons, strict=True):
             if reason:
                 self.dropped[reason].append(station.where)
             else:
-                self.kept.append(station)
+                kept.append(station)
+        self.kept = kept
 
     def merge(self, into: Sequence[int], reason: str) -> None:
         """Drop each station whose entry is another's index, and give that one its outlets."""
         gained: dict[int, list[Outlet]] = defaultdict(list)
+        reasons = [""] * len(into)
         for index, other in enumerate(into):
             if other != index:
                 gained[other] += _outlets(self.kept[index])
+                reasons[index] = reason
         for index, outlets in gained.items():
-            self.kept[index] = self.kept[index]._replace(
-                outlets=(*_outlets(self.kept[index]), *outlets)
-            )
-        self.drop([reason * (other != index) for index, other in enumerate(into)])
+            station = self.kept[index]
+            self.kept[index] = station._replace(outlets=(*_outlets(station), *outlets))
+        self.drop(reasons)
+
+    def give_default(self, default_w: float) -> None:
+        """Give a power to the stations that state none, but no more than their kind usually has."""
+        for index, station in enumerate(self.kept):
+            if not math.isnan(station.power_w) or station.unusable:
+                continue
+            outlets = [o._replace(power_w=min(default_w, o.usual_w)) for o in _outlets(station)]
+            power_w = max(outlet.power_w for outlet in outlets)
+            self.kept[index] = station._replace(power_w=power_w, outlets=shared(tuple(outlets)))
+            if power_w < default_w:
+                self.n_slow += 1
+            else:
+                self.n_defaulted += 1
 
     def report(self) -> str:
-        found = self.found
-        lines = [*dict.fromkeys(found.notes)]
-        lines += [
-            f"{role.capitalize()} from {', '.join(used)}"
-            for role, used in sorted(found.columns.items())
-        ]
-        lines += [
-            f"Unknown status {value[:80]!r} in {heading!r}, {count:,} times: taken as open"
-            for (heading, value), count in found.unknown_statuses.most_common(_MOST_STATUSES)
-        ]
-        if (more := len(found.unknown_statuses) - _MOST_STATUSES) > 0:
-            lines.append(f"…and {more:,} rarer unknown statuses")
-        lines.append(f"Stations: {len(found.stations):,} read")
-        if self.defaulted:
-            lines.append(f"{self.defaulted:>9,} given the default power")
-        if self.slow:
-            lines.append(
-                f"{self.slow:>9,} given the lower power that is usual for their kind of plug"
-            )
+        n_read = len(self.found.stations)
+        lines = self.found.account.lines(" from ")
+        for reason in (_NO_POWER, _NO_POSITION, UNREADABLE_POWER):
+            share = len(self.dropped.get(reason, ())) / max(n_read, 1)
+            if share > 0.2:
+                lines.append(f"Warning: {share:.0%} of the rows are lost: {reason}.")
+        lines.append(f"Stations: {n_read:,} read")
+        if self.n_defaulted:
+            lines.append(f"{self.n_defaulted:>9,} given the default power")
+        if self.n_slow:
+            usual = "given the lower power that is usual for their kind of plug"
+            lines.append(f"{self.n_slow:>9,} {usual}")
         for reason, places in self.dropped.items():
-            examples = ", ".join(places[:3]) + ", …" * (len(places) > 3)
-            lines.append(f"{len(places):>9,} dropped: {reason} [{examples}]")
+            examples = [*places[:3], "…"] if len(places) > 3 else places
+            lines.append(f"{len(places):>9,} dropped: {reason} [{', '.join(examples)}]")
         return "\n".join([*lines, f"{len(self.kept):>9,} kept"])
 
     def require(self, least: int) -> None:
@@ -90,38 +101,42 @@ class Sieve:
 
 
 def _fault(station: Station, min_power_kw: float) -> str:
-    if not (abs(station.lat) <= 90 and abs(station.lon) <= 180) or station[:2] == (0, 0):
-        return "no valid position"
+    on_the_globe = abs(station.lat) <= 90 and abs(station.lon) <= 180
+    if not on_the_globe or station.lat == station.lon == 0:
+        return _NO_POSITION
     if station.unusable:
         return station.unusable
     if math.isnan(station.power_w):
         return _NO_POWER
-    if station.power_w > 10 * MOST_POWER_W:
+    if station.power_w > MOST_POWER_W:
         return "implausible power"
-    return f"under {min_power_kw:g} kW" if station.power_w < max(min_power_kw * 1e3, 1) else ""
+    if station.power_w < max(min_power_kw * 1e3, 1):
+        return f"under {min_power_kw:g} kW"
+    return ""
 
 
 def strongest_first(stations: Sequence[Station]) -> list[int]:
     """Order stations by power, and then in a way that the order of the rows cannot change."""
-    names = sorted(range(len(stations)), key=lambda index: stations[index].name)
-    (lat, lon), power_w = positions(stations), np.fromiter((s.power_w for s in stations), float)
-    order: list[int] = np.lexsort((np.argsort(names), lon, lat, -power_w)).tolist()
+    by_name = sorted(range(len(stations)), key=lambda index: stations[index].name)
+    lat, lon = positions(stations)
+    power_w = np.fromiter((station.power_w for station in stations), float)
+    order: list[int] = np.lexsort((np.argsort(by_name), lon, lat, -power_w)).tolist()
     return order
 
 
 def _stronger_neighbours(stations: Sequence[Station], within_m: float) -> list[int]:
     """Return the index of the station that each is merged into, which may be its own."""
-    points, into = unit_vectors(*positions(stations)), np.full(len(stations), -1)
-    tree, radius = KDTree(points), within_m / EARTH_RADIUS_M
-    second_nearest = tree.query(points, [2], distance_upper_bound=radius + 1e-12)[0]
-    alone = np.isinf(np.ravel(second_nearest))
-    into[alone] = np.flatnonzero(alone)
+    points = unit_vectors(*positions(stations))
+    tree = KDTree(points)
+    radius = within_m / EARTH_RADIUS_M
+    to_next, _ = tree.query(points, [2], distance_upper_bound=radius + 1e-12)
+    alone = np.isinf(np.ravel(to_next))
+    into = np.where(alone, np.arange(len(stations)), -1)
     for index in strongest_first(stations):
         if into[index] < 0:
             # A station that names its road node is merged there, when it is snapped.
-            near = np.array(
-                tree.query_ball_point(points[index], 0 if stations[index].node else radius)
-            )
+            reach = 0 if stations[index].node else radius
+            near = np.array(tree.query_ball_point(points[index], reach))
             into[near[into[near] < 0]] = index
     return list(into.tolist())
 
@@ -135,19 +150,12 @@ def clean(
     """Drop the unusable and the weak, and keep the strongest at each location."""
     check_number("The least power", min_power_kw, closed=True)
     check_number("The merging distance", merge_within_m, closed=True)
-    check_degrees(found.source, *positions(found.stations))
+    fault = not_degrees(*positions(found.stations))
+    if fault:
+        raise InputError(f"{found.source}: {fault}")
     sieve = Sieve(found)
     if default_power_kw is not None:
-        default_w = check_number("The default power", default_power_kw) * 1e3
-        for index, station in enumerate(sieve.kept):
-            if math.isnan(station.power_w) and not station.unusable:
-                outlets = tuple(
-                    o._replace(power_w=min(default_w, o.usual_w)) for o in _outlets(station)
-                )
-                power_w = max(outlet.power_w for outlet in outlets)
-                sieve.kept[index] = station._replace(power_w=power_w, outlets=shared(outlets))
-                sieve.defaulted += power_w == default_w
-                sieve.slow += power_w < default_w
+        sieve.give_default(check_number("The default power", default_power_kw) * 1e3)
     sieve.drop([_fault(station, min_power_kw) for station in sieve.kept])
     into = _stronger_neighbours(sieve.kept, merge_within_m)
     sieve.merge(into, "one at least as strong is at the same location")

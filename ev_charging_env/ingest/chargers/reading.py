@@ -1,16 +1,25 @@
 """Stations from a file, a zip file or a folder, in any format."""
 
+import dataclasses
+import functools
 from pathlib import Path
 
 from ...support.errors import InputError
+from ...tabular.files import File, is_hidden
+from ...tabular.sheet import Sheet
 from ...tabular.table import read_table
-from ...tabular.text import File, Text, is_hidden
+from ...tabular.text import Text
+from ..columns.choices import Choices
+from ..columns.deciding import settle
+from ..columns.flattening import open_nested_cells
+from ..columns.proposing import header_score
+from ..columns.vocabulary import LISTS
 from ..formats import format_of
 from ..records import StationList
 from ..roads.osm_file import read_osm_stations
-from .documents import add_json_stations
-from .fields import ListOptions
-from .tables import add_table_stations
+from .documents import read_document
+from .lists import MEANINGS, read_list
+from .places import NotAList
 
 MAX_FILES = 1_000_000
 _SUFFIXES = {".json", ".jsonl", ".ndjson", ".geojson", ".csv", ".tsv", ".xlsx", ".zip"}
@@ -25,11 +34,8 @@ def station_files(path: Path) -> list[Path]:
         return [path]
     files = []
     for file in path.rglob("*"):
-        if (
-            _looks_like_a_list(file.name)
-            and not is_hidden(file.relative_to(path))
-            and file.is_file()
-        ):
+        is_wanted = _looks_like_a_list(file.name) and not is_hidden(file.relative_to(path))
+        if is_wanted and file.is_file():
             files.append(file)
         if len(files) > MAX_FILES:
             raise InputError(f"{path} holds more than the limit of {MAX_FILES:,} files.")
@@ -38,48 +44,78 @@ def station_files(path: Path) -> list[Path]:
     return sorted(files)
 
 
-def _add(found: StationList, file: File, options: ListOptions) -> None:
+def _read_table(file: File, choices: Choices) -> StationList:
+    found = StationList(str(file))
+    score = header_score(LISTS, ("lat", "lon", "position", "power", "plugs", "name"), choices)
+    sheet = Sheet.of_table(read_table(file, score, found.account.notes, choices.encoding))
+    if not len(sheet):
+        raise NotAList(f"{file} has a header, but no rows.")
+    open_nested_cells(sheet)
+    try:
+        found.extend(read_list(sheet, choices))
+    except NotAList as error:  # Its headings may be in another code page.
+        raise NotAList(" ".join([str(error), *found.account.notes])) from None
+    return found
+
+
+def _read_json(file: File, choices: Choices) -> StationList:
+    found = StationList(str(file))
+    with Text(file, found.account.notes, choices.encoding).open() as stream:
+        document = read_document(str(file), stream, choices)
+    found.extend(document.published)
+    if len(document.others):
+        found.extend(read_list(document.others, choices))
+    return found
+
+
+def _read_file(file: File, choices: Choices) -> StationList:
     match format_of(file):
         case "json":
-            with Text(file, found.notes, options.encoding).open() as stream:
-                add_json_stations(found, str(file), stream, options)
+            return _read_json(file, choices)
         case "table":
-            table = read_table(file, options.header_score, found.notes, options.encoding)
-            add_table_stations(found, table, options)
+            return _read_table(file, choices)
         case "graphml":
-            raise InputError(f"{file} is GraphML, which holds roads but no stations.")
+            raise NotAList(f"{file} is GraphML, which holds roads but no stations.")
         case osm_format:
-            mapped = read_osm_stations(file.path, osm_format)
-            found.stations += mapped.stations
-            found.credit(*mapped.credits)
+            if choices.columns or choices.where:
+                raise InputError(f"{file} is a map, and has no columns to name or to select by.")
+            return read_osm_stations(file.path, osm_format)
 
 
-def _add_packed(found: StationList, path: Path, options: ListOptions) -> None:
+def _add_packed(found: StationList, path: Path, choices: Choices) -> None:
     """Read the lists in a zip file. Other files, and a list's other formats, are passed over."""
     files = File.all_in(path)
-    errors: dict[File, InputError] = {}
-    done: set[Path] = set()
+    others: list[NotAList] = []
+    stems: set[Path] = set()
     for file in [file for file in files if _looks_like_a_list(file.name)] or files:
-        if (stem := Path(file.member).with_suffix("") if file.member else path) in done:
-            found.notes.append(
-                f"{file} was passed over, as another format of a list that was read."
-            )
+        stem = Path(file.member or "list").with_suffix("")
+        if stem in stems:
+            found.account.assume(f"{file} was passed over, as another format of the same list.")
             continue
-        before = len(found.stations)
         try:
-            _add(found, file, options)
-            done.add(stem)
-        except InputError as error:
-            errors[file] = error
-            del found.stations[before:]
-    if not done:
-        raise next(iter(errors.values()), InputError(f"{path} holds no files."))
-    found.notes += [f"{file.name} was passed over: {error}" for file, error in errors.items()]
+            found.extend(_read_file(file, choices))
+        except NotAList as error:
+            others.append(error)
+        else:
+            stems.add(stem)
+    if not stems:
+        raise others[0] if others else InputError(f"{path} holds no files.")
+    for other in others:
+        found.account.assume(f"A file was passed over: {other}")
 
 
-def read_stations(path: Path, options: ListOptions) -> StationList:
-    """Read a station list, or all those in a folder."""
+def _read_all(path: Path, choices: Choices) -> StationList:
+    name = choices.heading("lat")
+    if name and name == choices.heading("lon"):
+        others = {m: heading for m, heading in choices.columns.items() if m not in ("lat", "lon")}
+        choices = dataclasses.replace(choices, columns=others | {"position": name})
     found = StationList(str(path))
     for file in station_files(path):
-        _add_packed(found, file, options)
+        _add_packed(found, file, choices)
     return found
+
+
+def read_stations(path: Path, choices: Choices) -> StationList:
+    """Read a station list, or all those in a folder."""
+    choices.check_meanings(MEANINGS)
+    return settle(functools.partial(_read_all, path), choices)

@@ -18,7 +18,8 @@ def main_network(roads: Roads) -> Roads:
     graph = roads.graph
     part = connected_components(graph.time_matrix(), connection="strong")[1]
     inside = part == np.bincount(part).argmax()
-    number, edges = np.cumsum(inside) - 1, inside[graph.tail] & inside[graph.head]
+    number = np.cumsum(inside) - 1
+    edges = inside[graph.tail] & inside[graph.head]
     main = Graph(
         lat=graph.lat[inside],
         lon=graph.lon[inside],
@@ -33,7 +34,8 @@ def main_network(roads: Roads) -> Roads:
 
 def snap(sieve: Sieve, roads: Roads, max_snap_m: float) -> Ints:
     """Return the road node of each station that stays: near a road, and the strongest there."""
-    graph, (lat, lon) = roads.graph, positions(sieve.kept)
+    graph = roads.graph
+    lat, lon = positions(sieve.kept)
     nodes, away_m = nearest(lat, lon, graph.lat, graph.lon)
     near = away_m <= max_snap_m
     if 2 * near.sum() < near.size:
@@ -47,13 +49,16 @@ def snap(sieve: Sieve, roads: Roads, max_snap_m: float) -> Ints:
             )
     for index, station in enumerate(sieve.kept):
         # Nodes may share a position, so an id settles it; but it may be another map's id.
-        if (node := roads.node_index.get(station.node)) is not None:
-            gap_m = distance_m(station.lat, station.lon, graph.lat[node], graph.lon[node])
-            nodes[index] = node if gap_m <= max_snap_m else nodes[index]
+        node = roads.node_index.get(station.node)
+        if node is None:
+            continue
+        if distance_m(station.lat, station.lon, graph.lat[node], graph.lon[node]) <= max_snap_m:
+            nodes[index] = node
 
     too_far = f"over {max_snap_m:,g} m from the main road network (see --max-snap)"
     sieve.drop(["" if fits else too_far for fits in near])
-    nodes, first_at = nodes[near], dict[int, int]()
+    nodes = nodes[near]
+    first_at: dict[int, int] = {}
     for index in strongest_first(sieve.kept):
         first_at.setdefault(nodes[index], index)
     sieve.merge(

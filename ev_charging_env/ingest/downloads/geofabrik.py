@@ -30,18 +30,22 @@ def extract_url(region: str) -> str:
 def _published_md5(url: str) -> str:
     with web.get(f"{url}.md5", _ADVICE) as response:
         start = next(response.iter_content(1024), b"")
-    if not (match := re.match(rb"\s*([0-9a-fA-F]{32})\b", start)):
+    match = re.match(rb"\s*([0-9a-fA-F]{32})\b", start)
+    if not match:
         raise InputError(f"{web.public(url)}.md5 is a web page, not a checksum. {_ADVICE[404]}")
     return match[1].decode().lower()
 
 
 def _fetch_rest(url: str, part: Path, progress: bool) -> None:
     have = part.stat().st_size if part.exists() else 0
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
+    headers = {"Accept-Encoding": "identity"}
+    if have:
+        headers["Range"] = f"bytes={have}-"
     with web.get(url, _ADVICE, headers) as response:
         if response.status_code == 416:  # There is no more.
             return
-        have *= response.status_code == 206
+        if response.status_code != 206:  # The server starts from the beginning.
+            have = 0
         length = response.headers.get("Content-Length", "")
         total = have + int(length) if length.isdecimal() else None
         with (
@@ -82,7 +86,8 @@ def download(url: str, refresh: bool, progress: bool) -> Path:
             part.replace(target)
             return
         part.unlink()
-        if (mismatches := mismatches + 1) == 2:
+        mismatches += 1
+        if mismatches == 2:
             raise InputError(f"{web.public(url)} does not match its checksum, twice. Try later.")
         raise web.TryAgain("it does not match its checksum")
 

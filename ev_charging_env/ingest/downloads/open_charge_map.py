@@ -11,14 +11,15 @@ from typing import Any
 from ...network.graph import Graph
 from ...support.errors import InputError
 from ...support.progress import progress_bar
-from ..chargers.documents import add_json_stations
-from ..chargers.fields import ListOptions
+from ..chargers.documents import read_document
+from ..columns.choices import Choices
 from ..records import StationList
 from . import web
 
 BASE_URL = "https://api.openchargemap.io/v3"
 KEY_VARIABLE = "OCM_API_KEY"
-PAGE_SIZE, MAX_PAGES = 1000, 1000
+PAGE_SIZE = 1000
+MAX_PAGES = 1000
 _ADVICE = dict.fromkeys((401, 403), f"Check the key in {KEY_VARIABLE}.")
 _ADVICE |= dict.fromkeys((301, 302, 303, 307, 308), "The key is never sent on to another address.")
 
@@ -49,12 +50,13 @@ def _box(roads: Graph) -> str:
     The service joins corners by great circles, which bow toward the pole. So the side that is
     nearer to the equator is moved out until its middle, too, clears the roads.
     """
-    west, east = roads.lon.min() - 0.04, roads.lon.max() + 0.04
-    south, north = roads.lat.min() - 0.02, roads.lat.max() + 0.02
+    west = roads.lon.min() - 0.04
+    east = roads.lon.max() + 0.04
+    south = roads.lat.min() - 0.02
+    north = roads.lat.max() + 0.02
     bow = max(math.cos(math.radians(east - west) / 2), 0)
-    lowered, raised = (
-        math.degrees(math.atan(math.tan(math.radians(lat)) * bow)) for lat in (south, north)
-    )
+    lowered = math.degrees(math.atan(math.tan(math.radians(south)) * bow))
+    raised = math.degrees(math.atan(math.tan(math.radians(north)) * bow))
     return f"({max(north, raised):.4f},{west:.4f}),({min(south, lowered):.4f},{east:.4f})"
 
 
@@ -63,7 +65,9 @@ def fetch_stations(roads: Graph, progress: bool) -> tuple[StationList, dict[str,
     url = (os.environ.get("EV_CHARGING_OCM_URL") or BASE_URL).rstrip("/") + "/poi"
     box = _box(roads)
     query = {"output": "json", "boundingbox": box, "sortby": "id_asc", "maxresults": str(PAGE_SIZE)}
-    found, digest, last_id = StationList(web.public(url)), hashlib.sha256(), 0
+    found = StationList(web.public(url))
+    digest = hashlib.sha256()
+    last_id = 0
     with progress_bar("Fetching stations", None, progress) as advance:
         # A short page need not be the last: the server may have a lower limit than ours.
         for _ in range(MAX_PAGES):
@@ -75,7 +79,7 @@ def fetch_stations(roads: Graph, progress: bool) -> tuple[StationList, dict[str,
                 raise InputError(
                     f"{found.source} ignores paging: it sent station {min(ids)} again."
                 )
-            add_json_stations(found, found.source, io.StringIO(text), ListOptions())
+            found.extend(read_document(found.source, io.StringIO(text), Choices()).published)
             digest.update(text.encode())
             last_id = max(ids)
             advance(len(ids))

@@ -15,7 +15,8 @@ else:
 
 T = TypeVar("T")
 ATTEMPTS = 5
-FIRST_WAIT_S, LONGEST_WAIT_S = 1.0, 60.0
+FIRST_WAIT_S = 1.0
+LONGEST_WAIT_S = 60.0
 _TIMEOUTS_S = (15, 120)
 
 
@@ -66,9 +67,11 @@ def with_retries(url: str, attempt: Callable[[], T]) -> T:
         try:
             return attempt()
         except TryAgain as error:
-            reason, wait_s = str(error), error.wait_s
+            reason = str(error)
+            wait_s = error.wait_s
         except requests.RequestException as error:
-            reason, wait_s = type(error).__name__, 0.0  # Its text may quote a header.
+            reason = type(error).__name__  # Its text may quote a header.
+            wait_s = 0.0
         if wait_s > LONGEST_WAIT_S:
             raise InputError(f"{public(url)} answered {reason}: try again in {wait_s:,.0f} s.")
         if number < ATTEMPTS:

@@ -8,7 +8,8 @@ from pathlib import Path
 from ...stations.demand.traffic import NAMED_DEMANDS, Demand
 from ...support.errors import InputError, unknown
 from ...support.storage import PathLike, check_format, write_text
-from ...tabular.text import File, Text
+from ...tabular.files import File
+from ...tabular.text import Text
 
 FORMAT_VERSION = 1
 _REQUIRED = ("mean_charge_min", "mean_load", "hourly_profile")

@@ -13,7 +13,8 @@ import numpy as np
 from ...network.geo import distance_m
 from ...network.vehicle import Vehicle
 from ...support.errors import InputError, import_extra
-from ...tabular.text import File, Text
+from ...tabular.files import File
+from ...tabular.text import Text
 from ..records import OSM_CREDIT, Roads
 from . import osm_tags
 from .osm_tags import Passage

@@ -13,8 +13,8 @@ from typing import Any
 from ...network.vehicle import Vehicle
 from ...support.errors import InputError, import_extra
 from ...support.progress import progress_bar
-from ..chargers import fields, osm
-from ..chargers.points import middle
+from ..chargers import osm
+from ..positions import middle
 from ..records import OSM_CREDIT, Roads, StationList
 from . import osm_tags
 from .ways import Ways
@@ -39,7 +39,7 @@ class _Map:
         self._positions = osmium.NodeLocationsForWays(self._index)
         self._positions.ignore_errors()
         self.chargers = StationList(str(path), credits=[f"Stations: {OSM_CREDIT}"])
-        self.chargers.columns[fields.POWER][osm.POWER_TAGS] = None
+        self.chargers.account.take("power", osm.POWER_TAGS)
         self.barriers: set[int] = set()
         self._relations: list[tuple[int, dict[str, str], list[tuple[str, int]]]] = []
         nodes = osmium.FileProcessor(self._file, osmium.osm.NODE).with_filter(self._positions)
@@ -67,7 +67,7 @@ class _Map:
 
     def _add_charger(self, where: str, tags: dict[str, str], places: list[Place]) -> None:
         known = [(round(lat, 7), round(lon, 7)) for lat, lon in places if not math.isnan(lat)]
-        self.chargers.stations.append(osm.charger(tags, *middle(known), where))
+        self.chargers.stations.append(osm.charger(tags, middle(known), where))
 
     def _outline(self, way: Any) -> list[Place]:
         return [self.place(node.ref, node.location) for node in way.nodes]

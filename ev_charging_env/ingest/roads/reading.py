@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...network.vehicle import Vehicle
 from ...support.errors import InputError
-from ...tabular.text import File
+from ...tabular.files import File
 from ..formats import format_of
 from ..records import Roads
 from .graphs import read_graphml
@@ -13,7 +13,8 @@ from .table import read_road_table
 
 
 def read_roads(path: Path, vehicle: Vehicle, progress: bool = False) -> Roads:
-    match format_of(file := File.only_in(path)):
+    file = File.only_in(path)
+    match format_of(file):
         case "graphml":
             return read_graphml(file, vehicle)
         case "table":

@@ -9,58 +9,87 @@ import numpy as np
 
 from ...network.graph import Graph
 from ...support.errors import InputError
+from ...tabular.files import File
+from ...tabular.headings import is_total, words
 from ...tabular.quantities import decimal_mark, number
-from ...tabular.table import is_total, read_table, words
-from ...tabular.text import File
-from ..positions import check_degrees
+from ...tabular.table import read_table
+from ..positions import not_degrees
 from ..records import Roads
 
 _IDS = ("from_id", "to_id")
-_NUMBERS = ("from_y", "from_x", "to_y", "to_x", "mean_time", "mean_consumption")
+_COORDINATES = ("from_y", "from_x", "to_y", "to_x")
+_COSTS = ("mean_time", "mean_consumption")
+_NUMBERS = _COORDINATES + _COSTS
+_OWN_COSTS = (
+    "These roads carry their own times and energies; the vehicle's body and speed cap do not "
+    "change them."
+)
 
 
-def read_road_table(path: File) -> Roads:
+def _value(name: str, cell: str, mark: str | None) -> float:
+    if name in _COORDINATES:
+        value = number(cell)
+        if not math.isfinite(value):
+            raise InputError(f"{name} is {cell!r}; it must be a number.")
+    else:
+        value = number(cell, mark)
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} is {cell!r}; it must be a number of at least 0.")
+    return value
+
+
+def read_road_table(file: File) -> Roads:
     """Read a row for each directed edge, in degrees (y is the latitude), seconds and joules."""
+    notes = [_OWN_COSTS]
     wanted = [words(name) for name in _IDS + _NUMBERS]
-    notes = ["These roads carry their own times and energies; the vehicle's body and speed cap "
-             "do not change them."]  # fmt: skip
-    table = read_table(path, lambda row: sum(words(cell) in wanted for cell in row), notes)
-    table.header[:] = [
-        re.sub(r" ?[(\[](s|J|deg|degrees|°)[)\]]$", "", name) for name in table.header
-    ]
+    table = read_table(file, lambda row: sum(words(cell) in wanted for cell in row), notes)
+    table.header[:] = [re.sub(r" ?[(\[](s|J|deg|degrees|°)[)\]]$", "", h) for h in table.header]
     try:
-        ids, columns = ([table.named(name) for name in names] for names in (_IDS, _NUMBERS))
+        from_id, to_id = map(table.named, _IDS)
+        columns = {name: table.named(name) for name in _NUMBERS}
     except InputError as error:
         raise InputError(
             f"{error} Roads must be OSM data, GraphML, or a CSV with {', '.join(_IDS + _NUMBERS)}."
         ) from error
+
     index: dict[str, int] = {}
-    ends, values, mark = array("q"), array("d"), None
+    tails = array("q")
+    heads = array("q")
+    values = {name: array("d") for name in _NUMBERS}
+    mark = None
     for line, cells in table.rows:
-        if is_total(cells[0]) and not cells[ids[1]].isalpha():
+        if is_total(cells[0]) and not cells[to_id].isalpha():
             notes.append(f"Line {line} was passed over, as a row of sums.")
             continue
-        mark = mark or decimal_mark(cells[column] for column in columns) or None
-        for place, column in enumerate(columns):
-            value = number(cells[column], mark if place >= 4 else None)
-            if not math.isfinite(value) or (place >= 4 and value < 0):
-                raise InputError(
-                    f"{path}, line {line}: {_NUMBERS[place]} is {cells[column]!r}; it must be a "
-                    f"number{' of at least 0' * (place >= 4)}."
-                )
-            values.append(value)
-        if not all(cells[column] for column in ids):
-            raise InputError(f"{path}, line {line}: a node id is missing.")
-        ends.extend(index.setdefault(node_id(cells[column]), len(index)) for column in ids)
+        mark = mark or decimal_mark(cells[column] for column in columns.values()) or None
+        try:
+            for name, column in columns.items():
+                values[name].append(_value(name, cells[column], mark))
+        except InputError as error:
+            raise InputError(f"{file}, line {line}: {error}") from None
+        if not (cells[from_id] and cells[to_id]):
+            raise InputError(f"{file}, line {line}: a node id is missing.")
+        tails.append(index.setdefault(node_id(cells[from_id]), len(index)))
+        heads.append(index.setdefault(node_id(cells[to_id]), len(index)))
 
-    nodes, rows = np.array(ends), np.array(values).reshape(-1, len(_NUMBERS))
-    points = np.empty((len(index), 2))
-    points[nodes] = rows[:, :4].reshape(-1, 2)
-    lat, lon = points.T
-    check_degrees(str(path), lat, lon)
-    costs = {"time_s": rows[:, 4], "energy_j": rows[:, 5]}
-    graph = Graph(lat=lat, lon=lon, tail=nodes[0::2], head=nodes[1::2], **costs)
-    return Roads(graph, Counter(edges=len(rows)), notes=notes, node_index=index)
+    # A node is where its last row says.
+    nodes = np.c_[tails, heads].ravel()
+    lat = np.empty(len(index))
+    lon = np.empty(len(index))
+    lat[nodes] = np.c_[values["from_y"], values["to_y"]].ravel()
+    lon[nodes] = np.c_[values["from_x"], values["to_x"]].ravel()
+    fault = not_degrees(lat, lon)
+    if fault:
+        raise InputError(f"{file}: {fault}")
+    graph = Graph(
+        lat=lat,
+        lon=lon,
+        tail=np.array(tails),
+        head=np.array(heads),
+        time_s=np.array(values["mean_time"]),
+        energy_j=np.array(values["mean_consumption"]),
+    )
+    return Roads(graph, Counter(edges=len(tails)), notes=notes, node_index=index)
 
 
 def node_id(cell: str) -> str:

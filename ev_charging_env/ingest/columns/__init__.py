@@ -1,0 +1,1 @@
+"""How a reader finds out what its columns mean: propose, check, and then decide or ask."""

@@ -1,0 +1,76 @@
+"""How charges overlap in time. Each function takes a group's number for each charge."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...stations.day import DAY_S
+from ...support.arrays import Floats, Ints
+from ..columns.groups import first_of_each
+
+_SLOTS = 96
+_SLOT_S = DAY_S / _SLOTS
+
+
+class Timeline:
+    def __init__(self, start_s: Floats, duration_s: Floats) -> None:
+        self.start_s = start_s
+        self.duration_s = duration_s
+        times_s = np.r_[start_s + duration_s, start_s]
+        in_time = np.argsort(times_s, kind="stable")  # At one time, ends come before starts.
+        self._times_s = times_s[in_time]
+        self._charges = in_time % len(start_s)
+        self._changes = np.where(in_time < len(start_s), -1, 1)
+
+    def _by_group(self, groups: Ints) -> tuple[Ints, Floats, Ints]:
+        """Return each start's and end's group, its time, and the charges at once after it."""
+        order = np.argsort(groups[self._charges], kind="stable")
+        return groups[self._charges[order]], self._times_s[order], self._changes[order].cumsum()
+
+    def overlap_s(self, groups: Ints) -> Floats:
+        """Return, by group, the time for which pairs of its charges overlap."""
+        group, times_s, at_once = self._by_group(groups)
+        pairs = at_once * (at_once - 1) / 2
+        return np.asarray(np.bincount(group[:-1], np.diff(times_s) * pairs[:-1]), float)
+
+    def overlap_share(self, groups: Ints) -> float:
+        return float(self.overlap_s(groups).sum() / self.duration_s.sum())
+
+    def most_at_once(self, groups: Ints, least_times: int = 1) -> Ints:
+        """Return, by group, the most charges at once that were reached this often, or 1."""
+        group, _, at_once = self._by_group(groups)
+        rises = np.diff(at_once, prepend=0) > 0
+        base = int(at_once.max()) + 1
+        reached, times = np.unique(group[rises] * base + at_once[rises], return_counts=True)
+        often_groups, often_at_once = np.divmod(reached[times >= least_times], base)
+        most = np.ones(groups.max() + 1, int)
+        np.maximum.at(most, often_groups, often_at_once)
+        return most
+
+    def days(self, groups: Ints) -> Floats:
+        """Return, by group, the days from its first start to its last."""
+        days = pd.Series(self.start_s // DAY_S).groupby(groups)
+        return np.asarray(days.max() - days.min() + 1)
+
+    @cached_property
+    def _slots(self) -> tuple[Ints, Ints]:
+        """The first quarter of an hour that starts during each charge, and the first after it."""
+        first = np.ceil(self.start_s / _SLOT_S).astype(int)
+        after = np.ceil((self.start_s + self.duration_s) / _SLOT_S).astype(int)
+        return first % _SLOTS, first % _SLOTS + after - first
+
+    def in_use(self, groups: Ints) -> Floats:
+        """Count, by group and quarter of an hour, the charges that were under way as it began."""
+        first, after = self._slots
+        size = 3 * _SLOTS * (int(groups.max()) + 1)  # A charge ends within three days.
+        begun = np.bincount(3 * _SLOTS * groups + first, minlength=size)
+        ended = np.bincount(3 * _SLOTS * groups + after, minlength=size)
+        return np.asarray((begun - ended).cumsum().reshape(-1, 3, _SLOTS).sum(axis=1), float)
+
+    def overlap_by_chance_s(self, groups: Ints, parts: Ints) -> Floats:
+        """Return, by group, the overlap of its parts if each kept its hours, but not its days."""
+        by_part = self.in_use(parts)
+        own = np.bincount(first_of_each(parts, groups), np.sum(by_part**2, axis=1))
+        pairs = (np.sum(self.in_use(groups) ** 2, axis=1) - own) / 2
+        return np.asarray(pairs * _SLOT_S / self.days(groups))
