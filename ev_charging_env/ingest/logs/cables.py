@@ -12,6 +12,7 @@ from ..columns.groups import first_of_each, joined
 from .overlaps import Timeline
 
 LEAST_MEETINGS = 3  # that chance would bring, for their absence to tell anything
+_SELDOM = 0.1  # of the overlap by chance. It leaves room for clocks and rounding.
 _RAPID_S = 3600
 _MOST_LABELS = 20
 
@@ -24,13 +25,13 @@ def _exclusive(timeline: Timeline, charger: Ints, cable: Ints, only_if_clear: bo
     # Two charges that meet overlap for about half their length.
     is_clear = by_chance_s > LEAST_MEETINGS * mean_s / 2
     if only_if_clear:
-        return np.asarray(is_clear & (overlap_s < 0.1 * by_chance_s))
+        return np.asarray(is_clear & (overlap_s < _SELDOM * by_chance_s))
 
     # A quiet charger goes with the other quiet ones of its kind, rapid or slow.
-    exclusive = overlap_s < 0.5 * by_chance_s
+    exclusive = overlap_s < _SELDOM * by_chance_s
     for of_its_kind in (mean_s < _RAPID_S, mean_s >= _RAPID_S):
         quiet = of_its_kind & ~is_clear
-        if overlap_s[quiet].sum() >= 0.5 * by_chance_s[quiet].sum():
+        if overlap_s[quiet].sum() >= _SELDOM * by_chance_s[quiet].sum():
             exclusive[quiet] = False
         else:
             exclusive[quiet & (overlap_s == 0)] = True
