@@ -55,7 +55,9 @@ def _by_labels(places: Places, spots: Ints, *columns: Column) -> Ints:
 
 def _by_nearness(places: Places, spots: Ints) -> Ints:
     points = np.zeros((spots.max() + 1, 2))
-    points[spots] = np.nan_to_num(np.c_[places.lat, places.lon])
+    points[spots] = np.c_[places.lat, places.lon]
+    nowhere = spots[~places.known]
+    points[nowhere] = 1000 + nowhere[:, None]  # apart from all others
     _, nearest = KDTree(points).query(points, [2, 3, 4], distance_upper_bound=_SPOT_DEGREES)
     is_near = np.asarray(nearest) < len(points)
     ends = np.nonzero(is_near)[0], np.asarray(nearest)[is_near]
@@ -65,7 +67,8 @@ def _by_nearness(places: Places, spots: Ints) -> Ints:
 
 def _groupings(places: Places, labels: Labels) -> list[Ints]:
     """Return the ways in which rows may form sites, the most trusted first."""
-    spots = joined(_codes(places.lat), _codes(places.lon))
+    own_row = np.where(places.known, 0, 1 + np.arange(len(places.lat)))  # if it has no position
+    spots = joined(_codes(places.lat), _codes(places.lon), own_row)
     found = []
     if labels.site:
         found.append(_by_labels(places, spots, labels.site))
@@ -74,7 +77,7 @@ def _groupings(places: Places, labels: Labels) -> list[Ints]:
         found.append(_by_labels(places, spots, labels.site, labels.name))
     if labels.name:
         found += [_by_labels(places, spots, labels.name), spots]
-    rough = joined(_codes(places.lat.round(3)), _codes(places.lon.round(3)))
+    rough = joined(_codes(places.lat.round(3)), _codes(places.lon.round(3)), own_row)
     if rough.max() < (1 - SMALL) * spots.max():
         found.append(_by_nearness(places, spots))
     return found

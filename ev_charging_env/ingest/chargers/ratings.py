@@ -1,5 +1,6 @@
 """Which columns of a list give its plugs' powers, kinds and numbers."""
 
+import dataclasses
 import itertools
 import math
 import re
@@ -36,7 +37,11 @@ def _amount(cell: str) -> float:
 
 
 def _count(cell: str) -> float:
+    """Read "2", or "2 available". Words that name a power or a kind of plug are no count."""
     count = quantities.number(cell)
+    with_words = re.match(r"(\d{1,3}) [^\W\d]{4}", cell)
+    if with_words and not powers.power(cell).unit_w and not meaning_of("kind", cell):
+        count = float(with_words[1])
     return count if 0 <= count <= MAX_PLUGS and count.is_integer() else math.nan
 
 
@@ -57,6 +62,17 @@ def by_row(field: Field) -> Floats:
     if field.meaning in (POWER, SITE_POWER):
         values = [rating.power_w for rating in values]
     return np.asarray(np.array(values, float)[field.column.codes])
+
+
+def _are_sums(power: Field, count: Field) -> bool:
+    several = (by_row(count) > 1) & (by_row(power) > 0)
+    power_kw = by_row(power)[several] / 1e3
+    is_odd = ~_is_common(power_kw)
+    n_sums = np.sum(is_odd & _is_common(power_kw / by_row(count)[several]))
+    if count.rank != BY_CELLS and n_sums > max(0.3 * several.sum(), 1):
+        return True
+    # Many sums are common ratings themselves, so it is enough that most odd powers are sums.
+    return bool(n_sums > max(0.5 * is_odd.sum(), 2 * SMALL * several.sum(), 5))
 
 
 class _Finder:
@@ -85,11 +101,30 @@ class _Finder:
                 field = field._replace(values=[count or math.nan for count in counts])
             self._account.take("plugs", repr(column))
             fields.append(field)
+        if not fields and self._proposer.is_open(PLUGS):
+            self._point_out_counts()
         return fields
+
+    def _point_out_counts(self) -> None:
+        for candidate in self._proposer.candidates("some-count"):
+            if candidate.column.share(lambda cell: 1 <= _count(cell) <= 12) > 0.8:
+                self._account.warn(
+                    f"{candidate.column.shown()} was not taken as the number of plugs. If it is "
+                    "that, name it with --plugs-column."
+                )
+
+    def _kinds_by_cells(self) -> list[Candidate]:
+        def names_a_kind(cell: str) -> bool:
+            return 1 < len(cell) < 20 and meaning_of("kind", cell) is not None
+
+        if not self._proposer.is_open(KIND):
+            return []
+        columns = self._columns_with(names_a_kind, share=0.9)
+        return [Candidate(column, BY_CELLS) for column in columns if 2 < len(column.cells) < 13][:1]
 
     def kinds(self) -> list[Field]:
         fields = []
-        for candidate in self._candidates(KIND):
+        for candidate in self._candidates(KIND) or self._kinds_by_cells():
             column = candidate.column
             may_be_a_count = LISTS.fits(PLUGS, column.key) and column.share(str.isdecimal) > 0.5
             if not may_be_a_count and len(column.cells) <= max(column.n_filled / 2, 1000):
@@ -158,20 +193,29 @@ class _Finder:
                     trouble = "each of these could be a plug's power, and they differ."
                     raise ask(self._source, trouble, [_as(POWER, first), _as(POWER, second)])
 
+    def _possible_counts(self) -> list[Field]:
+        """Return the columns of small whole numbers, whatever their headings."""
+        if not self._proposer.is_open(PLUGS):
+            return []
+        columns = self._columns_with(lambda cell: cell.isdecimal() and 0 < int(cell) < 50, 0.8)
+        return [
+            field_of(Candidate(c, BY_CELLS), PLUGS, list(map(_count, c.cells))) for c in columns
+        ]
+
     def check_totals(self, fields: list[Field], counts: list[Field]) -> None:
         """Ask if powers are odd ones, but common ones times their sites' numbers of plugs."""
         if len(fields) != 1 or fields[0].rank == NAMED:
             return
         (power,) = fields
-        for count in counts:
-            if count.column.sheet is not power.column.sheet or count.plug != power.plug:
-                continue
-            several = (by_row(count) > 1) & (by_row(power) > 0)
-            power_kw = by_row(power)[several] / 1e3
-            are_sums = ~_is_common(power_kw) & _is_common(power_kw / by_row(count)[several])
-            if are_sums.sum() > max(0.3 * several.sum(), 1):
+        for count in counts or self._possible_counts():
+            is_beside_it = count.column.sheet is power.column.sheet and count.plug == power.plug
+            if is_beside_it and count.column is not power.column and _are_sums(power, count):
                 trouble = f"its powers look like sums over the plugs in {count.column!r}."
-                raise ask(self._source, trouble, [_as(SITE_POWER, power)], _as(POWER, power).way)
+                as_sums = _as(SITE_POWER, power)
+                if not counts:
+                    way = {**as_sums.way, PLUGS: name_of(count.column)}
+                    as_sums = dataclasses.replace(as_sums, way=way)
+                raise ask(self._source, trouble, [as_sums], _as(POWER, power).way)
 
     def no_power(self, counts: list[Field]) -> Question:
         """Offer a site's total, any column of numbers that chargers commonly have, or a default."""

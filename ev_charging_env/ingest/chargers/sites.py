@@ -103,9 +103,12 @@ def _joined_outlets(own: list[Outlet], inside: list[Outlet], all_work: bool) -> 
     (outlet,) = own
     inside_has_power = any(each.power_w > 0 for each in inside)
     if not inside_has_power and (outlet.power_w > 0 or not inside):
+        counted = plugs.strong(plugs.with_alternatives(inside))
+        if outlet.vehicles > 0 and len(counted) < len(inside) and plugs.plugs(counted):
+            # The site's count takes in its slow plugs, which do not have its power.
+            return [outlet._replace(vehicles=min(outlet.vehicles, plugs.plugs(counted)))]
         if outlet.vehicles >= 0:
             return own
-        counted = plugs.strong(plugs.with_alternatives(inside))
         return [outlet._replace(vehicles=sum(each.vehicles for each in counted) or math.nan)]
     if outlet.vehicles > 0:
         return plugs.limited(inside, outlet.vehicles, whole=all_work)

@@ -152,7 +152,11 @@ class _Finder:
         self._add("status", candidate, ["" if m in (None, OPEN) else str(m) for m in meanings])
 
     def add_statuses(self) -> None:
-        candidates = self._candidates("status")
+        candidates = [
+            each
+            for each in self._candidates("status")
+            if each.rank == NAMED or each.column.share(lambda cell: "://" in cell) < 0.5
+        ]
         in_words = [each for each in candidates if each.column.share(_is_number) < 0.5]
         for candidate in candidates:
             column = candidate.column

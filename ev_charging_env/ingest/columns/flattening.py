@@ -6,6 +6,7 @@ from typing import Any
 
 from ...tabular.sheet import Column, Sheet
 from ..positions import geojson_point
+from .vocabulary import KEYS
 
 _MOST_COLUMNS = 5000  # More can only come from keys that are ids.
 _MOST_NESTED_CHARACTERS = 100_000
@@ -13,7 +14,10 @@ _MOST_NESTED_CHARACTERS = 100_000
 
 def _is_keyed_list(value: dict[str, Any]) -> bool:
     """Say whether an object is a list in disguise, as in {"1": {...}, "2": {...}}."""
-    return all(type(inner) is dict and key[-1:].isdigit() for key, inner in value.items())
+    return all(
+        type(inner) is dict and key[-1:].isdigit() and not KEYS.fits("grouping", key)
+        for key, inner in value.items()
+    )
 
 
 def _as_cell(value: Any) -> str | None:

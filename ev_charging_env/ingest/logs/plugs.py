@@ -58,6 +58,20 @@ def id_candidates(proposer: Proposer, meaning: str) -> list[Candidate]:
     ]
 
 
+def _latest_sites(timeline: Timeline, site: Ints, label: Ints) -> Ints:
+    """Put a charger at its latest site, if it has one after another: its site was renamed.
+
+    A label that is at several sites in the same weeks only numbers each site's own chargers.
+    """
+    placed = joined(label, site)
+    days_at_sites = np.bincount(first_of_each(placed, label), timeline.days(placed) - 1)
+    is_one_charger = days_at_sites <= (1 + SMALL) * (timeline.days(label) - 1)
+    is_one_charger &= days_at_sites > 0
+    last_charge = pd.Series(timeline.start_s).groupby(label).idxmax().to_numpy()
+    latest = site[last_charge]
+    return joined(np.where(is_one_charger[label], latest[label], site))
+
+
 class _Counter:
     """Counts the plugs that a choice of ids gives, among the charges that are `kept`."""
 
@@ -73,6 +87,8 @@ class _Counter:
     def count(self, ids: Ids, trusted: bool) -> tuple[Plugs, float]:
         """Return the plugs, and the share of time for which charges at one of them overlap."""
         site = joined(self.codes(ids.site))
+        if ids.site and ids.charger:
+            site = _latest_sites(self._timeline, site, joined(self.codes(ids.charger)))
         charger = joined(site, self.codes(ids.charger))
         if ids.charger is None and ids.plug is None:
             return Plugs(ids, site, charger, self._timeline.most_at_once(site)), 0.0

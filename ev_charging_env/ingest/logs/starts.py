@@ -180,13 +180,25 @@ def _zone_names() -> set[str]:
     return {name for name in zoneinfo.available_timezones() if "/" in name}
 
 
+def _is_in_utc(starts: Starts) -> bool:
+    moments = starts.moments
+    day, clock = starts.source
+    if np.all(moments.offset_s[np.isfinite(moments.clock_s)] == 0):
+        return True
+    if CHARGES.fits("utc", clock.key):
+        return True
+    if day is None or not CHARGES.fits("utc", day.key):
+        return False
+    # The times of day may only be a copy of those in the column of days.
+    return alike_times(starts.calendar.read(Source(day, day)).clock_s, moments.clock_s)
+
+
 def local_clock_s(starts: Starts, proposer: Proposer, account: Account) -> Floats:
     """Return the starts on the local clock, from the start of the year 1."""
     moments = starts.moments
     if proposer.choices.timezone:
         return in_zone(moments, proposer.choices.timezone)
-    offsets_s = moments.offset_s[np.isfinite(moments.clock_s)]
-    if np.all(offsets_s == 0) or CHARGES.fits("utc", starts.source.clock.key):
+    if _is_in_utc(starts):
         zone = _own_zone(proposer)
         if zone:
             account.assume(f"Times are in UTC, and were turned into the log's own zone, {zone}.")
