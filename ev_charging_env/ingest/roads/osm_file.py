@@ -6,9 +6,9 @@ import itertools
 import math
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...network.vehicle import Vehicle
 from ...support.errors import InputError, import_extra
@@ -21,49 +21,76 @@ from .ways import Ways
 
 Place = tuple[float, float]
 _CHARGER = ("amenity", "charging_station")
+_NOWHERE = (math.nan, math.nan)
 _ON_DISK_FROM_BYTES = 2**30  # Node positions take about 1.5 times a PBF's size.
-_NO_POSITION, _DEGREES_PER_UNIT = 2**31 - 1, 1e-7
+_NO_POSITION = 2**31 - 1
+_DEGREES_PER_UNIT = 1e-7
 _QUAY_CELL = 0.1  # degrees; service roads are read only in and beside the cell of a ferry's end
+_PROGRESS_STEP = 1000
+
+
+class _Relation(NamedTuple):
+    """A charger that is mapped as a group of nodes and ways."""
+
+    id: int
+    tags: dict[str, str]
+    nodes: list[int]
+    ways: list[int]
+
+
+def _is_charger(thing: Any) -> bool:
+    key, value = _CHARGER
+    return bool(thing.tags.get(key) == value)
 
 
 class _Map:
     """A file whose nodes are read first, as some tools write the ways before them."""
 
     def __init__(self, path: Path, file_format: str, folder: str) -> None:
-        self._osmium = osmium = import_extra("osmium", "maps")
+        osmium = import_extra("osmium", "maps")
+        self._osmium = osmium
         self._file = osmium.io.File(str(path), file_format)
-        large = path.stat().st_size > _ON_DISK_FROM_BYTES
-        self._index = osmium.index.create_map(
-            f"sparse_file_array,{folder}/nodes" if large else "flex_mem"
-        )
+        storage = "flex_mem"
+        if path.stat().st_size > _ON_DISK_FROM_BYTES:
+            storage = f"sparse_file_array,{folder}/nodes"
+        self._index = osmium.index.create_map(storage)
         self._positions = osmium.NodeLocationsForWays(self._index)
         self._positions.ignore_errors()
+        self._relations: list[_Relation] = []
+        self.barriers: set[int] = set()
         self.chargers = StationList(str(path), credits=[f"Stations: {OSM_CREDIT}"])
         self.chargers.account.take("power", osm.POWER_TAGS)
-        self.barriers: set[int] = set()
-        self._relations: list[tuple[int, dict[str, str], list[tuple[str, int]]]] = []
-        nodes = osmium.FileProcessor(self._file, osmium.osm.NODE).with_filter(self._positions)
-        for node in nodes.with_filter(osmium.filter.KeyFilter("barrier", "amenity")):
-            if node.tags.get("amenity") == _CHARGER[1]:
-                self._add_charger(
-                    f"node {node.id}", dict(node.tags), [self.place(node.id, node.location)]
-                )
+        self._read_nodes()
+
+    def _all(self, kinds: Any) -> Any:
+        return self._osmium.FileProcessor(self._file, kinds)
+
+    def _read_nodes(self) -> None:
+        nodes = self._all(self._osmium.osm.NODE).with_filter(self._positions)
+        for node in nodes.with_filter(self._osmium.filter.KeyFilter("barrier", "amenity")):
+            if _is_charger(node):
+                place = self.place(node.id, node.location)
+                self._add_charger(f"node {node.id}", dict(node.tags), [place])
             elif osm_tags.blocks(node.tags):
                 self.barriers.add(node.id)
 
     @functools.cached_property
     def _new_nodes(self) -> dict[int, Place]:
         """The nodes with negative ids, as editors save them. pyosmium's index leaves them out."""
-        nodes = self._osmium.FileProcessor(self._file, self._osmium.osm.NODE)
+        nodes = self._all(self._osmium.osm.NODE)
         return {n.id: (n.lat, n.lon) for n in nodes if n.id < 0 and n.location.valid()}
 
     def place(self, node: int, location: Any = None) -> Place:
         if location is None and node >= 0:
             with contextlib.suppress(KeyError):
                 location = self._index.get(node)
-        if location is not None and (y := location.y) != _NO_POSITION:
-            return y * _DEGREES_PER_UNIT, location.x * _DEGREES_PER_UNIT
-        return self._new_nodes.get(node, (math.nan, math.nan)) if node < 0 else (math.nan, math.nan)
+        if location is not None:
+            y = location.y
+            if y != _NO_POSITION:
+                return y * _DEGREES_PER_UNIT, location.x * _DEGREES_PER_UNIT
+        if node < 0:
+            return self._new_nodes.get(node, _NOWHERE)
+        return _NOWHERE
 
     def _add_charger(self, where: str, tags: dict[str, str], places: list[Place]) -> None:
         known = [(round(lat, 7), round(lon, 7)) for lat, lon in places if not math.isnan(lat)]
@@ -74,40 +101,43 @@ class _Map:
 
     def ways(self, *tags: tuple[str, str], chargers: bool = True) -> Iterator[Any]:
         """Yield the ways with any of these tags. On the way, add the chargers that are no nodes."""
-        osmium, kinds = self._osmium, self._osmium.osm.WAY
-        things = osmium.FileProcessor(
-            self._file, kinds | osmium.osm.RELATION if chargers else kinds
-        )
-        for thing in things.with_filter(osmium.filter.TagFilter(*tags, _CHARGER)).with_filter(
-            self._positions
-        ):
-            if thing.tags.get("amenity") != _CHARGER[1]:
-                yield from [thing] * thing.is_way()
+        kinds = self._osmium.osm.WAY
+        if chargers:
+            kinds |= self._osmium.osm.RELATION
+        tagged = self._all(kinds).with_filter(self._osmium.filter.TagFilter(*tags, _CHARGER))
+        for thing in tagged.with_filter(self._positions):
+            if not _is_charger(thing):
+                if thing.is_way():
+                    yield thing
             elif thing.is_relation():
-                self._relations.append(
-                    (thing.id, dict(thing.tags), [(m.type, m.ref) for m in thing.members])
-                )
+                nodes = [member.ref for member in thing.members if member.type == "n"]
+                ways = [member.ref for member in thing.members if member.type == "w"]
+                self._relations.append(_Relation(thing.id, dict(thing.tags), nodes, ways))
             elif chargers:
                 self._add_charger(f"way {thing.id}", dict(thing.tags), self._outline(thing))
 
+    def _outlines(self, wanted: set[int]) -> dict[int, list[Place]]:
+        if not wanted:
+            return {}
+        ways = self._all(self._osmium.osm.WAY)
+        if min(wanted) >= 0:  # The filter takes no negative ids.
+            ways = ways.with_filter(self._osmium.filter.IdFilter(wanted))
+        ways = ways.with_filter(self._positions)
+        return {way.id: self._outline(way) for way in ways if way.id in wanted}
+
     def finish_chargers(self) -> StationList:
         """Place the chargers that are relations, by their members."""
-        wanted = {ref for *_, members in self._relations for kind, ref in members if kind == "w"}
-        ways = self._osmium.FileProcessor(self._file, self._osmium.osm.WAY)
-        if wanted and min(wanted) >= 0:
-            ways = ways.with_filter(self._osmium.filter.IdFilter(wanted))
-        outlines = {
-            w.id: self._outline(w)
-            for w in (ways.with_filter(self._positions) if wanted else ())
-            if w.id in wanted
-        }
+        outlines = self._outlines({way for relation in self._relations for way in relation.ways})
         powered = {station.where for station in self.chargers.stations if station.power_w > 0}
-        for number, tags, members in self._relations:
-            if any(f"{'node' if kind == 'n' else 'way'} {ref}" in powered for kind, ref in members):
+        for relation in self._relations:
+            members = {f"node {node}" for node in relation.nodes}
+            members |= {f"way {way}" for way in relation.ways}
+            if members & powered:
                 continue  # Its members are chargers themselves, and their plugs count once.
-            places = [self.place(ref) for kind, ref in members if kind == "n"]
-            places += [p for kind, ref in members if kind == "w" for p in outlines.get(ref, ())]
-            self._add_charger(f"relation {number}", tags, places)
+            places = [self.place(node) for node in relation.nodes]
+            for way in relation.ways:
+                places += outlines.get(way, [])
+            self._add_charger(f"relation {relation.id}", relation.tags, places)
         return self.chargers
 
 
@@ -127,64 +157,82 @@ def read_osm_stations(path: Path, file_format: str) -> StationList:
         return mapped.finish_chargers()
 
 
-def _cell(place: Place) -> Place:
-    return place[0] // _QUAY_CELL, place[1] // _QUAY_CELL
+class _RoadReader:
+    def __init__(self, mapped: _Map, advance: Callable[[int], object]) -> None:
+        self._map = mapped
+        self._advance = advance
+        self._quays: set[Place] = set()
+        self.ways = Ways()
+        self.closed = Counter[str]()
 
-
-def read_osm_roads(path: Path, file_format: str, vehicle: Vehicle, progress: bool) -> Roads:
-    ways, closed, quays = Ways(), Counter[str](), set[Place]()
-
-    def ends(way: Any) -> list[Place]:
-        return (
-            [mapped.place(n.ref, n.location) for n in (way.nodes[0], way.nodes[-1])]
-            if len(way.nodes)
-            else []
-        )
-
-    def add(way: Any, passage: osm_tags.Passage) -> None:
+    def _add(self, way: Any, passage: osm_tags.Passage) -> None:
         nodes = way.nodes
         # Indexing avoids the exception that ends pyosmium's iteration, which is slow.
         for index in range(len(nodes)):
             node = nodes[index]
-            lat, lon = mapped.place(ref := node.ref, node.location)
-            ways.ids.append(ref)
-            ways.lats.append(lat)
-            ways.lons.append(lon)
-        ways.end_way(passage)
+            number = node.ref
+            lat, lon = self._map.place(number, node.location)
+            self.ways.add_point(number, lat, lon)
+        self.ways.end_way(passage)
         if not passage.ferry:
-            ways.unknown_zones.note(map(way.tags.get, osm_tags.SPEED_KEYS), passage)
-        if len(ways) % 1000 == 0:
-            advance(1000)
+            self.ways.unknown_zones.note(map(way.tags.get, osm_tags.SPEED_KEYS), passage)
+        if len(self.ways) % _PROGRESS_STEP == 0:
+            self._advance(_PROGRESS_STEP)
 
+    def _end_cells(self, way: Any) -> list[Place]:
+        if not len(way.nodes):
+            return []
+        ends = [self._map.place(node.ref, node.location) for node in (way.nodes[0], way.nodes[-1])]
+        return [(lat // _QUAY_CELL, lon // _QUAY_CELL) for lat, lon in ends]
+
+    def _add_quays(self, ferry: Any) -> None:
+        for north, east in self._end_cells(ferry):
+            for up, right in itertools.product((-1, 0, 1), repeat=2):
+                self._quays.add((north + up, east + right))
+
+    def _read_main_roads(self) -> None:
+        classes = [("highway", name) for name in osm_tags.CLASS_SPEEDS_KM_H]
+        for way in self._map.ways(*classes, ("route", "ferry")):
+            passage = osm_tags.passage(way.tags)
+            if passage:
+                self._add(way, passage)
+                if passage.ferry:
+                    self._add_quays(way)
+            elif "route" in way.tags:
+                self.closed["ferries without cars"] += 1
+            else:
+                self.closed["ways closed to cars"] += 1
+
+    def _read_roads_by_quays(self) -> None:
+        classes = [("highway", name) for name in osm_tags.MINOR_SPEEDS_KM_H]
+        for way in self._map.ways(*classes, chargers=False):
+            if self._quays.isdisjoint(self._end_cells(way)):
+                continue
+            passage = osm_tags.passage(way.tags)
+            if passage and passage.minor:
+                self._add(way, passage)
+
+    def read(self) -> None:
+        self._read_main_roads()
+        if self._quays:
+            self._read_roads_by_quays()
+        self._advance(len(self.ways) % _PROGRESS_STEP)
+        self.ways.barriers = self._map.barriers
+
+
+def read_osm_roads(path: Path, file_format: str, vehicle: Vehicle, progress: bool) -> Roads:
     with (
         _opened(path, file_format) as mapped,
         progress_bar("Reading roads", None, progress) as advance,
     ):
-        for way in mapped.ways(
-            *(("highway", name) for name in osm_tags.CLASS_SPEEDS_KM_H), ("route", "ferry")
-        ):
-            if (passage := osm_tags.passage(way.tags)) is None:
-                closed[
-                    "ferries without cars" if "route" in way.tags else "ways closed to cars"
-                ] += 1
-                continue
-            add(way, passage)
-            for north, east in map(_cell, ends(way)) if passage.ferry else ():
-                quays.update(
-                    itertools.product((north - 1, north, north + 1), (east - 1, east, east + 1))
-                )
-        minor = [("highway", name) for name in osm_tags.MINOR_SPEEDS_KM_H]
-        for way in mapped.ways(*minor, chargers=False) if quays else ():
-            by_a_quay = not quays.isdisjoint(map(_cell, ends(way)))
-            if by_a_quay and (passage := osm_tags.passage(way.tags)) and passage.minor:
-                add(way, passage)
-        advance(len(ways) % 1000)
-        ways.barriers, chargers = mapped.barriers, mapped.finish_chargers()
-    graph, counts = ways.road_graph(vehicle)
+        reader = _RoadReader(mapped, advance)
+        reader.read()
+        chargers = mapped.finish_chargers()
+    graph, counts = reader.ways.road_graph(vehicle)
     return Roads(
         graph,
-        counts + closed,
-        [f"Roads: {OSM_CREDIT}"],
+        counts + reader.closed,
+        credits=[f"Roads: {OSM_CREDIT}"],
         stations=chargers,
-        unknown_limits=ways.unknown_zones.report(),
+        unknown_limits=reader.ways.unknown_zones.report(),
     )

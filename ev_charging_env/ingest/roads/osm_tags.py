@@ -47,10 +47,10 @@ class Passage(NamedTuple):
 
     forward_m_s: float
     backward_m_s: float
-    ferry: bool
-    duration_s: float  # of a ferry, or 0
-    minor: bool
-    default_speed: bool
+    ferry: bool = False
+    duration_s: float = 0.0  # of a ferry, if it is mapped
+    minor: bool = False
+    default_speed: bool = False
 
 
 @functools.lru_cache(maxsize=4096)
@@ -109,7 +109,10 @@ class UnknownZones:
 def barred(tags: Tags, direction: str = "") -> bool:
     """Say whether the access tags keep ordinary cars out, or out of one direction."""
     for key in ACCESS_KEYS:
-        if value := (direction and tags.get(f"{key}:{direction}")) or tags.get(key):
+        value = tags.get(key)
+        if direction:
+            value = tags.get(f"{key}:{direction}") or value
+        if value:
             return all(part.strip() in _BARRED for part in value.lower().split(";"))
     return False
 
@@ -119,45 +122,66 @@ def ferry_duration_s(tags: Tags) -> float:
     text = (tags.get("duration") or "").strip().upper()
     match = re.fullmatch(r"(?:(\d+):)?(\d+)(?::(\d+))?", text)
     match = match or re.fullmatch(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?", text)
-    parts = match.groups() if match else (0, 0, 0)
-    return float(sum(int(n or 0) * unit for n, unit in zip(parts, (3600, 60, 1), strict=True)))
+    if not match:
+        return 0.0
+    hours, minutes, seconds = (int(part or 0) for part in match.groups())
+    return float(3600 * hours + 60 * minutes + seconds)
+
+
+def _oneway(tags: Tags) -> str:
+    value = tags.get("oneway:motorcar") or tags.get("oneway:motor_vehicle") or tags.get("oneway")
+    if value:
+        return value.lower()
+    if tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular"):
+        return "yes"
+    return "no"
+
+
+def _ferry(tags: Tags) -> Passage | None:
+    names_cars = any(tags.get(key) for key in ACCESS_KEYS if key != "access")
+    if not names_cars and (tags.get("ferry") or tags.get("highway")) not in CLASS_SPEEDS_KM_H:
+        return None
+    speed_m_s = FERRY_SPEED_KM_H / 3.6
+    return Passage(speed_m_s, speed_m_s, ferry=True, duration_s=ferry_duration_s(tags))
+
+
+def _road(tags: Tags) -> Passage | None:
+    highway = tags.get("highway") or ""
+    usual = CLASS_SPEEDS_KM_H.get(highway) or MINOR_SPEEDS_KM_H.get(highway)
+    if not usual:
+        return None
+    both = speed_km_h(tags.get("maxspeed"))
+    forward = speed_km_h(tags.get("maxspeed:forward")) or both
+    backward = speed_km_h(tags.get("maxspeed:backward")) or both
+    return Passage(
+        forward_m_s=(forward or usual) / 3.6,
+        backward_m_s=(backward or usual) / 3.6,
+        minor=highway in MINOR_SPEEDS_KM_H,
+        default_speed=not (forward or backward),
+    )
 
 
 def passage(tags: Tags) -> Passage | None:
     """Return how a car may use a road or a ferry, or None if it may not."""
-    highway, ferry = tags.get("highway") or "", tags.get("route") == "ferry"
-    oneway = (
-        tags.get("oneway:motorcar") or tags.get("oneway:motor_vehicle") or tags.get("oneway") or ""
-    ).lower()
+    oneway = _oneway(tags)
     if oneway == "reversible" or tags.get("area") == "yes":
         return None
-    if ferry:
-        carries_cars = any(tags.get(key) for key in ACCESS_KEYS[:3])
-        if not carries_cars and (tags.get("ferry") or highway) not in CLASS_SPEEDS_KM_H:
-            return None
-        forward: float = FERRY_SPEED_KM_H
-        backward, default = forward, False
-    elif usual := CLASS_SPEEDS_KM_H.get(highway) or MINOR_SPEEDS_KM_H.get(highway):
-        both = speed_km_h(tags.get("maxspeed"))
-        along, against = (speed_km_h(tags.get(f"maxspeed:{d}")) for d in ("forward", "backward"))
-        forward, backward = along or both or usual, against or both or usual
-        default = not (both or along or against)
-    else:
+    found = _ferry(tags) if tags.get("route") == "ferry" else _road(tags)
+    if found is None:
         return None
-    implied = highway == "motorway" or tags.get("junction") in ("roundabout", "circular")
     if oneway in ("-1", "reverse") or barred(tags, "forward"):
-        forward = 0
-    if oneway in ("yes", "true", "1") or (implied and not oneway) or barred(tags, "backward"):
-        backward = 0
-    if not (forward or backward):
+        found = found._replace(forward_m_s=0.0)
+    if oneway in ("yes", "true", "1") or barred(tags, "backward"):
+        found = found._replace(backward_m_s=0.0)
+    if not (found.forward_m_s or found.backward_m_s):
         return None
-    duration_s, minor = ferry_duration_s(tags) if ferry else 0, highway in MINOR_SPEEDS_KM_H
-    return Passage(forward / 3.6, backward / 3.6, ferry, duration_s, minor and not ferry, default)
+    return found
 
 
 def blocks(tags: Tags) -> bool:
     """Say whether a node is a barrier that a car cannot pass."""
-    if not (barrier := tags.get("barrier")) or barrier == "no":
+    barrier = tags.get("barrier")
+    if not barrier or barrier == "no":
         return False
     if any(tags.get(key) for key in ACCESS_KEYS):
         return barred(tags)

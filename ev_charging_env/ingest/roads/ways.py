@@ -2,97 +2,143 @@
 
 from array import array
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...network.geo import distance_m
 from ...network.graph import Graph
 from ...network.vehicle import Vehicle
-from ...support.arrays import Bools
+from ...support.arrays import Bools, Floats, Ints
 from .osm_tags import Passage, UnknownZones
 
 #: Between junctions a node is kept about this often, for stations to snap to.
 NODE_SPACING_M = 500
-_LONG_STEP_M, _MOST_PIECES = 1500, 2000
+_LONG_STEP_M = 1500
+_MOST_PIECES = 2000
 
 
 class _Points(NamedTuple):
     """Each point of each way, in order. `step_m` leads to the next; it is NaN at a cut or end."""
 
-    way: NDArray[Any]
-    node: NDArray[Any]
-    lat: NDArray[Any]
-    lon: NDArray[Any]
-    step_m: NDArray[Any]
+    way: Ints
+    node: Ints
+    lat: Floats
+    lon: Floats
+    step_m: Floats
+
+    def take(self, rows: Ints | Bools) -> "_Points":
+        return _Points(
+            self.way[rows], self.node[rows], self.lat[rows], self.lon[rows], self.step_m[rows]
+        )
+
+
+class _Passages(NamedTuple):
+    """The fields of `Passage`, by way."""
+
+    forward_m_s: Floats
+    backward_m_s: Floats
+    ferry: Bools
+    duration_s: Floats
+    minor: Bools
+    default_speed: Bools
 
 
 class Ways:
-    """Ways as they are read. Extend `ids`, `lats` and `lons`, and then call `end_way`.
+    """Ways as they are read: call `add_point` for each point of a way, and then `end_way`.
 
-    A missing node has a NaN latitude. `steps_m` holds any lengths that are not those of the
-    straight line to the next point, and `barriers` the nodes that cannot be passed.
+    `barriers` holds the nodes that cannot be passed.
     """
 
     def __init__(self) -> None:
-        self.ids, self.lats, self.lons = array("q"), array("d"), array("d")
-        self.steps_m: dict[int, float] = {}
         self.barriers: set[int] = set()
         self.unknown_zones = UnknownZones()
-        self._ends, self._passages = array("q"), array("d")
+        # A country has millions of points, so they are kept in flat arrays.
+        self._nodes = array("q")
+        self._lats = array("d")
+        self._lons = array("d")
+        self._steps_m: dict[int, float] = {}
+        self._ends = array("q")
+        self._passages = array("d")
 
     def __len__(self) -> int:
         return len(self._ends)
 
+    def add_point(self, node: int, lat: float, lon: float, step_m: float | None = None) -> None:
+        """A missing node is at NaN. `step_m` replaces the straight line to the next point."""
+        if step_m is not None:
+            self._steps_m[len(self._nodes)] = step_m
+        self._nodes.append(node)
+        self._lats.append(lat)
+        self._lons.append(lon)
+
     def end_way(self, passage: Passage) -> None:
-        self._ends.append(len(self.ids))
+        self._ends.append(len(self._nodes))
         self._passages.extend(passage)
 
     def _points(self) -> _Points:
-        lat, lon = np.array(self.lats), np.array(self.lons)
+        lat = np.array(self._lats)
+        lon = np.array(self._lons)
         way = np.repeat(np.arange(len(self)), np.diff(self._ends, prepend=0))
         step_m = np.full(way.size, np.nan)
         step_m[:-1] = distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:])
-        step_m[list(self.steps_m)] = list(self.steps_m.values())
+        step_m[list(self._steps_m)] = list(self._steps_m.values())
         step_m[np.diff(way, append=-1) != 0] = np.nan
-        return _Points(way, np.array(self.ids), lat, lon, step_m)
+        return _Points(way, np.array(self._nodes), lat, lon, step_m)
+
+    def _by_way(self) -> _Passages:
+        table = np.array(self._passages).reshape(-1, len(Passage._fields))
+        column = dict(zip(Passage._fields, table.T, strict=True))
+        return _Passages(
+            forward_m_s=column["forward_m_s"],
+            backward_m_s=column["backward_m_s"],
+            ferry=column["ferry"] > 0,
+            duration_s=column["duration_s"],
+            minor=column["minor"] > 0,
+            default_speed=column["default_speed"] > 0,
+        )
 
     def road_graph(self, vehicle: Vehicle) -> tuple[Graph, Counter[str]]:
         """Return the graph, and counts for the report."""
-        passages = Passage(*np.array(self._passages).reshape(-1, len(Passage._fields)).T)
-        ferry, minor = np.asarray(passages.ferry) > 0, np.asarray(passages.minor) > 0
-        points, counts = self._points(), Counter[str]()
-        counts["ways"], counts["ferries"] = int((~minor).sum()), int(ferry.sum())
-        counts["one-way"] = int(
-            np.sum((passages.forward_m_s * passages.backward_m_s == 0) & ~minor)
-        )
-        counts["at their class's default speed"] = int(np.sum(passages.default_speed * ~minor))
-        counts["with missing nodes"] = int(
-            np.sum(~minor[np.unique(points.way[np.isnan(points.lat)])])
-        )
+        passages = self._by_way()
+        points = self._points()
+        main = ~passages.minor
 
         blocked = np.isin(points.node, list(self.barriers))
-        counts["barriers"] = np.unique(points.node[blocked & ~minor[points.way]]).size
         points.step_m[blocked | np.roll(blocked, -1)] = np.nan
-        kept = ~minor | _leads_to_a_ferry(points, ferry, minor)
-        counts["service roads to ferries"] = int(np.sum(kept & minor))
-        points = _with_long_steps_cut(_Points(*(c[kept[points.way]] for c in points)), ferry)
-        return _joined(points, passages, vehicle), +counts
+        kept = main | _leads_to_a_ferry(points, passages.ferry, passages.minor)
+
+        one_way = (passages.forward_m_s == 0) | (passages.backward_m_s == 0)
+        incomplete = np.unique(points.way[np.isnan(points.lat)])
+        counts = {
+            "ways": np.sum(main),
+            "ferries": np.sum(passages.ferry),
+            "one-way": np.sum(one_way & main),
+            "at their class's default speed": np.sum(passages.default_speed & main),
+            "with missing nodes": np.sum(main[incomplete]),
+            "barriers": np.unique(points.node[blocked & main[points.way]]).size,
+            "service roads to ferries": np.sum(kept & passages.minor),
+        }
+        points = _with_long_steps_cut(points.take(kept[points.way]), passages.ferry)
+        graph = _graph(_pieces(points, passages.ferry), passages, vehicle)
+        return graph, Counter({what: int(count) for what, count in counts.items() if count})
 
 
 def _leads_to_a_ferry(points: _Points, ferry: Bools, minor: Bools) -> Bools:
     """Mark the minor ways that hang together with a ferry, other than by way of a main road."""
     if not (ferry.any() and minor.any()):
         return np.zeros_like(minor)
-    main_nodes = points.node[~(ferry | minor)[points.way]]
-    joins = (ferry | minor)[points.way] & ~np.isin(points.node, main_nodes)
-    nodes = np.unique(points.node[joins], return_inverse=True)[1] + ferry.size
-    size = int(nodes.max(initial=ferry.size)) + 1
+    n_ways = ferry.size
+    off_main_roads = (ferry | minor)[points.way]
+    joins = off_main_roads & ~np.isin(points.node, points.node[~off_main_roads])
+
+    # In this graph the ways come first and the nodes after them. Each way is linked to its nodes.
+    nodes = n_ways + np.unique(points.node[joins], return_inverse=True)[1]
+    size = int(nodes.max(initial=n_ways)) + 1
     links = coo_array((np.ones(nodes.size), (points.way[joins], nodes)), shape=(size, size))
-    part = connected_components(links, directed=False)[1][: ferry.size]
+    part = connected_components(links, directed=False)[1][:n_ways]
     return np.isin(part, part[ferry])
 
 
@@ -100,56 +146,79 @@ def _with_long_steps_cut(points: _Points, ferry: Bools) -> _Points:
     is_long = (points.step_m >= _LONG_STEP_M) & ~ferry[points.way]
     if not is_long.any():
         return points
-    pieces = np.where(is_long, np.minimum(points.step_m // NODE_SPACING_M, _MOST_PIECES), 1).astype(
-        int
-    )
-    source = np.repeat(np.arange(pieces.size), pieces)
-    share = (np.arange(source.size) - np.repeat(pieces.cumsum() - pieces, pieces)) / pieces[source]
-    way, node, lat, lon, step_m = (column[source] for column in points)
+    n_pieces = np.ones(is_long.size, int)
+    n_pieces[is_long] = np.minimum(points.step_m[is_long] // NODE_SPACING_M, _MOST_PIECES)
+
+    # Each point is repeated for each piece of its step, and the copies are moved along it.
+    original = np.repeat(np.arange(n_pieces.size), n_pieces)
+    first_copy = n_pieces.cumsum() - n_pieces
+    share = (np.arange(original.size) - first_copy[original]) / n_pieces[original]
+    cut = points.take(original)
     added = np.flatnonzero(share)
-    node[added] = points.node.max() + 1 + np.arange(added.size)
-    for ours, theirs in ((lat, points.lat), (lon, points.lon)):
-        ours[added] += share[added] * (theirs[source[added] + 1] - ours[added])
-    return _Points(way, node, lat, lon, step_m / pieces[source])
+    following = original[added] + 1
+    cut.node[added] = points.node.max() + 1 + np.arange(added.size)
+    cut.lat[added] += share[added] * (points.lat[following] - cut.lat[added])
+    cut.lon[added] += share[added] * (points.lon[following] - cut.lon[added])
+    return cut._replace(step_m=cut.step_m / n_pieces[original])
 
 
-def _joined(points: _Points, passages: Passage, vehicle: Vehicle) -> Graph:
+class _Pieces(NamedTuple):
+    """The graph's nodes, and the pieces of ways between them."""
+
+    lat: Floats
+    lon: Floats
+    way: Ints
+    tail: Ints
+    head: Ints
+    length_m: Floats
+
+
+def _pieces(points: _Points, ferry: Bools) -> _Pieces:
     """Join the ways at shared nodes, and merge their short steps."""
-    way_of, is_ferry = points.way, np.asarray(passages.ferry) > 0
-    to_next = np.isfinite(points.step_m)
-    from_last, step_m = np.roll(to_next, 1), np.where(to_next, points.step_m, 0)
+    leads_on = np.isfinite(points.step_m)
+    is_reached = np.roll(leads_on, 1)
+    step_m = np.where(leads_on, points.step_m, 0)
     along_m = step_m.cumsum() - step_m
 
-    _, node_of, uses = np.unique(points.node, return_inverse=True, return_counts=True)
-    way_start_m = along_m[np.searchsorted(way_of, way_of)]
-    spaced = np.diff((along_m - way_start_m + 1e-3) // NODE_SPACING_M, prepend=0) > 0
-    wanted = (to_next != from_last) | (uses[node_of] > 1) | (spaced & ~is_ferry[way_of])
-    kept = np.flatnonzero(wanted & (to_next | from_last))
-    _, first_use, numbers = np.unique(node_of[kept], return_index=True, return_inverse=True)
+    # Keep the ends, the junctions, and a point every so often.
+    _, node, uses = np.unique(points.node, return_inverse=True, return_counts=True)
+    way_start_m = along_m[np.searchsorted(points.way, points.way)]
+    stretch = (along_m - way_start_m + 1e-3) // NODE_SPACING_M
+    is_spacer = (np.diff(stretch, prepend=0) > 0) & ~ferry[points.way]
+    is_wanted = (leads_on != is_reached) | (uses[node] > 1) | is_spacer
+    kept = np.flatnonzero(is_wanted & (leads_on | is_reached))
+    _, first_use, number = np.unique(node[kept], return_index=True, return_inverse=True)
 
-    piece = np.flatnonzero(to_next[kept])  # from one kept point to the next
-    way, length_m = (
-        way_of[kept[piece]],
-        np.maximum(along_m[kept[piece + 1]] - along_m[kept[piece]], 0),
-    )
-    speeds = np.array([passages.forward_m_s, passages.backward_m_s])[:, way]
-    duration_s = np.asarray(passages.duration_s)[way]
-    timed = duration_s > 0
-    crossing_m = np.bincount(way, length_m)[way[timed]] if way.size else length_m
-    speeds[:, timed] = (speeds[:, timed] > 0) * crossing_m / duration_s[timed]
-
-    is_open = speeds.ravel() > 0
-    ends = np.array([numbers[piece], numbers[piece + 1]])
-    length_m, ferry = np.tile(length_m, 2)[is_open], np.tile(is_ferry[way], 2)[is_open]
-    # A ferry takes time, but no energy.
-    speed_m_s = np.minimum(
-        speeds.ravel()[is_open], np.where(ferry, np.inf, vehicle.max_speed_m_s or np.inf)
-    )
-    return Graph(
+    starts = np.flatnonzero(leads_on[kept])
+    return _Pieces(
         lat=points.lat[kept[first_use]],
         lon=points.lon[kept[first_use]],
-        tail=ends.ravel()[is_open],
-        head=ends[::-1].ravel()[is_open],
+        way=points.way[kept[starts]],
+        tail=number[starts],
+        head=number[starts + 1],
+        length_m=np.maximum(along_m[kept[starts + 1]] - along_m[kept[starts]], 0),
+    )
+
+
+def _graph(pieces: _Pieces, passages: _Passages, vehicle: Vehicle) -> Graph:
+    """Make an edge of each piece in each direction that is open."""
+    speed_m_s = np.r_[passages.forward_m_s[pieces.way], passages.backward_m_s[pieces.way]]
+    is_open = speed_m_s > 0
+    speed_m_s = speed_m_s[is_open]
+    way = np.tile(pieces.way, 2)[is_open]
+    length_m = np.tile(pieces.length_m, 2)[is_open]
+
+    # A ferry keeps its mapped duration, whatever the vehicle's top speed, and takes no energy.
+    ferry = passages.ferry[way]
+    timed = passages.duration_s[way] > 0
+    crossing_m = np.bincount(pieces.way, pieces.length_m, minlength=passages.ferry.size)
+    speed_m_s[timed] = crossing_m[way[timed]] / passages.duration_s[way[timed]]
+    speed_m_s[~ferry] = np.minimum(speed_m_s[~ferry], vehicle.max_speed_m_s or np.inf)
+    return Graph(
+        lat=pieces.lat,
+        lon=pieces.lon,
+        tail=np.r_[pieces.tail, pieces.head][is_open],
+        head=np.r_[pieces.head, pieces.tail][is_open],
         time_s=length_m / speed_m_s,
         energy_j=np.where(ferry, 0.0, vehicle.energy_j(length_m, speed_m_s)),
     )
