@@ -16,6 +16,7 @@ def words(heading: str) -> list[str]:
     (['langengrad'], ['max', 'power', 'kw'], ['위도'])
     """
     spaced = re.sub(r"k[wW]h|KWH?h", " kwh ", heading[:200]).replace("kW", " kw ")
+    spaced = spaced.replace("CHAdeMO", " chademo ")  # Its capitals start no words.
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", spaced)
     plain = spaced.casefold()
     if not plain.isascii():

@@ -218,9 +218,16 @@ class _Finder:
                 raise ask(self._source, trouble, [as_sums], _as(POWER, power).way)
 
     def no_power(self, counts: list[Field]) -> Question:
-        """Offer a site's total, any column of numbers that chargers commonly have, or a default."""
+        """Offer cells with units, a site's total, common ratings, or a default."""
         lines = [f"{self._source} has no power column. {self._proposer.listed}"]
         ways = []
+
+        def offer(columns: list[Column]) -> None:
+            for column in columns[:2]:
+                lines.append(f"{column.shown()} may hold powers.")
+                ways.append({POWER: name_of(column)})
+
+        offer(self._columns_with(_has_power_unit, share=0.3))
         for total in self._candidates(SITE_POWER)[:1]:
             lines.append(f"{total.column.shown()} is a whole site's.")
             if counts:
@@ -228,10 +235,7 @@ class _Finder:
             ways.append({POWER: name_of(total.column)})
         taken = [count.column for count in counts]
         common = self._columns_with(lambda cell: _is_common(np.array(_amount(cell))), share=0.7)
-        varied = [column for column in common if len(column.cells) > 2 and column not in taken]
-        for column in [*self._columns_with(_has_power_unit, share=0.3), *varied][:2]:
-            lines.append(f"{column.shown()} may hold powers.")
-            ways.append({POWER: name_of(column)})
+        offer([column for column in common if len(column.cells) > 2 and column not in taken])
         lines.append("A default power is your own assumption, for every station.")
         return Question("\n  ".join(lines), [*ways[:3], {"default_power_kw": _GUESSED_KW}])
 

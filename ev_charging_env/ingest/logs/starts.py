@@ -9,6 +9,7 @@ import numpy as np
 from ...stations.day import DAY_S
 from ...support.arrays import Bools, Floats
 from ...support.errors import InputError
+from ...tabular.headings import plain_words
 from ...tabular.sheet import Column
 from ..columns.account import Account
 from ..columns.deciding import SMALL, Reading, decide
@@ -29,6 +30,13 @@ class Starts(NamedTuple):
     source: Source
     calendar: Calendar
     moments: Moments
+
+
+def _are_a_pair(day: Column | None, clock: Column) -> bool:
+    """A heading such as 'Plug in time' is no duration if 'Plug in date' is beside it."""
+    if day is None or kind_of(day) != "day":
+        return False
+    return plain_words(day.key).split()[:-1] == plain_words(clock.key).split()[:-1]
 
 
 class TimeColumns:
@@ -91,13 +99,16 @@ class TimeColumns:
                 rank += _IN_UTC
             if self.kind_of(column) == "moment":
                 found.append(RankedSource(Source(column, column), rank))
-            elif self.kind_of(column) == "clock" and not CHARGES.fits("duration", column.key):
-                days = (
-                    candidates if meaning == "start" or candidate.rank == BY_CELLS else by_heading
-                )
+            elif self.kind_of(column) == "clock":
+                days = by_heading
+                if meaning == "start" or candidate.rank == BY_CELLS:
+                    days = candidates
+                day = self._day_for(candidate, days)
+                if CHARGES.fits("duration", column.key) and not _are_a_pair(day, column):
+                    continue
                 if holds_bare_numbers(column):  # Amounts such as 0.5 pass for times of day.
                     rank += 10
-                found.append(RankedSource(Source(self._day_for(candidate, days), column), rank))
+                found.append(RankedSource(Source(day, column), rank))
         return sorted(found, key=lambda each: each.rank)[:_MOST_SOURCES]
 
 

@@ -163,6 +163,8 @@ def _readings(
     if choices.heading("duration") or not choices.heading("end"):
         for candidate in proposer.candidates("duration")[:4]:
             column = candidate.column
+            if column is starts.source.clock:
+                continue
             holds_dates = times.kind_of(column) in ("moment", "day")
             if not holds_dates or holds_bare_numbers(column):
                 readings += judge.by_duration(candidate)
