@@ -59,7 +59,6 @@ def test_an_agents_own_option_beats_a_shared_one():
     assert found[0] != found[2]
 
 
-@pytest.mark.filterwarnings("ignore:.*failed")
 @pytest.mark.parametrize(
     ("agent", "options", "message"),
     [
