@@ -178,6 +178,7 @@ def test_a_world_checks_a_stop_that_is_asked_for_by_hand(station, seed, hour, bu
         assert int(station) >= 0
 
 
+@pytest.mark.slow
 @given(WILD, WILD, WILD, WILD)
 def test_steps_and_resets_take_only_what_exists(action, seed, world_seed, journey):
     single = make(**EVERYTHING).unwrapped

@@ -28,6 +28,7 @@ def build(name, env, **options):
     return registered_agents()[name].load()(env, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", registered_agents())
 @pytest.mark.parametrize("options", [{}, {"charge_levels": 8}, EVERYTHING], ids=len)
 def test_every_agent_drives_and_is_never_redirected(name, options):
@@ -37,12 +38,14 @@ def test_every_agent_drives_and_is_never_redirected(name, options):
     assert name == "random" or not results.trips["truncated"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", [i for i in env_ids() if not re.search("Custom|Busy", i)])
 def test_the_oracle_has_no_regret(env_id):
     env = gym.make(env_id, world_seed=1)
     assert not totals(drive(env, agents.Oracle(env), 40), "regret_s").any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "ppo", "maskable-ppo", "dqn"])
 def test_a_learner_finds_the_quiet_station_only_with_its_learning_on(name):
     def final_stop(learning):
@@ -86,6 +89,7 @@ class Blind(gym.Wrapper):
         return self.call(self.env.step, action)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "static"])
 def test_hiding_the_world_and_the_regret_changes_no_action(name):
     env = make("Norway", demand="holiday" if name == "contextual" else None)
@@ -93,6 +97,7 @@ def test_hiding_the_world_and_the_regret_changes_no_action(name):
     assert routes(drive(seeing.env, seeing, 30)) == routes(drive(blind.env, blind, 30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BANDITS, *NEWER])
 @pytest.mark.parametrize("options", [{}, EVERYTHING], ids=len)
 def test_a_saved_bandit_carries_on_exactly(name, options, tmp_path):

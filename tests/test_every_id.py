@@ -22,12 +22,14 @@ def spec(request):
     return request.param, {"scenario": "Toy"} if "Custom" in request.param else {}
 
 
+@pytest.mark.slow
 def test_gymnasiums_checker_passes_without_a_warning(spec):
     with warnings.catch_warnings(action="error"):
         check_env(gym.make(spec[0], **spec[1]).unwrapped)
     assert gym.spec(spec[0]).to_json()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
 def test_a_copy_made_in_mid_trip_carries_on_alike(spec, clone):
     env = gym.make(spec[0], **spec[1])
@@ -39,6 +41,7 @@ def test_a_copy_made_in_mid_trip_carries_on_alike(spec, clone):
         assert data_equivalence(env.reset(), twin.reset(), exact=True)
 
 
+@pytest.mark.slow
 def test_sync_and_async_vector_envs_agree(spec):
     outcomes = []
     for mode in ("sync", "async"):
@@ -67,6 +70,7 @@ def test_every_info_has_the_same_keys_and_types(spec):
 SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", env_ids())
 def test_the_ordinary_lines_work_on_every_id(env_id, tmp_path):
     env = gym.make(env_id, **({"scenario": "Toy"} if "Custom" in env_id else {}))

@@ -30,12 +30,14 @@ def output(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [path.name for path in sorted((ROOT / "examples").glob("*.py"))])
 def test_an_example_runs(name, tmp_path):
     arguments, expected = EXAMPLES[name]
     assert expected in output(sys.executable, ROOT / "examples" / name, *arguments, cwd=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path):
     text = page.read_text(encoding="utf-8")
@@ -46,6 +48,7 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path):
         assert output(sys.executable, "page.py", cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp_path):
     source = tmp_path / "source"
     for name in ("ev_charging_env", "agents"):

@@ -61,11 +61,13 @@ def test_an_id_keeps_its_data_and_its_rollouts(env_id, golden):
     assert found == expected | {"numbers": pytest.approx(expected["numbers"], rel=1e-9)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BANDITS, "static", "random"])
 def test_an_agent_keeps_its_behaviour(name, golden):
     assert regret_s(name) == pytest.approx(golden["regret_s"][name], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_whole_runs_with_charge_levels_keep_their_scores():
     """Only a long run on a large graph brings in the search's tighter bound."""
     expected = {
@@ -108,6 +110,7 @@ def test_a_bandit_saved_by_release_1_carries_on_as_it_did_there(name):
     assert totals(drive(agent.env, agent, 40), "reward").sum() == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Sweden1", "Sweden1Partial", "Sweden1Drift"])
 def test_agents_keep_their_scores(name):
     expected = json.loads((RELEASED / "golden-agents.json").read_text())["regret_s"][name]
@@ -116,6 +119,7 @@ def test_agents_keep_their_scores(name):
     assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["results-1", "results-1-mixed", "results-1-model"])
 def test_a_result_folder_of_release_1_takes_more_worlds(name, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(RELEASED)
@@ -163,6 +167,7 @@ def test_a_scenario_and_weights_of_release_1_1_still_open(files_of_1_1):
     assert found == pytest.approx(files_of_1_1["weights"], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_result_folder_of_release_1_1_opens_and_gives_the_same_file(
     files_of_1_1, tmp_path, monkeypatch
 ):

@@ -27,6 +27,7 @@ def build(name, env, **options):
     return registered_agents()[name].load()(env, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*BANDITS, "q-learning"])
 def test_every_learner_learns_the_toy(name):
     trips = compare("Toy", [name, "static"], trips=500, worlds=12, jobs=1).trips
@@ -36,6 +37,7 @@ def test_every_learner_learns_the_toy(name):
     assert late_s[name] < (0.8 if slow else 0.5) * late_s["static"]
 
 
+@pytest.mark.slow
 def test_thompson_and_bayes_ucb_flatten_out_and_greedy_does_not():
     trips = compare("Finland", "greedy,thompson,bayes-ucb", worlds=6, jobs=1).trips
     quarters = trips.groupby(["agent", (trips["trip"] - 1) // 250])["regret_s"].sum().unstack()
@@ -51,6 +53,7 @@ def plain_mode(log_pi, gamma, xi):
     return optimize.brentq(slope, 1e-3, 1e6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["greedy", "bayes-ucb", "thompson"])
 @pytest.mark.parametrize("levels", [None, 3])
 def test_a_bandit_takes_the_route_of_the_papers_algorithm(name, levels):
@@ -125,6 +128,7 @@ def test_a_bandit_plans_again_when_it_is_taken_off_its_route():
         assert not truncated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("visits", "horizon"), [(0, 8), (3, 8), (1, 32)])
 def test_at_the_gittins_index_the_best_stopping_rule_breaks_even(visits, horizon):
     """Solve the stopping problem again, by quadrature over the next wait."""
@@ -140,6 +144,7 @@ def test_at_the_gittins_index_the_best_stopping_rule_breaks_even(visits, horizon
     assert share == pytest.approx(1 / np.interp(0, going_on, means), rel=0.005)
 
 
+@pytest.mark.slow
 def test_index_beats_thompson():
     summary = compare("Finland", "thompson,index", trips=400, worlds=12, jobs=1).summary
     assert summary["ratio_high"].iloc[1] < 1

@@ -8,6 +8,7 @@ import ev_charging_agents as agents
 from ev_charging_env import InputError, compare
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["q-learning", "ppo", "maskable-ppo", "dqn"])
 def test_each_baseline_ends_within_five_percent_of_the_best_trip(name):
     # The first world in which the prior's route is not good enough.
@@ -19,6 +20,7 @@ def test_each_baseline_ends_within_five_percent_of_the_best_trip(name):
     assert results.summary["final_regret_mean_s"].item() < 0.05 * best_time_s(env)
 
 
+@pytest.mark.slow
 def test_a_deep_baseline_repeats_exactly_and_its_model_can_be_saved(tmp_path):
     first, second = (compare("Toy", ["dqn"], trips=80, worlds=1, jobs=1).trips for _ in range(2))
     assert first.equals(second)

@@ -24,6 +24,7 @@ def test_the_scoreboard_says_who_was_trained(tmp_path):
     assert "beforehand, which is not counted: meta-ppo." in str(load_results(tmp_path))
 
 
+@pytest.mark.slow
 def test_meta_ppo_beats_thompson():
     results = compare("Sweden1", "thompson,meta-ppo", trips=200, worlds=12, jobs=1)
     assert results.summary["ratio_high"][1] < 1
@@ -46,6 +47,7 @@ def test_meta_ppo_drives_as_it_does_in_training(tmp_path):
     assert stations == [info["station"] for trip in log for info in trip]
 
 
+@pytest.mark.slow
 def test_the_training_of_meta_ppo_repeats_and_gives_a_file_that_drives(tmp_path):
     from train_meta_ppo import train
 
@@ -57,6 +59,7 @@ def test_the_training_of_meta_ppo_repeats_and_gives_a_file_that_drives(tmp_path)
     assert len(drive(env, MetaPPO(env, weights=tmp_path / "mine.json"), 2)) == 2
 
 
+@pytest.mark.slow
 def test_meta_ppo_runs_without_torch():
     code = """
 import sys, gymnasium, ev_charging_agents

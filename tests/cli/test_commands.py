@@ -11,6 +11,7 @@ from helpers import cli
 from ev_charging_env import compare, load_results
 
 
+@pytest.mark.slow
 def test_reproduce_writes_the_papers_tables_and_a_report_that_a_browser_shows(tmp_path):
     done = cli("reproduce", "--worlds", 2, "--trips", 10, "--jobs", 1, "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
@@ -48,6 +49,7 @@ def test_reproduce_writes_the_papers_tables_and_a_report_that_a_browser_shows(tm
     assert "OpenStreetMap contributors" in shown
 
 
+@pytest.mark.slow
 def test_options_reach_the_env_and_the_agents_from_the_command_line(tmp_path):
     done = cli(
         *("compare", "--env", "toy", "--agents", "greedy,static,index(horizon=7)", "--trips", 40),
@@ -73,6 +75,7 @@ def test_options_reach_the_env_and_the_agents_from_the_command_line(tmp_path):
     assert load_results(folder).trips["trip_time_s"].equals(expected.trips["trip_time_s"])
 
 
+@pytest.mark.slow
 def test_the_command_line_lists_its_ids_and_ends_a_mistake_in_one_message(tmp_path):
     listed = cli("list").stdout
     assert all(

@@ -72,6 +72,7 @@ def test_bad_steps_are_refused_and_change_nothing():
     assert np.array_equal(env.unwrapped.action_masks(), mask)
 
 
+@pytest.mark.slow
 def test_making_an_env_imports_no_plotting_and_needs_no_writable_cache(tmp_path):
     (tmp_path / "file").touch()
     code = f"""

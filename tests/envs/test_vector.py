@@ -11,6 +11,7 @@ from ev_charging_env import InputError
 TOY = "EVCharging-Toy-v0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("worlds", [[3] * 4, [0, 1, 1, 2]])
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from ev_charging_env import Candidates, InputError, NewWorldEvery, VectorCandida
 TOY, WORLDS = "EVCharging-Toy-v0", [0, 1, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("every", [None, 3])
 @pytest.mark.parametrize(
@@ -48,6 +49,7 @@ def test_trajectories_equal_those_of_candidates(mode, every, options, wrapping):
     assert len(worlds) > 20 if every else worlds == {0, 1, 2, 9}
 
 
+@pytest.mark.slow
 def test_a_full_table_of_slots_starts_again():
     envs = VectorCandidates(gym.make_vec("EVCharging-Finland-v0", 2), size=4096)
     plain = SyncVectorEnv([lambda: Candidates(make("Finland"), 4096)] * 2)

@@ -18,6 +18,7 @@ from ev_charging_env import Candidates, NewWorldEvery
 SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vector", [DummyVecEnv, SubprocVecEnv])
 def test_masks_reach_the_learner_through_wrappers_and_processes(vector):
     envs = make_vec_env(
@@ -36,6 +37,7 @@ def test_masks_reach_the_learner_through_wrappers_and_processes(vector):
     envs.close()
 
 
+@pytest.mark.slow
 def test_videos_and_episode_statistics_are_recorded(tmp_path):
     env = gym.wrappers.RecordVideo(make(render_mode="rgb_array"), tmp_path / "videos")
     env = gym.wrappers.RecordEpisodeStatistics(env)

@@ -43,6 +43,7 @@ def test_results_are_what_a_plain_loop_gives(tmp_path):
     pd.testing.assert_frame_equal(load_results(tmp_path).summary, results.summary)
 
 
+@pytest.mark.slow
 def test_the_files_do_not_depend_on_where_the_runs_were_made(tmp_path):
     with ThreadPoolExecutor(3) as threads, loky.ProcessPoolExecutor(2) as processes:
         ways = [{"jobs": 1}, {"jobs": 3}, {"executor": threads}, {"executor": processes}]
@@ -83,6 +84,7 @@ def test_a_failing_agent_is_named_with_its_trip_and_the_rest_is_kept(tmp_path):
     assert "Raises finished only 1" in results.to_markdown()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -118,6 +120,7 @@ class OwnLoop(Agent):
             drive(self.env, Static(self.env), 1, seed=123)
 
 
+@pytest.mark.slow
 def test_a_learner_with_its_own_loop_is_scored_exactly_like_any_other():
     trips = compare("Toy", [OwnLoop, "static"], trips=25, worlds=2, jobs=1).trips
     own, plain = (part.drop(columns="agent").to_numpy() for _, part in trips.groupby("agent"))

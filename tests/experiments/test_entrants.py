@@ -124,6 +124,7 @@ def where(request):
         yield {"jobs": 1}
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.permutations(WAYS * 2), st.lists(st.integers(0, 3), min_size=10, max_size=10))
 def test_compare_equals_a_plain_loop_however_agents_are_built(where, ways, slots):
@@ -153,6 +154,7 @@ class Coins(Slot):
         return (int(torch.randint(4, ())) + randrange(4) + np.random.randint(4)) % 4  # noqa: NPY002
 
 
+@pytest.mark.slow
 def test_the_global_generators_are_seeded_for_each_run_and_put_back():
     import torch
 
@@ -202,6 +204,7 @@ def test_an_agent_that_learns_inside_act_is_trained():
     assert summary["final_regret_mean_s"].nunique() == 1
 
 
+@pytest.mark.slow
 def test_results_without_a_run_say_why(tmp_path):
     with pytest.warns(RuntimeWarning):
         results = compare("Toy", [functools.partial(Slot, slot=9)], jobs=1, out=tmp_path)

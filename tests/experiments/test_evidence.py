@@ -46,6 +46,7 @@ def regrets(agents, **options):
     return compare("Toy", agents, **options).runs["regret_s"].tolist()
 
 
+@pytest.mark.slow
 def test_stored_runs_are_kept_or_refused_by_how_the_agent_drives(tmp_path, capsys):
     def from_file(env, seed):
         return Slot(env, seed, int((tmp_path / "weights").read_text()))
@@ -68,6 +69,7 @@ def test_stored_runs_are_kept_or_refused_by_how_the_agent_drives(tmp_path, capsy
     ]
 
 
+@pytest.mark.slow
 def test_the_hash_decides_for_an_agent_that_does_not_repeat_itself(tmp_path):
     def unsteady(slots):
         return type("Dice", (Slot,), {"act": lambda self, _: os.urandom(1)[0] % slots})
@@ -89,6 +91,7 @@ def test_an_edited_agent_is_checked_whole_however_slow_it_is(tmp_path, monkeypat
     assert "all of its runs that are asked for came out the same" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_change_to_a_helper_on_the_path_is_noticed(tmp_path):
     (tmp_path / "lib").mkdir()
     (tmp_path / "sweep.py").write_text(

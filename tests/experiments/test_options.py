@@ -40,6 +40,7 @@ class Swallows(Index):
 BUILDERS = [PassesAllOn, Mixed, Twice, function, functools.partial(Mixed, colour="blue")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"forgetting": 0.2}])
 @pytest.mark.parametrize("build", BUILDERS)
 def test_the_horizon_and_shared_options_arrive(build, options):

@@ -18,6 +18,7 @@ from ev_charging_env import InputError, PaperModel, compare
 WORLDS = range(4, 9)  # A forgetting of 0.01 changes the regret in the last of these alone.
 
 
+@pytest.mark.slow
 def test_other_agent_options_are_noticed_in_whichever_world_they_show(tmp_path):
     run = functools.partial(regrets_in_compare, ["thompson"], trips=30, out=tmp_path)
     before = run(worlds=WORLDS)
@@ -30,6 +31,7 @@ def test_other_agent_options_are_noticed_in_whichever_world_they_show(tmp_path):
     assert run(worlds=WORLDS, rerun_changed=True, **forgetful) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "make_value"),
     [
@@ -59,6 +61,7 @@ def test_a_file_that_an_option_names_is_compared_by_its_content(tmp_path):
         run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "clone", [copy.copy, copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))]
 )

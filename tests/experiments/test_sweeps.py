@@ -108,6 +108,7 @@ def unbroken(tmp_path_factory):
     return sweep.tables()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ctrl_c", [True, False], ids=["Ctrl-C", "kill -9"])
 def test_a_stopped_sweep_leaves_no_worker_and_picks_up_where_it_was(sweep, unbroken, ctrl_c):
     worker = psutil.Process(sweep.start_and_stall("--jobs", "2"))
@@ -126,6 +127,7 @@ def test_a_stopped_sweep_leaves_no_worker_and_picks_up_where_it_was(sweep, unbro
     assert sweep.tables() == unbroken
 
 
+@pytest.mark.slow
 def test_a_second_process_is_turned_away_and_a_dead_worker_is_replaced(sweep, unbroken):
     worker = sweep.start_and_stall("--jobs", "2")
     assert "Another process is writing" in sweep.run().stderr
@@ -136,6 +138,7 @@ def test_a_second_process_is_turned_away_and_a_dead_worker_is_replaced(sweep, un
     assert sweep.tables() == unbroken
 
 
+@pytest.mark.slow
 def test_a_run_that_always_kills_its_worker_fails_alone(sweep):
     done = sweep.run("--agents", "mine:Deadly", "--worlds", "3", "--jobs", "2")
     assert done.returncode == 1
@@ -143,6 +146,7 @@ def test_a_run_that_always_kills_its_worker_fails_alone(sweep):
     assert load_results(sweep.out).runs["world"].tolist() == [0, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [5_000, 100_000], ids=["in a run", "in the tables"])
 def test_a_full_disk_ends_in_a_message_and_loses_nothing(sweep, unbroken, limit):
     import resource
@@ -159,6 +163,7 @@ def test_a_full_disk_ends_in_a_message_and_loses_nothing(sweep, unbroken, limit)
     assert sweep.tables() == unbroken
 
 
+@pytest.mark.slow
 def test_only_what_is_new_runs_and_nothing_is_mixed(sweep, unbroken):
     sweep.run("--agents", "mine.py:Mine", "--worlds", "4", "--jobs", "1")
     assert sweep.started() == [0, 1, 2, 3]
@@ -169,6 +174,7 @@ def test_only_what_is_new_runs_and_nothing_is_mixed(sweep, unbroken):
     assert sweep.tables() == unbroken
 
 
+@pytest.mark.slow
 def test_a_sweep_that_dies_at_any_write_resumes_to_the_same_files(tmp_path, monkeypatch):
     class Mine(Static):
         pass
@@ -210,6 +216,7 @@ def test_foreign_newer_and_differently_set_folders_are_refused(tmp_path):
         load_results(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_has_no_agent_file_gives_the_local_results(
     sweep, unbroken
 ):

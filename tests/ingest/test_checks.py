@@ -74,6 +74,7 @@ def test_starts_without_times_are_shown(tmp_path):
         fitted(tmp_path, {"Start": LOG.start.dt.date, "Minutes": LOG.minutes})
 
 
+@pytest.mark.slow
 def test_the_printed_command_settles_a_contradiction(tmp_path):
     columns = PLAIN | {"End": LOG.start + (LOG.end - LOG.start) / 2, "Stay (min)": LOG.minutes}
     pd.DataFrame(columns).to_csv(tmp_path / "my log.csv", index=False)

@@ -47,6 +47,7 @@ def fitted(path, **options):
     return fit_demand(read_charges(path, Choices(**options)))
 
 
+@pytest.mark.slow
 def test_known_values_come_back(tmp_path):
     loads, shifts_h = np.linspace(0.06, 0.24, 10), np.tile([-0.8, 0.8], 5)
     simulate(loads, shifts_h, 200).to_csv(tmp_path / "log.csv", index=False)
@@ -92,6 +93,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_a_log_as_people_save_it_gives_the_same_demand(log, layout, suffix, tmp_path):
@@ -132,6 +134,7 @@ def test_an_open_date_order_is_asked_for(log, tmp_path):
     assert fitted(tmp_path / "log.csv", date_order="dmy").demand.mean_load > 0.1
 
 
+@pytest.mark.slow
 def test_the_command_counts_what_it_drops_and_its_file_makes_a_world(log, tmp_path):
     faults = log[log["Site"] == "Site 1"][:4].copy()
     faults.iloc[0, 3], faults.iloc[1, 3], faults.iloc[2, 4] = None, faults.iloc[1, 2], 0
@@ -171,6 +174,7 @@ def test_a_bad_demand_file_is_named(change, message, tmp_path):
         read_demand(path)
 
 
+@pytest.mark.slow
 def test_the_real_logs(data):
     swiss = fitted(data / "charging-logs/desl_fast_charger.xlsx").demand
     assert swiss.mean_charge_min == pytest.approx(31.9, abs=0.05)

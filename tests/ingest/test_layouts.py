@@ -127,6 +127,7 @@ def demand_of(path):
     return fit_demand(log).demand
 
 
+@pytest.mark.slow
 @given(logs())
 def test_a_log_gives_its_demand_in_any_layout(tmp_path_factory, file):
     name, text = file
@@ -218,6 +219,7 @@ def stations_of(path):
     return sorted([float(row[key]) for key in ("lat", "lon", "power_kw", "plugs")] for row in rows)
 
 
+@pytest.mark.slow
 @given(registers())
 def test_a_register_gives_its_sites_in_any_layout(tmp_path_factory, file):
     name, text = file

@@ -169,6 +169,7 @@ def test_a_graph_that_may_have_lost_something_says_how_to_keep_it(tmp_path, as_g
         as_graph(tmp_path / "map", simplify=True)
 
 
+@pytest.mark.slow
 def test_chargers_may_be_relations_and_closed_to_cars(tmp_path):
     charger = {"amenity": "charging_station", "socket:ccs:output": "150 kW", "capacity": "4"}
     tagged = {1: charger | {"motor_vehicle": "no"}, 2: charger | {"motorcar": "private"}}
@@ -181,6 +182,7 @@ def test_chargers_may_be_relations_and_closed_to_cars(tmp_path):
     assert cli("stations", tmp_path / "map").stdout.splitlines()[1:] == ["59.05,18,150,,4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["Helsinki", "oslo-east-filtered", "jonkoping", "finland-southeast"]
 )
@@ -261,6 +263,7 @@ def test_the_authors_csv_is_read_as_people_save_it(tmp_path):
         read_roads(tmp_path / "roads", TRUCK)
 
 
+@pytest.mark.slow
 def test_build_and_show_on_the_command_line_and_a_failure_keeps_the_old_file(tmp_path):
     out = tmp_path / "north.npz"
     build = ["build", "--roads", write_country(tmp_path / "a.osm.pbf"), *END_FLAGS, "--out", out]
@@ -328,6 +331,7 @@ def assert_times_agree(ours, theirs):
     assert compared > 1000
 
 
+@pytest.mark.slow
 def test_travel_times_agree_with_osmnx_on_a_real_extract(data, tmp_path):
     def read_alike(tags):
         plain = tags.get("highway", "").removesuffix("_link") in (
@@ -362,6 +366,7 @@ def test_a_real_graphml_reads_like_the_live_graph(data):
     assert saved.graph.time_s == pytest.approx(roads_from_graph(live, TRUCK).graph.time_s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stations", ["norway/stations.csv", "stations/norway_ocm_2023_fast.csv"])
 def test_oslo_to_trondheim_runs_on_real_chargers(data, stations, tmp_path):
     ends = {"origin": (59.911, 10.725), "destination": (63.437, 10.416)}

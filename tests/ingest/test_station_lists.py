@@ -129,6 +129,7 @@ def test_flags_settle_what_the_headings_do_not(tmp_path):
     assert [row[2] for row in kept(tmp_path, odd, **names, default_power_kw=43)] == [43e3, 43e3]
 
 
+@pytest.mark.slow
 def test_every_dropped_row_is_counted_with_its_reason(tmp_path):
     volts = {"Connections": [{"PowerKW": None, "Voltage": 400, "Amps": 32, "CurrentTypeID": 20}]}
     records = [
@@ -146,6 +147,7 @@ def test_every_dropped_row_is_counted_with_its_reason(tmp_path):
         assert any(reason in line and f"[id {number}]" in line for line in done.stderr.splitlines())
 
 
+@pytest.mark.slow
 def test_a_tables_own_statuses_count_and_names_stay_text(tmp_path):
     rows = [
         "1,1,50,Operational,public,=A1",

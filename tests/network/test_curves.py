@@ -19,6 +19,7 @@ def random_curve(seed):
     return [[share, rng.choice([50e3, rng.uniform(5e3, 300e3)])] for share in shares]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.sampled_from([None, 3]), st.booleans())
 def test_charging_time_equals_quadrature_and_regret_the_plain_graphs(seed, levels, last_charge):

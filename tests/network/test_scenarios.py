@@ -54,6 +54,7 @@ def test_norway_gives_exactly_the_known_legs(data):
     np.testing.assert_allclose(network.time_s, expected[:, 2], rtol=0, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stations", "legs"),
     [
@@ -73,6 +74,7 @@ def test_builtin_scenarios_have_the_papers_size_and_real_alternatives(name, stat
     assert all(word in " ".join(scenario.credits) for word in ("ODbL", "CC BY", "modelled"))
 
 
+@pytest.mark.slow
 def test_the_script_makes_the_shipped_scenarios(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts" / "make_scenarios.py", tmp_path], check=True)
     for name in ("Sweden1", "Norway", "Finland", "Toy"):

@@ -9,6 +9,7 @@ from ev_charging_env import (
 from ev_charging_env.results import intervals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("worlds", "least"), [(5, 0.89), (20, 0.91), (100, 0.92)])
 def test_intervals_cover_the_truth_about_as_often_as_they_claim(worlds, least):
     rng, hits, repeats = np.random.RandomState(0), np.zeros(2), 400

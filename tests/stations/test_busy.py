@@ -50,6 +50,7 @@ def test_waits_at_constant_load_follow_erlangs_formulas(plugs, room, load):
         assert stats.kstest(waits_s[waits_s > 0], below).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_the_daily_cycle_agrees_with_a_discrete_event_simulation():
     """Probe Ciw's run for when a plug would come free for one more vehicle."""
     world, days, profile = one_station(2, mean_load=0.45), 1200, np.array(Demand().hourly_profile)
@@ -118,6 +119,7 @@ def test_the_dynamic_programme_agrees_with_brute_force(hour):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"charge_levels": 3, "charging_curve": "typical"}])
 def test_mean_time_less_mean_regret_is_the_same_on_any_route(options):
     env = make(demand="holiday", departure_hour=11, world_seed=3, **options)
@@ -201,12 +203,14 @@ def test_candidates_show_the_hour_and_the_plugs_only_with_a_clock():
     assert 4 * plugs == env.unwrapped.network.plugs[info["station"]]
 
 
+@pytest.mark.slow
 def test_contextual_beats_the_bandits_that_ignore_the_clock():
     agents = "contextual,static,thompson,index"
     summary = compare("Sweden1Busy", agents, trips=400, worlds=5, jobs=1).summary
     assert summary["regret_mean_s"][0] < 0.7 * summary["regret_mean_s"][1:].min()
 
 
+@pytest.mark.slow
 def test_the_itinerary_the_map_and_the_figure_of_departures_show_the_clock(tmp_path):
     env = make(demand="holiday", departure_hour=7.5, render_mode="ansi")
     drive(env, Oracle(env), 1)

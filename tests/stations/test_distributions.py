@@ -44,6 +44,7 @@ def alpha_cdf(log_pi, gamma, xi, low, high):
     return lambda alpha: np.interp(alpha, grid, cdf / cdf[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "mode", "mean", "deviation"),
     [
@@ -60,6 +61,7 @@ def test_gamcon_has_the_known_mode_and_moments(parameters, mode, mean, deviation
     assert alpha.std() == pytest.approx(deviation, rel=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 1, 10, 1000, 100_000])
 @pytest.mark.parametrize("rated_w", [350e3, 50e3, 11e3], ids=["no floor", "some", "all floor"])
 def test_the_sampler_matches_quadrature_at_any_count(count, rated_w):
@@ -122,6 +124,7 @@ def test_a_reading_at_full_power_leaves_the_posterior_proper():
     assert sample(refitted_envelope(posterior), 100).min() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rated_w", "count"), [(50e3, 0), (50e3, 3), (50e3, 200), (22e3, 20), (150e3, 30)]
 )

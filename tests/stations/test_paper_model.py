@@ -76,6 +76,7 @@ def test_a_subclass_gets_its_own_stops_and_regret_in_both_envs():
     assert vector.step([5])[4]["queue_time_s"][0] == env.step(5)[4]["queue_time_s"]
 
 
+@pytest.mark.slow
 def test_what_is_set_on_a_model_takes_effect():
     model = PaperModel()
     model.drift = 0.1

@@ -56,6 +56,7 @@ def test_stations_drift_at_the_stated_rate_and_regret_follows_them():
     assert np.array_equal(env.unwrapped.world.mean_queue_s, first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BANDITS)
 def test_forgetting_pays_when_stations_drift(name):
     pair = [name, f"{name}(forgetting=0.02)"]

@@ -18,6 +18,7 @@ from ev_charging_env import compare, load_results
 from ev_charging_env.support.storage import read_archive, write_archive, write_text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_disk_without_locks_takes_results(tmp_path, monkeypatch, code):
     def refuse(*_):
@@ -68,6 +69,7 @@ def test_ctrl_c_at_any_moment_of_a_write_leaves_the_old_file_or_the_new(tmp_path
     assert interrupted > 0.95 * (moment - 1) > 50
 
 
+@pytest.mark.slow
 def test_a_users_style_reaches_no_picture_and_is_left_as_it_was(tmp_path):
     def pictures(folder):
         compare("Toy", ["greedy"], trips=3, worlds=1, jobs=1, out=folder)

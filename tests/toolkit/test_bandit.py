@@ -35,6 +35,7 @@ class Jittery(Bandit):
         return self.rng.normal(seen.mean_queue_s, self.width_s / (1 + seen.visits)), 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [LowerBound, Thompson, Jittery])
 @pytest.mark.parametrize("env_id", env_ids())
 def test_a_users_bandit_drives_exploits_and_is_saved_on_every_id(kind, env_id, tmp_path):

@@ -22,6 +22,7 @@ def learned(agent):
     return routes(drive(agent.env, agent, 5, seed=None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "phase", "phases"), [("drive", 4, 25), ("learn", 7, 60)])
 @pytest.mark.parametrize("kind", [ThompsonSampling, QLearning, *DEEP])
 def test_short_phases_learn_what_one_long_call_does(kind, method, phase, phases):

@@ -46,6 +46,7 @@ def test_the_planner_equals_networkx(seed, levels, last_charge):
                 assert nx.path_weight(graph, detour, "weight") == pytest.approx(through[path[0]])
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), LEVELS)
 def test_a_bound_from_earlier_costs_keeps_the_search_exact(seed, levels):
     env = make("Custom", scenario=random_scenario(seed, size=25), charge_levels=levels)

@@ -15,6 +15,7 @@ TOY = "EVCharging-Toy-v0"
 WORLDS = [0, 1, 1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", AutoresetMode)
 @pytest.mark.parametrize("offered", [True, False])
 def test_sb3_gets_what_its_own_vec_env_would_give(mode, offered):
@@ -41,6 +42,7 @@ def test_sb3_gets_what_its_own_vec_env_would_give(mode, offered):
     assert not ours.has_attr("nonsense")
 
 
+@pytest.mark.slow
 def test_maskable_ppo_trains_across_worlds():
     envs = NewWorldEvery(VectorCandidates(gym.make_vec(TOY, 8), shaping=True), 5)
     model = MaskablePPO("MlpPolicy", VecNormalize(sb3_vec_env(envs)), n_steps=64, seed=0).learn(512)

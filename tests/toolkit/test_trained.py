@@ -36,6 +36,7 @@ def score(agent, name="Toy"):
     return compare(name, [agent], trips=8, worlds=1, jobs=1).runs["regret_s"].item()
 
 
+@pytest.mark.slow
 def test_a_recurrent_model_gets_its_state_and_the_start_of_each_trip():
     model = sb3_contrib.RecurrentPPO("MlpLstmPolicy", Candidates(make()), **SMALL)
     model.policy.lstm_actor.weight_hh_l0.data *= 30  # so that its memory matters
@@ -53,6 +54,7 @@ def test_a_recurrent_model_gets_its_state_and_the_start_of_each_trip():
     )
 
 
+@pytest.mark.slow
 def test_vec_normalize_is_applied_once_and_frozen(tmp_path):
     envs = VecNormalize(DummyVecEnv([lambda: Candidates(make())]))
     model = sb3.PPO("MlpPolicy", envs, **SMALL).learn(64)
@@ -99,6 +101,7 @@ class Eastward(Agent):
         return max(np.flatnonzero(self.masks()), key=self.env.unwrapped.network.lon.item)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bare", [False, True])
 def test_an_instance_is_scored_in_the_scoring_env(bare):
     def home():
@@ -114,6 +117,7 @@ def test_an_instance_is_scored_in_the_scoring_env(bare):
         score(trained(learner), "Finland")
 
 
+@pytest.mark.slow
 def test_a_users_trained_model_goes_onto_the_board():
     raw = sb3.PPO("MultiInputPolicy", make(), **SMALL).learn(16)
     masked = sb3_contrib.MaskablePPO("MultiInputPolicy", make(), **SMALL).learn(16)

@@ -78,6 +78,7 @@ def busy_mornings():
     return Tides(FORK, np.array([[0, 0], [5000, 0], [0, 0], [0, 0]]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hour", "best", "regrets_s"),
     [(8, 2, [4400, 0]), (10.99, 2, [4400, 0]), (11.01, 1, [0, 600]), (23.5, 2, [4400, 0])],
@@ -133,6 +134,7 @@ def test_a_trips_regret_is_its_time_less_the_best():
     assert abs(np.mean(errors_s)) < 30
 
 
+@pytest.mark.slow
 def test_waits_that_never_change_give_the_regret_of_a_world_with_no_clock():
     class Clocked(PaperModel):
         timed = True

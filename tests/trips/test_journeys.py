@@ -51,6 +51,7 @@ def test_sweden_any_runs_between_a_dozen_cities():
     assert apart_m.min() > 190e3  # The stations lie a little off the cities' centres.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("agent_class", [ThompsonSampling, Index])
 def test_what_is_learned_on_one_journey_serves_another(agent_class):
     def regret_s(world, other_trips):
@@ -74,6 +75,7 @@ class OneJourney(gym.Wrapper):
         return self.env.reset(seed=seed, options={"journey": self.journey})
 
 
+@pytest.mark.slow
 def test_pictures_follow_the_trips_own_ends(tmp_path):
     for mode in ("ansi", "rgb_array"):
         env, single = (

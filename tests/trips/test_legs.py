@@ -54,6 +54,7 @@ def test_a_masked_action_goes_to_the_nearest_allowed_station():
         assert away_m[env.step(asked)[4]["station"]] == pytest.approx(away_m[allowed].min())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"charge_at_destination": True}, {"charge_levels": 4}])
 def test_the_mean_trip_takes_the_expected_time(options):
     env = make(world_seed=2, **options)
