@@ -83,10 +83,11 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     - `prior`: a `Prior` or a dict of its fields. Agents are told it.
     - `world_prior`: the prior that the world is really drawn from, if that is another.
     - `drift`: the chance that a station is drawn anew between two trips.
+    - `correlation_km`: makes stations alike that are about this near, or nearer.
     - `stop_log`: a CSV file of measured stops to resample.
     - `demand`: `"weekday"`, `"holiday"` or a fitted file: a clock, and queues from plugs and
-      traffic, in place of the last three. Trips leave at `departure_hour`, or at a drawn one.
-    - `station_model`: your own `StationModel`, in place of the last four. If it is `timed`, there
+      traffic, in place of the last four. Trips leave at `departure_hour`, or at a drawn one.
+    - `station_model`: your own `StationModel`, in place of the last five. If it is `timed`, there
       is a clock.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`.
 

@@ -42,7 +42,8 @@ def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> mod
     if options.get("stop_log") is not None:
         stops = StopLog.read(options["stop_log"]).by_station(network)
     world_prior = as_prior(options.get("world_prior"), prior)
-    return models.paper_stations(world_prior, options.get("drift", 0.0), stops)
+    drift = options.get("drift", 0.0)
+    return models.paper_stations(world_prior, drift, stops, options.get("correlation_km"))
 
 
 def make_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) -> Task:

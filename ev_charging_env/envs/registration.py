@@ -20,6 +20,9 @@ _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1Busy": (200, {"scenario": "Sweden1", "demand": "holiday"}),
     "Sweden1Curve": (200, {"scenario": "Sweden1", "charge_levels": 8, "charging_curve": "typical"}),
     "SwedenAny": (200, {"scenario": "Sweden1", "journeys": "cities"}),
+    "Sweden1Regional": (200, {"scenario": "Sweden1", "correlation_km": 50}),
+    "Sweden1Worse": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 7200}}),
+    "Sweden1Better": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 600}}),
 }
 
 

@@ -48,7 +48,7 @@ def uniform(key: int) -> tuple[int, float]:
 
 
 @inlined
-def _normal(key: int) -> tuple[int, float]:
+def normal(key: int) -> tuple[int, float]:
     """Draw from the standard normal distribution, by Marsaglia's polar method."""
     while True:
         key, x = uniform(key)
@@ -71,7 +71,7 @@ def gamma(key: int, shape: float) -> tuple[int, float]:
     centre = shape - 1 / 3
     spread = 1 / math.sqrt(9 * centre)
     while True:
-        key, x = _normal(key)
+        key, x = normal(key)
         cube = (1 + spread * x) ** 3
         if cube > 0:
             key, u = uniform(key)

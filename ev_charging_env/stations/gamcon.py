@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ..support.arrays import Record, Records, record_type
+from ..support.arrays import Floats, Record, Records, record_type
 from ..support.compiled import inlined, kernel
 from .draws import gamma, uniform
 
@@ -33,6 +33,7 @@ ENVELOPE = record_type(
     right_scale=float,
 )
 _MOST_TRIES = 1000
+_TAIL_SCALES = 20  # So far beyond its edges, the envelope is under 1e-8 of its peak.
 _HALF_LOG_TWO_PI = 0.9189385332046728
 
 
@@ -121,6 +122,19 @@ def fitted_envelope(log_pi: float, gamma_sum: float, xi: float) -> Records:
     envelopes = np.zeros(1, ENVELOPE)
     fit_envelope(log_pi, gamma_sum, xi, envelopes[0])
     return envelopes
+
+
+def shape_quantiles(envelope: Record, levels: Floats) -> Floats:
+    """Return the quantiles of α, from its density on a fine grid."""
+    spread = float(envelope["spread"])
+    xi = float(envelope["xi"])
+    most = envelope["right"] + _TAIL_SCALES * envelope["right_scale"]
+    least = max(envelope["left"] - _TAIL_SCALES * envelope["left_scale"], 1e-9 * most)
+    edges = np.linspace(least, most, 4001)
+    middles = (edges[:-1] + edges[1:]) / 2
+    peak = float(envelope["peak"])
+    masses = np.cumsum([math.exp(_log_density(a, spread, xi) - peak) for a in middles.tolist()])
+    return np.asarray(np.interp(levels, np.r_[0, masses / masses[-1]], edges))
 
 
 @inlined

@@ -97,6 +97,35 @@ def _drawn_world(before: Records, prior: Prior, drift: float, key: int, trip: in
     chance = drift if trip else 1.0
     envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
     _redraw(stations, key, trip, chance, prior.queue_shape, prior.queue_rate_s, envelope)
+    return _world_of(stations, prior, drift, key, trip)
+
+
+@kernel
+def _fill_mean_s_per_j(stations: Records) -> None:
+    for index in range(len(stations)):
+        station = stations[index]
+        mean_slowdown = slowdown(station.deficit_shape, station.deficit_rate, station.rated_w)
+        station.mean_s_per_j = mean_slowdown / station.rated_w
+
+
+def world_with(
+    network: Network,
+    prior: Prior,
+    mean_queue_s: Floats,
+    deficit_shape: Floats,
+    deficit_rate: Floats,
+) -> PaperWorld:
+    """Return the world whose stations have these parameters for good."""
+    stations = np.zeros(network.n_stations, _STATION)
+    stations["rated_w"] = network.power_w
+    stations["mean_queue_s"] = mean_queue_s
+    stations["deficit_shape"] = deficit_shape
+    stations["deficit_rate"] = deficit_rate
+    _fill_mean_s_per_j(stations)
+    return _world_of(stations, prior, drift=0.0, key=0, trip=0)
+
+
+def _world_of(stations: Records, prior: Prior, drift: float, key: int, trip: int) -> PaperWorld:
     return PaperWorld(
         stations=stations,
         mean_queue_s=frozen(stations["mean_queue_s"], float),

@@ -1,5 +1,6 @@
 """The station model that a task's options ask for, and how the engine runs its worlds."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,12 +10,14 @@ from ..stations.measured import MeasuredModel, MeasuredStops
 from ..stations.model import StationModel
 from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior
-from ..support.errors import InputError
+from ..stations.regional import RegionalModel
+from ..support.errors import InputError, check_number
 from .referees import BusyReferee, Referee, SteadyReferee, TimedReferee
 from .visits import BUSY_PATH, PAPER_PATH, FastPath
 
 _WHOLE_MODELS = ("demand", "station_model")
-MODEL_OPTIONS = (*_WHOLE_MODELS, "world_prior", "drift", "stop_log")
+_OFF_AT_ZERO = ("drift", "correlation_km")
+MODEL_OPTIONS = (*_WHOLE_MODELS, "world_prior", "drift", "stop_log", "correlation_km")
 
 
 class Stations(NamedTuple):
@@ -28,17 +31,31 @@ class Stations(NamedTuple):
 def check_combination(options: Mapping[str, Any]) -> None:
     """Refuse options that would each decide the queues."""
     given = [name for name in MODEL_OPTIONS if options.get(name) is not None]
-    if options.get("drift") == 0:
-        given.remove("drift")
+    for name in _OFF_AT_ZERO:
+        if isinstance(options.get(name), numbers.Real) and options[name] == 0:
+            given.remove(name)
     if len(given) > 1 and given[0] in _WHOLE_MODELS:
         raise InputError(
             f"{given[0]} does not combine with {given[1]}: both decide the queues. Give one."
         )
+    if "drift" in given and "correlation_km" in given:
+        raise InputError(
+            "drift does not combine with correlation_km: a station that is drawn anew would no "
+            "longer be like its neighbours. Give one."
+        )
 
 
-def paper_stations(prior: Prior, drift: float, stops: MeasuredStops | None = None) -> Stations:
-    model = PaperModel(prior, drift)
-    may_change = model.drift > 0
+def paper_stations(
+    prior: Prior,
+    drift: float,
+    stops: MeasuredStops | None = None,
+    correlation_km: float | None = None,
+) -> Stations:
+    paper = PaperModel(prior, drift)
+    may_change = paper.drift > 0
+    model: StationModel = paper
+    if correlation_km is not None and check_number("correlation_km", correlation_km, closed=True):
+        model = RegionalModel(prior, float(correlation_km))
     if stops is None:
         return Stations(model, SteadyReferee(), PAPER_PATH, may_change)
     return Stations(MeasuredModel(stops, model), SteadyReferee(), None, may_change)
