@@ -16,6 +16,7 @@ from ..results.records import TRIP
 from ..stations.beliefs.posterior import Posterior
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
+from .station_tally import StationTally
 
 _COLUMNS = TRIP.names or ()
 
@@ -45,6 +46,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self.trips = np.zeros(trips, TRIP)
         self.done = 0
         self.legs: Counter[tuple[int, int]] = Counter()
+        self.stations = StationTally(self._inner.trip_batch, self._inner.network.n_stations)
         self._deadline_s = time.monotonic() + limit_s
         self._trip: dict[str, float] = dict.fromkeys(_COLUMNS, 0)
 
@@ -52,6 +54,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         trip = self._trip
         for key, column in self._summed:
             trip[column] += info[key]
+        self.stations.add_leg(info["station"], info["regret_s"])
 
     @cached_property
     def _static_route(self) -> Callable[[], list[int]]:
@@ -61,6 +64,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
     def _end_trip(self, arrived: bool) -> None:
         if self._inner.world_seed != self._world_seed:
             raise InputError("A run stays in one world, but the agent moved env.unwrapped.")
+        self.stations.add_best_route()
         trip = self._trip
         trip["stops"] = trip["steps"] - 1
         if not arrived:

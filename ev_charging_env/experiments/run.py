@@ -58,6 +58,7 @@ class Sweep:
             wall_time_s = _drive(agent, env)
         trips = env.trips
         legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())])
+        stations = env.stations.rows()
 
         final_trips = trips[:0]
         train_wall_time_s = 0.0
@@ -66,7 +67,7 @@ class Sweep:
                 train_wall_time_s = _drive(agent, env)
                 if env.done == self.train_trips:
                     final_trips = _score_final_policy(agent, env)
-        return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s)
+        return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s, stations=stations)
 
     def run(self, job: Job) -> Run | Failure:
         """Score an agent while it learns. With a training budget, score a second one after it."""

@@ -188,6 +188,8 @@ class ResultFolder:
             "rules": _RULES,
         }
         arrays = {"trips": run.trips, "final_trips": run.final_trips, "legs": run.legs}
+        if run.stations is not None:
+            arrays["stations"] = run.stations
         write_archive(self._run_file(agent, world), "run", FORMAT_VERSION, header, arrays)
 
     def load(self, agent: str, world: int) -> Run | None:
@@ -207,6 +209,7 @@ class ResultFolder:
             wall_time_s=header["wall_time_s"],
             train_wall_time_s=header["train_wall_time_s"],
             by_old_rules="rules" not in header and bool(untrained or unfinished),
+            stations=arrays.get("stations"),
         )
 
     def worlds_on_disk(self, agent: str) -> list[int]:

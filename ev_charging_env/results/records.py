@@ -23,6 +23,8 @@ _COLUMNS = {
 }
 _COLUMNS |= {f.column: "f8" for f in FIELDS if f.column and f.column not in _COLUMNS}
 TRIP = np.dtype(list(_COLUMNS.items()))
+#: A station that a run reached, or that lay on the best route of `best_trips` of its trips.
+STATION = np.dtype([("station", "i8"), ("visits", "i8"), ("regret_s", "f8"), ("best_trips", "i8")])
 
 
 def as_trips(stored: NDArray[Any]) -> NDArray[Any]:
@@ -44,6 +46,7 @@ class Run:
     wall_time_s: float
     train_wall_time_s: float
     by_old_rules: bool = False  # release 1.0 made it, and its score would be another today
+    stations: NDArray[Any] | None = None  # Releases before 1.2 kept none.
 
 
 @dataclass(frozen=True)

@@ -238,20 +238,29 @@ class Batch:
             return self.outset(index)
         return Whereabouts(state.stop, state.destination, state.clock_s)
 
-    def best_action(self, index: int, place: Whereabouts) -> tuple[int, float]:
-        """Return the action with no regret in a vehicle's world, and the time to go."""
-        task = self._task
-        if place.stop // task.n_levels == place.destination:
-            return place.stop, 0.0
-        task.check_way_on(place)
-        graph = task.graphs.to(place.destination)
+    @contextlib.contextmanager
+    def _referees_view(self, index: int, place: Whereabouts) -> Iterator[tuple[Any, ...]]:
+        """Yield the tables, the graph and the moves for a vehicle's world, seen from a place."""
+        self._task.check_way_on(place)
+        graph = self._task.graphs.to(place.destination)
         slot = self._acquire(index, place.destination)
         try:
-            tables = self._shelf.in_slot(slot).referee
-            referee = task.stations.referee
-            action, to_go_s = referee.best(
-                tables, graph, task.moves(graph), place.stop, place.clock_s
-            )
+            yield self._shelf.in_slot(slot).referee, graph, self._task.moves(graph)
         finally:
             self._shelf.release(slot)
+
+    def best_action(self, index: int, place: Whereabouts) -> tuple[int, float]:
+        """Return the action with no regret in a vehicle's world, and the time to go."""
+        if place.stop // self._task.n_levels == place.destination:
+            return place.stop, 0.0
+        referee = self._task.stations.referee
+        with self._referees_view(index, place) as (tables, graph, moves):
+            action, to_go_s = referee.best(tables, graph, moves, place.stop, place.clock_s)
         return int(action), float(to_go_s)
+
+    def best_stations(self, index: int, place: Whereabouts) -> list[int]:
+        """Return the stations at which the best route's legs end, if every wait is its mean."""
+        referee = self._task.stations.referee
+        with self._referees_view(index, place) as (tables, graph, moves):
+            route = referee.best_route(self.worlds[index], tables, graph, moves, place)
+        return [stop // self._task.n_levels for stop in route]

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network.charging import StationCosts
+from ..network.charging import StationCosts, charge_work_j, stop_s
 from ..network.router import Router
 from ..network.stops import StopGraph
+from ..stations.day import between, slot_at
 from ..stations.demand.busy_model import BusyWorld
 from ..stations.model import World
 from ..support.arrays import Floats, Ints, Records
 from ..support.compiled import kernel
 from . import timetable
 from .moves import Moves, toward
+from .state import Whereabouts
 from .timetable import Timetable
 from .timetable_solver import timetable_of_means, timetable_of_queues
 from .worlds import checked_means
@@ -37,6 +39,12 @@ class Referee(ABC):
         self, tables: Any, graph: StopGraph, moves: Moves, stop: int, clock_s: float
     ) -> tuple[int, float]:
         """Return the best action, and the expected time to the destination."""
+
+    @abstractmethod
+    def best_route(
+        self, world: World, tables: Any, graph: StopGraph, moves: Moves, place: Whereabouts
+    ) -> list[int]:
+        """Return the best actions to the destination, if every wait is its mean."""
 
 
 class SteadyTables(NamedTuple):
@@ -64,6 +72,26 @@ def _score_steady(
             leg.regret_s = regret_s
 
 
+@kernel
+def _best_next_stop(moves: Moves, tables: SteadyTables, stop: int) -> int:
+    legs = moves.legs
+    costs = StationCosts(tables.queue_s, tables.s_per_j)
+    n_levels = len(moves.rules.levels_j)
+    station, left = divmod(stop, n_levels)
+    best = stop
+    best_s = np.inf
+    for leg in range(legs.first[station], legs.first[station + 1]):
+        head = legs.other[leg]
+        for level in range(timetable.first_level(moves, left, leg), n_levels):
+            work_j = charge_work_j(moves.rules, head, left, legs.energy_j[leg], level)
+            total_s = legs.time_s[leg] + stop_s(moves.rules, costs, head, work_j)
+            total_s += tables.to_go_s[head * n_levels + level]
+            if total_s < best_s:
+                best = head * n_levels + level
+                best_s = total_s
+    return best
+
+
 class SteadyReferee(Referee):
     """For stations that are the same at all hours."""
 
@@ -78,6 +106,19 @@ class SteadyReferee(Referee):
     ) -> tuple[int, float]:
         router = Router(graph, StationCosts(tables.queue_s, tables.s_per_j))
         return router.route(stop, graph.goal)[0], tables.to_go_s[stop]
+
+    def best_route(
+        self, world: World, tables: SteadyTables, graph: StopGraph, moves: Moves, place: Whereabouts
+    ) -> list[int]:
+        # Under drift this is asked for every trip, and the table is ten times as fast as a search.
+        route = [place.stop]
+        while route[-1] != graph.goal:
+            following = _best_next_stop(moves, tables, route[-1])
+            if following in route:  # Stops that take no time can tie in a circle.
+                router = Router(graph, StationCosts(tables.queue_s, tables.s_per_j))
+                return router.route(place.stop, graph.goal)
+            route.append(following)
+        return route[1:]
 
 
 @kernel
@@ -115,6 +156,30 @@ class TimedReferee(Referee):
     ) -> tuple[int, float]:
         return timetable.best_action(moves, tables, stop, clock_s, np.inf)
 
+    def _mean_wait_s(self, world: World, tables: Timetable, station: int, clock_s: float) -> float:
+        part, _, _ = slot_at(clock_s, tables.mean_wait_s.shape[1])
+        return float(tables.mean_wait_s[station, part])
+
+    def best_route(
+        self, world: World, tables: Timetable, graph: StopGraph, moves: Moves, place: Whereabouts
+    ) -> list[int]:
+        legs = graph.legs
+        stop, _, clock_s = place
+        route: list[int] = []
+        while stop != graph.goal and len(route) < graph.n_stops:
+            tail, left = divmod(stop, graph.n_levels)
+            stop, _ = self.best(tables, graph, moves, stop, clock_s)
+            route.append(stop)
+
+            head, level = divmod(stop, graph.n_levels)
+            first = legs.first[tail]
+            leg = first + legs.other[first : legs.first[tail + 1]].searchsorted(head)
+            work_j = charge_work_j(graph.rules, head, left, legs.energy_j[leg], level)
+            clock_s += legs.time_s.item(leg)
+            clock_s += self._mean_wait_s(world, tables, head, clock_s)
+            clock_s += float(work_j * tables.s_per_j[head])
+        return route
+
 
 class BusyReferee(TimedReferee):
     """For the built-in busy worlds, where the whole distribution of each wait is known."""
@@ -122,3 +187,9 @@ class BusyReferee(TimedReferee):
     def tables(self, world: World, graph: StopGraph, moves: Moves) -> Timetable:
         assert isinstance(world, BusyWorld)
         return timetable_of_queues(graph, moves, world)
+
+    def _mean_wait_s(self, world: World, tables: Timetable, station: int, clock_s: float) -> float:
+        assert isinstance(world, BusyWorld)
+        waits_s = world.slot_queue_s[station]
+        before, after, share = slot_at(clock_s, len(waits_s))
+        return between(waits_s[before], waits_s[after], share)

@@ -1,0 +1,47 @@
+"""Where a run's regret arose, and where the best routes led."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..results.records import STATION
+from ..stations.model import World
+from ..support.arrays import Records
+from ..support.recent import Recent
+from ..trips.batch import Batch
+from ..trips.state import Whereabouts
+
+_MOST_ROUTES = 1000
+
+
+class StationTally:
+    def __init__(self, batch: Batch, n_stations: int) -> None:
+        self._batch = batch
+        self._visits = [0] * n_stations
+        self._regret_s = [0.0] * n_stations
+        self._best_trips = Counter[int]()
+        self._world: World | None = None
+        self._routes = Recent[Whereabouts, set[int]](_MOST_ROUTES)  # in that world, by outset
+
+    def add_leg(self, station: int, regret_s: float) -> None:
+        self._visits[station] += 1
+        self._regret_s[station] += regret_s
+
+    def _best_route(self, outset: Whereabouts) -> set[int]:
+        return set(self._batch.best_stations(0, outset))
+
+    def add_best_route(self) -> None:
+        """Add that of the trip which is under way, or which has just ended."""
+        if self._batch.worlds[0] is not self._world:
+            self._world = self._batch.worlds[0]
+            self._routes = Recent(_MOST_ROUTES)
+        self._best_trips.update(self._routes.get(self._batch.outset(0), self._best_route))
+
+    def rows(self) -> Records:
+        stations = sorted({*np.flatnonzero(self._visits).tolist(), *self._best_trips})
+        rows = np.zeros(len(stations), STATION)
+        rows["station"] = stations
+        rows["visits"] = [self._visits[station] for station in stations]
+        rows["regret_s"] = [self._regret_s[station] for station in stations]
+        rows["best_trips"] = [self._best_trips[station] for station in stations]
+        return rows
