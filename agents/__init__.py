@@ -3,10 +3,12 @@
 `PPO`, `MaskablePPO` and `DQN` need the `rl` extra, which they import when they are built.
 """
 
+from .adaptive import Adaptive
 from .bayes_ucb import BayesUCB
 from .contextual import Contextual
 from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
+from .gp_thompson import GPThompson
 from .greedy import Greedy
 from .index import Index
 from .meta_ppo import MetaPPO
@@ -17,9 +19,11 @@ from .yardsticks import Oracle, Random, Static
 __all__ = [
     "DQN",
     "PPO",
+    "Adaptive",
     "BayesUCB",
     "Contextual",
     "EpsilonGreedy",
+    "GPThompson",
     "Greedy",
     "Index",
     "MaskablePPO",

@@ -21,7 +21,7 @@ from ev_charging_env import InputError, compare
 from ev_charging_env.envs.registration import env_ids
 from ev_charging_env.experiments.naming import registered_agents
 
-NEWER = ["contextual", "meta-ppo"]
+NEWER = ["contextual", "meta-ppo", "gp-thompson", "adaptive"]
 
 
 def build(name, env, **options):
@@ -58,7 +58,7 @@ def test_a_learner_finds_the_quiet_station_only_with_its_learning_on(name):
             agent.update = lambda *_: None
         agent.env.reset(seed=0)
         agent.drive(600)
-        choose = agent.act if name in NEWER else agent.exploit
+        choose = agent.act if name in ("contextual", "meta-ppo") else agent.exploit
         stops = [agent.env.step(choose(agent.env.reset()[0]))[4]["station"] for _ in range(9)]
         return statistics.mode(stops)
 
