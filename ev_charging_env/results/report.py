@@ -14,6 +14,7 @@ from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Ints
 from ..support.storage import write_bytes, write_text
+from .folder import package_versions
 from .plots import regret_figure, time_figure
 from .results import Results
 from .tables import Table
@@ -51,7 +52,7 @@ def write_report(
         failures=[failure for result in results for failure in result.failures],
         credits=list(dict.fromkeys(credits)),
         settings=[json.dumps(m["settings"], indent=1, ensure_ascii=False) for m in manifests],
-        versions=manifests[0]["versions"][-1],
+        versions=manifests[0]["versions"][-1] if manifests else package_versions(),
     )
     write_text(path, page)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,13 @@ from .folder import ResultFolder
 from .records import TRIP, Failure, Run
 from .scoreboard import scoreboards
 from .summary import SUMMARY_COLUMNS, agent_figures, run_figures
-from .tables import Table
+from .tables import Table, for_notebook
+
+if TYPE_CHECKING:
+    from ..drawing.canvas import Figure
 
 TRIP_COLUMNS = ["env", "agent", "world", "trip", *(TRIP.names or ())]
+_STATION_COLUMNS = ["agent", "world", "station", "visits", "regret_s", "best"]
 
 
 class Finished(NamedTuple):
@@ -30,7 +34,7 @@ class Finished(NamedTuple):
 
 
 class Results:
-    """What `compare` returns. `summary`, `runs` and `trips` are pandas DataFrames.
+    """What `compare` returns. `summary`, `runs`, `trips` and `stations` are DataFrames.
 
     `folder` is where the files lie, and `failures` lists the runs that did not finish. A copy or
     a pickle holds its runs itself, and needs no folder.
@@ -99,6 +103,26 @@ class Results:
         return pd.concat(frames, ignore_index=True)[TRIP_COLUMNS]
 
     @cached_property
+    def stations(self) -> pd.DataFrame:
+        """A row for each station that a run reached, or that lay on a trip's `best` route.
+
+        A leg's regret goes to the station where it ends, so a run's rows sum to its regret.
+        """
+        frames = []
+        for agent, world, run in self.finished():
+            if run.stations is None:
+                raise InputError(
+                    f"These results lack regret by station: the run of {agent} in world {world} "
+                    "is from a release before 1.2, which did not record it. Run the comparison "
+                    "into a new folder to get it."
+                )
+            frame = pd.DataFrame(run.stations)
+            frames.append(frame.assign(agent=agent, world=world, best=frame["best_trips"] > 0))
+        if not frames:
+            return pd.DataFrame(columns=_STATION_COLUMNS)
+        return pd.concat(frames, ignore_index=True)[_STATION_COLUMNS]
+
+    @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each agent, as in `summary.csv`."""
         by_agent = {name: runs.set_index("world") for name, runs in self.runs.groupby("agent")}
@@ -135,6 +159,14 @@ class Results:
         variance = np.maximum(squares - total * mean, 0) / (count - 1)
         return mean, np.sqrt(variance / count)
 
+    def plot(self) -> Figure:
+        """Return a matplotlib figure of each agent's cumulative regret."""
+        from .plots import regret_figure
+
+        if self.summary.empty:
+            raise InputError("There is nothing to plot, as no run finished.")
+        return regret_figure({self.env: self})
+
     def scoreboards(self, timed: bool = False, named: bool = True) -> list[Table]:
         notes = []
         for agent in self.manifest.get("not_reproducible", ()):
@@ -151,19 +183,27 @@ class Results:
     def to_latex(self) -> str:
         return "\n".join(table.to_latex() for table in self.scoreboards())
 
-    def __str__(self) -> str:
-        """The scoreboard, and why each agent that is missing from it failed."""
+    def _why_missing(self) -> list[str]:
+        """Say why each agent that is missing from the scoreboard failed."""
         scored = set(self.summary["agent"])
         reasons: dict[str, str] = {}
         for failure in self.failures:
             if failure.agent not in scored:
                 reasons.setdefault(failure.agent, str(failure))
         if scored:
-            return for_console("\n".join([self.to_markdown(), *reasons.values()]))
+            return list(reasons.values())
         stored = self.folder / "failures.txt"
         if not reasons and stored.is_file():
             reasons["all"] = stored.read_text(encoding="utf-8")
-        return for_console("\n\n".join(["No run finished.", *reasons.values()]))
+        return ["No run finished.", *reasons.values()]
+
+    def __repr__(self) -> str:
+        if self.summary.empty:
+            return for_console("\n\n".join(self._why_missing()))
+        return for_console("\n".join([self.to_markdown(), *self._why_missing()]))
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.scoreboards(), self._why_missing())
 
 
 def load_results(folder: PathLike) -> Results:

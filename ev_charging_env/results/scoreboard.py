@@ -30,7 +30,7 @@ def figure(value: float) -> str:
     return f"{value:,.{min(max(digits, 0), 3)}f}"
 
 
-def _estimate(value: float, low: float, high: float, unit: float = 1) -> str:
+def estimate(value: float, low: float, high: float, unit: float = 1) -> str:
     if math.isnan(low) or low == high:
         return figure(value / unit)
     return f"{figure(value / unit)} ({figure(low / unit)}–{figure(high / unit)})"
@@ -52,7 +52,7 @@ def _is_open(row: Row) -> bool:
 def _ratio(row: Row) -> str:
     if row.agent == row.baseline:
         return "baseline"
-    text = _estimate(row.ratio, row.ratio_low, row.ratio_high)
+    text = estimate(row.ratio, row.ratio_low, row.ratio_high)
     return f"{text} ?" if _is_open(row) else text
 
 
@@ -99,7 +99,7 @@ def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
     cells = [
         [
             row.agent,
-            _estimate(row.regret_mean_s, row.regret_low_s, row.regret_high_s, 3600),
+            estimate(row.regret_mean_s, row.regret_low_s, row.regret_high_s, 3600),
             figure(row.regret_median_s / 3600),
             _ratio(row),
             _unfinished(row.unfinished_trips, row.truncated_share),
@@ -116,7 +116,7 @@ def _final_table(rows: list[Row]) -> Table:
     cells = [
         [
             row.agent,
-            _estimate(row.final_regret_mean_s, row.final_regret_low_s, row.final_regret_high_s, 60),
+            estimate(row.final_regret_mean_s, row.final_regret_low_s, row.final_regret_high_s, 60),
             _unfinished(row.final_unfinished_trips, row.final_truncated_share),
             _share(row.final_redirected_share),
         ]

@@ -32,7 +32,7 @@ def _write_trips(results: Results) -> None:
             file.write("".join(lines).encode())
 
 
-def _as_csv(frame: pd.DataFrame) -> str:
+def as_csv(frame: pd.DataFrame) -> str:
     safe = frame.map(lambda cell: text_cell(cell) if isinstance(cell, str) else cell)
     return safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
@@ -40,9 +40,9 @@ def _as_csv(frame: pd.DataFrame) -> str:
 def write_tables(results: Results) -> None:
     folder = results.folder
     _write_trips(results)
-    write_text(folder / "summary.csv", _as_csv(results.summary))
+    write_text(folder / "summary.csv", as_csv(results.summary))
     timings = results.runs.reindex(columns=["env", "agent", "world", *TIMINGS])
-    write_text(folder / "timings.csv", _as_csv(timings))
+    write_text(folder / "timings.csv", as_csv(timings))
     markdown = [table.to_markdown() for table in results.scoreboards()]
     write_text(folder / "summary.md", "\n".join(markdown))
     write_text(folder / "summary.tex", results.to_latex())

@@ -1,6 +1,7 @@
-"""A table of text as CSV, Markdown or LaTeX. Whatever is in a cell stays text."""
+"""A table of text as CSV, Markdown, HTML or LaTeX. Whatever is in a cell stays text."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Callable, Sequence
@@ -54,6 +55,16 @@ class Table:
             lines += ["", " ".join(map(_markdown, self.notes))]
         return "\n".join(lines) + "\n"
 
+    def to_html(self) -> str:
+        header, *rows = self._escaped(html.escape)
+        headings = "".join(f'<th scope="col">{cell}</th>' for cell in header)
+        lines = ['<div class="wide"><table>', f"<thead><tr>{headings}</tr></thead>", "<tbody>"]
+        for row in rows:
+            lines.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>")
+        lines += ["</tbody>", "</table></div>"]
+        lines.append(f'<p class="note">{html.escape(" ".join(self.notes))}</p>')
+        return "\n".join(lines)
+
     def to_latex(self) -> str:
         """Return a `tabular` for the booktabs package."""
         header, *rows = [" & ".join(row) + r" \\" for row in self._escaped(_latex)]
@@ -68,6 +79,13 @@ class Table:
             r"\end{tabular}",
         ]
         return "\n".join(lines) + "\n"
+
+
+def for_notebook(tables: Sequence[Table], remarks: Sequence[str]) -> str:
+    parts = [f"<h4>{html.escape(table.title)}</h4>\n{table.to_html()}" for table in tables]
+    parts += [f"<pre>{html.escape(remark)}</pre>" for remark in remarks]
+    # With these classes, Jupyter takes no "$" in a name for mathematics.
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
 
 def _latex(text: str) -> str:
