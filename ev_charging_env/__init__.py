@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
     from .experiments.paper import reproduce
+    from .experiments.suite.running import run_suite
+    from .experiments.suite.scores import SuiteResults
     from .ingest.build import build_scenario
     from .ingest.roads.graphs import keep_osmnx_tags
     from .results.results import Results, load_results
@@ -52,6 +54,7 @@ __all__ = [
     "Results",
     "Scenario",
     "StationModel",
+    "SuiteResults",
     "VectorCandidates",
     "Vehicle",
     "World",
@@ -63,6 +66,7 @@ __all__ = [
     "load_results",
     "load_scenario",
     "reproduce",
+    "run_suite",
     "sb3_vec_env",
     "trained",
 ]
@@ -76,12 +80,14 @@ _LAZY = {
     "Planner": ".toolkit.planner",
     "Posterior": ".stations.beliefs.posterior",
     "Results": ".results.results",
+    "SuiteResults": ".experiments.suite.scores",
     "VectorCandidates": ".envs.vector_candidates",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",
     "keep_osmnx_tags": ".ingest.roads.graphs",
     "load_results": ".results.results",
     "reproduce": ".experiments.paper",
+    "run_suite": ".experiments.suite.running",
     "sb3_vec_env": ".toolkit.sb3",
     "trained": ".toolkit.trained",
 }

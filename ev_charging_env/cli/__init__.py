@@ -22,6 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(experiments.suite)
 app.command()(experiments.compare)
 app.command()(experiments.reproduce)
 app.command()(scenarios.build)

@@ -133,6 +133,43 @@ def compare(
     _finish(results.folder, results.failures)
 
 
+def suite(
+    agents: Agents = "",
+    tasks: Annotated[
+        str | None, Option(metavar="A,B", help="A subset of the tasks. [default: all]")
+    ] = None,
+    trips: Trips = 1000,
+    worlds: Worlds = 20,
+    first_world: FirstWorld = 0,
+    env_option: EnvOptions = None,
+    agent_option: AgentOptions = None,
+    out: Out = None,
+    rerun_changed: Rerun = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Score your agents on eleven tasks, rank them among ours, and say why they lose."""
+    from ..experiments.comparison import NAMED_BY_SETTINGS
+    from ..experiments.suite.running import run_suite
+
+    with _sweeping():
+        results = run_suite(
+            agents,
+            tasks=tasks,
+            trips=trips,
+            out=out or NAMED_BY_SETTINGS,
+            rerun_changed=rerun_changed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=True,
+            **_settings(worlds, first_world, env_option, agent_option),
+        )
+    for table in results.scoreboards():
+        print_table(**vars(table))
+    assert results.folder is not None
+    _finish(results.folder, results.failures)
+
+
 def reproduce(
     agents: Agents = _PAPER_AGENTS,
     trips: Trips = 1000,

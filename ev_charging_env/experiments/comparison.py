@@ -9,8 +9,9 @@ import re
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ from .evidence import Evidence
 from .naming import PAPER_AGENTS
 from .run import Job, Sweep
 from .setting import resolve_setting
-from .venues import choose_venue
+from .venues import Venue, choose_venue
 
 MAX_TRIPS = 10_000_000
 MAX_WORLDS = 100_000
@@ -50,11 +51,11 @@ def folder_for(name: str, settings: Any) -> Path:
     return NAMED_BY_SETTINGS.with_name(f"{words}-{digest[:6]}")
 
 
-def _options_hash(options: Any) -> str:
+def options_hash(options: Any) -> str:
     """Hash agent options for a folder's name. The same command must find its folder again."""
     parts: list[Any]
     if isinstance(options, Mapping):
-        parts = [(name, _options_hash(value)) for name, value in options.items()]
+        parts = [(name, options_hash(value)) for name, value in options.items()]
     else:
         parts = [json.dumps(options, default=repr)]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
@@ -68,7 +69,7 @@ def world_seeds(worlds: int | Iterable[int]) -> list[int]:
     return sorted(set(seeds))
 
 
-def _choose_baseline(baseline: str | None, labels: list[str]) -> str:
+def choose_baseline(baseline: str | None, labels: list[str]) -> str:
     if baseline is None:
         return "thompson" if "thompson" in labels else labels[0]
     if baseline not in labels:
@@ -99,6 +100,74 @@ def _make_missing_runs(
                 folder.store(labels[job.entrant], job.world, outcome)
             advance(1)
     return [failures[job] for job in sorted(failures)]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A comparison whose settings and agents have been checked."""
+
+    sweep: Sweep
+    worlds: list[int]
+    baseline: str
+
+    @property
+    def labels(self) -> list[str]:
+        return [entrant.label for entrant in self.sweep.entrants]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        sweep = self.sweep
+        return sweep.setting.description | {"trips": sweep.trips, "train_trips": sweep.train_trips}
+
+    def _request(self) -> dict[str, Any]:
+        beforehand = [each.label for each in self.sweep.entrants if each.trained_beforehand]
+        return {
+            "agents": self.labels,
+            "worlds": self.worlds,
+            "baseline": self.baseline,
+            "trained_beforehand": beforehand,
+        }
+
+    def carry_out(
+        self,
+        out: PathLike | None,
+        venue: Venue,
+        *,
+        rerun_changed: bool,
+        progress: bool,
+        with_report: bool = True,
+    ) -> Results:
+        """Make the runs that `out` lacks. Without it, they last as long as the results."""
+        drive = functools.partial(venue, self.sweep)
+        scratch = None
+        if out is None:
+            scratch = tempfile.TemporaryDirectory(prefix="ev-charging-")
+            out = scratch.name
+
+        with locked(Path(out)):
+            folder = ResultFolder.take_up(Path(out), self.settings)
+            if scratch is not None:
+                weakref.finalize(folder, scratch.cleanup)
+            notes = folder.outdated(self.labels)
+            evidence = Evidence(self.sweep, folder, drive, progress)
+            notes += evidence.weigh(set(self.worlds), rerun_changed)
+            folder.save(self._request())
+            for note in notes:
+                say(note)
+            folder.clear_outputs()
+            results = Results(folder, _make_missing_runs(folder, drive, progress))
+            if scratch is None:
+                write_tables(results)
+                if with_report:
+                    setting = self.sweep.setting
+                    write_comparison(results, setting.scenario, setting.journeys)
+        return results
+
+
+def warn_of_failures(failures: Sequence[Failure], n_runs: int) -> None:
+    if failures:
+        message = f"{len(failures)} of {n_runs} runs failed. {failures[0]}"
+        warnings.warn(message, FailedRunsWarning, stacklevel=3)
 
 
 def compare(
@@ -152,41 +221,12 @@ def compare(
     venue = choose_venue(jobs, scheduler, executor)
     setting = resolve_setting(env, scenario, env_options or {})
     entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
-    labels = [entrant.label for entrant in entrants]
-    request = {
-        "agents": labels,
-        "worlds": seeds,
-        "baseline": _choose_baseline(baseline, labels),
-        "trained_beforehand": [entrant.label for entrant in entrants if entrant.trained_beforehand],
-    }
-    sweep = Sweep(setting, entrants, trips, train_trips)
-    drive = functools.partial(venue, sweep)
-    settings: dict[str, Any] = setting.description | {"trips": trips, "train_trips": train_trips}
+    baseline = choose_baseline(baseline, [entrant.label for entrant in entrants])
+    comparison = Comparison(Sweep(setting, entrants, trips, train_trips), seeds, baseline)
 
-    scratch = None
-    if out is None:
-        scratch = tempfile.TemporaryDirectory(prefix="ev-charging-")
-        out = scratch.name
-    elif out is NAMED_BY_SETTINGS:
-        options_hash = _options_hash(agent_options or {})
-        out = folder_for(short_name(settings["env"]), [settings, options_hash])
-
-    with locked(Path(out)):
-        folder = ResultFolder.take_up(Path(out), settings)
-        if scratch is not None:
-            weakref.finalize(folder, scratch.cleanup)
-        notes = folder.outdated(labels)
-        notes += Evidence(sweep, folder, drive, progress).weigh(set(seeds), rerun_changed)
-        folder.save(request)
-        for note in notes:
-            say(note)
-        folder.clear_outputs()
-        results = Results(folder, _make_missing_runs(folder, drive, progress))
-        if scratch is None:
-            write_tables(results)
-            write_comparison(results, setting.scenario, setting.journeys)
-    if results.failures:
-        count = f"{len(results.failures)} of {len(labels) * len(seeds)}"
-        message = f"{count} runs failed. {results.failures[0]}"
-        warnings.warn(message, FailedRunsWarning, stacklevel=2)
+    if out is NAMED_BY_SETTINGS:
+        settings = comparison.settings
+        out = folder_for(short_name(settings["env"]), [settings, options_hash(agent_options or {})])
+    results = comparison.carry_out(out, venue, rerun_changed=rerun_changed, progress=progress)
+    warn_of_failures(results.failures, len(entrants) * len(seeds))
     return results

@@ -13,7 +13,7 @@ from ..toolkit.arguments import check_settings_arrived
 from ..toolkit.bandit import Bandit
 from ..toolkit.seeds import library_seed
 from ..toolkit.trained import Trained, trained
-from .naming import Named, find_agent
+from .naming import Named, find_agent, registered_agents
 from .seeding import global_seeds
 from .setting import Setting
 from .shared_options import fixed_options, taken_options, underlying
@@ -38,6 +38,7 @@ class Entrant:
     takes_horizon: bool
     built_in: bool  # Then its hash covers all that it depends on.
     trained_beforehand: bool
+    is_as_named: bool  # It is the built-in agent that its label names, with no options.
 
     @contextlib.contextmanager
     def fresh(self, env: Any, seed: int, trips: int) -> Iterator[Agent]:
@@ -113,6 +114,11 @@ def _accepted(agent: Named, offer: Offer) -> dict[str, Any]:
     return {name: values[name] for name in taken}
 
 
+def _is_registered_as(name: str, factory: Any) -> bool:
+    point = registered_agents().get(name)
+    return point is not None and point.load() is factory
+
+
 def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
     options = accepted | agent.options
     try:
@@ -139,6 +145,7 @@ def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
         takes_horizon=takes_horizon,
         built_in=is_ours and only_numbers,
         trained_beforehand=bool(getattr(kind, "trained_beforehand", False)),
+        is_as_named=not options and _is_registered_as(agent.label, agent.factory),
     )
 
 

@@ -1,0 +1,1 @@
+"""The suite: frozen tasks, one score, and why an agent loses."""

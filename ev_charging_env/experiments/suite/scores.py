@@ -1,0 +1,180 @@
+"""What a run of the suite returns."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...results import intervals
+from ...results.intervals import Estimate
+from ...results.records import Failure
+from ...results.results import Results
+from ...results.scoreboard import estimate, figure
+from ...results.tables import Table, for_notebook
+from ...support.arrays import Floats
+from ...support.console import for_console
+from .tasks import BASELINE, TASKS, Scope
+
+if TYPE_CHECKING:
+    from ...drawing.canvas import Figure
+
+#: By task and then by agent: the regret by world and phase. An agent that failed there is missing.
+Regrets = Mapping[str, Mapping[str, Floats]]
+_TASK_COLUMNS = [
+    *("task", "agent", "regret_mean_s", "ratio"),
+    *("regret_low_s", "regret_high_s", "ratio_low", "ratio_high"),
+]
+
+
+class SuiteResults:
+    """What `run_suite` returns.
+
+    Attributes:
+        scores: A DataFrame with a row for each agent, the best first, as in `scores.csv`.
+        tasks: A DataFrame with a row for each task and agent, as in `tasks.csv`.
+        label: "Suite v0", or else how this run differs from that.
+        agents: The agents that you named.
+        results: By task, the `Results` of the agents that were run.
+        failures: The runs that did not finish.
+        folder: Where the files lie, or None.
+    """
+
+    def __init__(
+        self,
+        scope: Scope,
+        regrets_s: Regrets,
+        agents: list[str],
+        results: Mapping[str, Results],
+        folder: Path | None,
+    ) -> None:
+        self.scope = scope
+        self.regrets_s = regrets_s
+        self.label = scope.label
+        self.agents = agents
+        self.results = dict(results)
+        self.failures: list[Failure] = [f for each in results.values() for f in each.failures]
+        self.folder = folder
+
+    def _totals_s(self, agent: str, tasks: list[str]) -> Floats | None:
+        """Return them by world and task, if the agent finished all of these tasks."""
+        if any(agent not in self.regrets_s[task] for task in tasks):
+            return None
+        return np.stack([self.regrets_s[task][agent].sum(axis=1) for task in tasks], axis=1)
+
+    def ratio(self, agent: str, other: str = BASELINE, task: str | None = None) -> Estimate:
+        """Return one agent's score over another's, or its regret in one task, with an interval."""
+        tasks = self.scope.tasks if task is None else [task]
+        ours_s = self._totals_s(agent, tasks)
+        theirs_s = self._totals_s(other, tasks)
+        if ours_s is None or theirs_s is None:
+            return Estimate(math.nan)
+        ratio = intervals.paired_ratio(ours_s, theirs_s)
+        if agent == other:
+            return Estimate(ratio.value, ratio.value, ratio.value)
+        return ratio
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        others = [agent for by_agent in self.regrets_s.values() for agent in by_agent]
+        rows = [(agent, *self.ratio(agent)) for agent in dict.fromkeys([*self.agents, *others])]
+        scores = pd.DataFrame(rows, columns=["agent", "score", "score_low", "score_high"])
+        return scores.sort_values("score", kind="stable", ignore_index=True)
+
+    @cached_property
+    def tasks(self) -> pd.DataFrame:
+        rows = []
+        for task, by_agent in self.regrets_s.items():
+            for agent in self.scores["agent"]:
+                if agent in by_agent:
+                    regret = intervals.mean(by_agent[agent].sum(axis=1))
+                    ratio = self.ratio(agent, task=task)
+                    row = [task, agent, regret.value, ratio.value]
+                    rows.append([*row, regret.low, regret.high, ratio.low, ratio.high])
+        return pd.DataFrame(rows, columns=_TASK_COLUMNS)
+
+    def rival(self, agent: str, task: str) -> str:
+        """Return the other agent with the least regret in a task, if there is another."""
+        means_s = {name: s.sum() for name, s in self.regrets_s[task].items() if name != agent}
+        return min(means_s, key=means_s.__getitem__, default=agent)
+
+    def _notes(self) -> list[str]:
+        n_worlds = len(self.scope.worlds)
+        notes = [f"A score is the geometric mean over the tasks of regret over {BASELINE}'s."]
+        if n_worlds < intervals.LEAST_WORLDS:
+            notes.append(f"Lower is better. {n_worlds} world(s) are too few for intervals.")
+        else:
+            notes.append(f"Lower is better. Brackets hold 95% intervals over {n_worlds} worlds.")
+        if self.scope.tasks != list(TASKS):
+            notes.append(f"This subset has {', '.join(self.scope.tasks)}.")
+        for agent in self.scores["agent"][self.scores["score"].isna()]:
+            failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
+            if failed:
+                notes.append(f"{agent} has no score, as it failed on {', '.join(failed)}.")
+            else:
+                notes.append(f"{agent} has no score, as {BASELINE} has no regret to compare with.")
+
+        beforehand = {"meta-ppo"} & set(self.scores["agent"])
+        unsteady = set()
+        for results in self.results.values():
+            beforehand |= set(results.manifest["trained_beforehand"])
+            unsteady |= set(results.manifest["not_reproducible"]) & set(results.agents)
+        if beforehand:
+            names = ", ".join(sorted(beforehand))
+            notes.append(f"Trained beforehand, which is not counted: {names}.")
+        if unsteady:
+            notes.append(f"Not reproducible: {', '.join(sorted(unsteady))}.")
+        return notes
+
+    def _ranking(self) -> Table:
+        rows: list[Any] = list(self.scores.itertuples())
+        ranks = self.scores["score"].round(9).rank(method="min")
+        cells = [
+            [
+                f"{row.agent} ◀" if row.agent in self.agents else row.agent,
+                "–" if math.isnan(rank) else f"{rank:.0f}",
+                estimate(row.score, row.score_low, row.score_high),
+            ]
+            for row, rank in zip(rows, ranks, strict=True)
+        ]
+        return Table(self.label, ["Agent", "Rank", "Score"], cells, self._notes())
+
+    def _by_task(self, agent: str) -> Table:
+        rows: list[Any] = list(self.tasks[self.tasks["agent"] == agent].itertuples())
+        cells = []
+        for row in rows:
+            rival = self.rival(agent, row.task)
+            cells.append(
+                [
+                    f"{row.task}: {TASKS[row.task].lower()}",
+                    figure(row.regret_mean_s / 3600),
+                    estimate(row.ratio, row.ratio_low, row.ratio_high),
+                    rival,
+                    estimate(*self.ratio(agent, rival, row.task)),
+                ]
+            )
+        header = ["Task", "Regret, h", f"Over {BASELINE}'s", "Best other agent", "Over that one's"]
+        return Table(f"{agent}, task by task", header, cells)
+
+    def scoreboards(self) -> list[Table]:
+        """Return the ranking, and then a table for each agent that you named."""
+        return [self._ranking(), *map(self._by_task, self.agents)]
+
+    def plot(self) -> "Figure":
+        """Return a matplotlib figure of the agents by the tasks."""
+        from .figures import grid_figure
+
+        return grid_figure(self)
+
+    def to_markdown(self) -> str:
+        tables = self.scoreboards()
+        return for_console("\n".join(f"{t.title}\n\n{t.to_markdown()}" for t in tables))
+
+    def __repr__(self) -> str:
+        return self.to_markdown()
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.scoreboards(), [str(each) for each in self.failures[:1]])
