@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .envs import registration as _registration
 from .envs.env import EVChargingEnv
+from .envs.fleet_env import FleetEnv
 from .network.builtin import load_scenario
 from .network.graph import Network
 from .network.scenario import Scenario
@@ -43,6 +44,7 @@ __all__ = [
     "Candidates",
     "Draws",
     "EVChargingEnv",
+    "FleetEnv",
     "History",
     "InputError",
     "Network",

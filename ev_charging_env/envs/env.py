@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import operator
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,7 +16,8 @@ from ..support.console import for_console
 from ..support.errors import InputError, check_count, unknown
 from ..support.storage import PathLike
 from ..trips.batch import Batch
-from .options import check_reset_options, make_task
+from .fleet_env import FleetEnv
+from .options import check_reset_options, checked_action, make_task
 from .reports import Info, Observation, Reporter
 from .vehicle_view import VehicleView
 
@@ -159,14 +159,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         """Drive to a station, queue and charge."""
         if not self._under_way:
             raise gym.error.ResetNeeded("No trip is under way: call reset() before step().")
-        try:
-            asked = operator.index(action)
-        except TypeError:
-            asked = -1
-        if not 0 <= asked < self.task.n_stops:
-            raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
-
-        self.trip_batch.drive(asked)
+        self.trip_batch.drive(checked_action(action, self.task.n_stops))
         leg = self.trip_batch.last_leg(0)
         self._legs.append(leg)
         self._under_way = not leg.arrived
@@ -224,9 +217,18 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
 
 
 def trip_env(env: gym.Env[Any, Any]) -> EVChargingEnv:
-    """Return the environment under all wrappers, if they leave its actions as they are."""
+    """Return the single environment under all wrappers, if they leave its actions as they are."""
+    if isinstance(getattr(env, "unwrapped", None), FleetEnv):
+        raise InputError("This needs an EVCharging environment of one vehicle, not a fleet.")
+    inner = driven_env(env)
+    assert isinstance(inner, EVChargingEnv)
+    return inner
+
+
+def driven_env(env: gym.Env[Any, Any]) -> EVChargingEnv | FleetEnv:
+    """Like `trip_env`, but a fleet's dispatcher will do too."""
     inner = getattr(env, "unwrapped", None)
-    if not isinstance(inner, EVChargingEnv):
+    if not isinstance(inner, EVChargingEnv | FleetEnv):
         raise InputError(f"This needs a single EVCharging environment, not {env!r}.")
     if env.action_space is not inner.action_space:
         raise InputError("This chooses stations itself; give it the env without Candidates.")

@@ -1,6 +1,7 @@
 """From the options of `gym.make` and `reset` to what the engine takes. Files are read here."""
 
 import inspect
+import operator
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..ingest.logs.stops import StopLog
 from ..network.builtin import load_scenario
 from ..network.graph import Network
 from ..network.scenario import Scenario
+from ..stations.demand.traffic import Demand
 from ..stations.prior import Prior, as_prior
 from ..support.errors import InputError, UnknownOptionError, unknown
 from ..support.storage import PathLike
@@ -21,6 +23,12 @@ _TASK_OPTIONS = tuple(
     if parameter.kind is parameter.KEYWORD_ONLY
 )
 OPTIONS = ("scenario", *_TASK_OPTIONS, "prior", *models.MODEL_OPTIONS, "world_seed", "render_mode")
+NO_DEMAND = "none"
+_NOT_FOR_FLEETS = {
+    name: "its queues come from plugs and demand alone"
+    for name in models.MODEL_OPTIONS
+    if name != "demand"
+} | {"charge_at_destination": "a vehicle's trip ends when it arrives"}
 
 
 def check_known(options: Mapping[str, Any], known: Collection[str]) -> None:
@@ -55,6 +63,32 @@ def make_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) ->
     stations = _stations(scenario.network, prior, options)
     rules = {name: value for name, value in options.items() if name in _TASK_OPTIONS}
     return Task(scenario, stations, prior, **rules)
+
+
+def _fleet_demand(demand: Any) -> Any:
+    """Return a demand with no other drivers for "none", and any other as it is."""
+    if demand is None or (isinstance(demand, str) and demand == NO_DEMAND):
+        return Demand(mean_load=0)
+    return demand
+
+
+def make_fleet_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) -> Task:
+    check_known(options, (*OPTIONS, "vehicles", "window_h"))
+    for name, reason in _NOT_FOR_FLEETS.items():
+        if options.get(name) not in (None, 0):
+            raise InputError(f"A fleet cannot honour {name}: {reason}.")
+    demand = _fleet_demand(options.get("demand", "weekday"))
+    return make_task(source, {**options, "demand": demand})
+
+
+def checked_action(action: Any, n_actions: int) -> int:
+    try:
+        asked = operator.index(action)
+    except TypeError:
+        asked = -1
+    if not 0 <= asked < n_actions:
+        raise InputError(f"Action {action!r} is outside the space Discrete({n_actions}).")
+    return asked
 
 
 def check_reset_options(options: Mapping[str, Any] | None, *others: str) -> Mapping[str, Any]:

@@ -24,6 +24,18 @@ _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1Worse": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 7200}}),
     "Sweden1Better": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 600}}),
 }
+# A fleet has no step limit: its day always ends.
+_FLEETS: dict[str, dict[str, Any]] = {
+    "Sweden1Fleet": {"scenario": "Sweden1", "vehicles": 100, "departure_hour": 7, "window_h": 2},
+    "SwedenAnyFleet": {
+        "scenario": "Sweden1",
+        "journeys": "cities",
+        "vehicles": 1000,
+        "departure_hour": 6,
+        "window_h": 12,
+    },
+    "ToyFleet": {"scenario": "Toy", "vehicles": 6, "departure_hour": 7, "window_h": 1 / 6},
+}
 
 
 def register() -> None:
@@ -35,6 +47,9 @@ def register() -> None:
             max_episode_steps=limit,
             kwargs=kwargs,
         )
+    for name, kwargs in _FLEETS.items():
+        entry_point = "ev_charging_env.envs.fleet_env:FleetEnv"
+        gym.register(f"EVCharging-{name}-v0", entry_point=entry_point, kwargs=kwargs)
 
 
 def env_ids() -> list[str]:

@@ -15,10 +15,13 @@ _FLOAT32 = np.dtype(np.float32)
 
 
 class Reporter:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, always_destination: bool = False) -> None:
+        shown = task.shown_fields
+        if always_destination:
+            shown = [field for field in FIELDS if field in shown or field.needs == "journeys"]
         self._n_stations = task.network.n_stations
-        self._observed = [(field, field.observed) for field in task.shown_fields if field.observed]
-        self._info_keys = [field.name for field in task.shown_fields if field.in_info]
+        self._observed = [(field, field.observed) for field in shown if field.observed]
+        self._info_keys = [field.name for field in shown if field.in_info]
 
         # A single leg is a tuple, and is read fastest by place. Its keys come by name, those
         # that every task has first: a user's code may join the values in that order.

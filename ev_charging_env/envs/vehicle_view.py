@@ -7,6 +7,7 @@ from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
 from ..trips.batch import Batch
+from ..trips.state import Whereabouts
 from ..trips.task import Task
 from .reports import Observation
 
@@ -42,7 +43,37 @@ class ShowsTask:
         return self.task.charge_at_destination
 
 
-class VehicleView(ShowsTask):
+class ShowsVehicle(ShowsTask):
+    """What agents and wrappers read of the vehicle that is to choose its next stop."""
+
+    def journey(self) -> Journey:
+        raise NotImplementedError
+
+    def outset(self) -> Whereabouts:
+        """Return where and when its trip began."""
+        raise NotImplementedError
+
+    def whereabouts(self) -> Whereabouts:
+        """Return where it is, or between trips, where its last one began."""
+        raise NotImplementedError
+
+    @property
+    def origin(self) -> int:
+        """The station that this trip starts at."""
+        return self.journey().origin
+
+    @property
+    def destination(self) -> int:
+        """The station that this trip ends at."""
+        return self.journey().destination
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with this trip's ends."""
+        return self.task.scenario_of(self.journey())
+
+
+class VehicleView(ShowsVehicle):
     """One vehicle of a batch: a single environment, or a member of a vector env."""
 
     def __init__(self, task: Task, batch: Batch, index: int) -> None:
@@ -50,20 +81,14 @@ class VehicleView(ShowsTask):
         self.trip_batch = batch
         self._index = index
 
-    @property
-    def origin(self) -> int:
-        """The station that this trip starts at."""
-        return self.trip_batch.journey(self._index).origin
+    def journey(self) -> Journey:
+        return self.trip_batch.journey(self._index)
 
-    @property
-    def destination(self) -> int:
-        """The station that this trip ends at."""
-        return self.trip_batch.journey(self._index).destination
+    def outset(self) -> Whereabouts:
+        return self.trip_batch.outset(self._index)
 
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario, with this trip's ends."""
-        return self.task.scenario_of(self.trip_batch.journey(self._index))
+    def whereabouts(self) -> Whereabouts:
+        return self.trip_batch.whereabouts(self._index)
 
     @property
     def hour(self) -> float | None:
@@ -87,8 +112,5 @@ class VehicleView(ShowsTask):
 
         It is for now, or for an observation. Like `world`, it is hidden truth.
         """
-        if observation is None:
-            place = self.trip_batch.whereabouts(self._index)
-        else:
-            place = self.task.locate(observation)
+        place = self.whereabouts() if observation is None else self.task.locate(observation)
         return self.trip_batch.best_action(self._index, place)

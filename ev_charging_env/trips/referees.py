@@ -12,8 +12,8 @@ from ..network.stops import StopGraph
 from ..stations.day import between, slot_at
 from ..stations.demand.busy_model import BusyWorld
 from ..stations.model import World
-from ..support.arrays import Floats, Ints, Records
-from ..support.compiled import kernel
+from ..support.arrays import Floats, Ints, Record, Records
+from ..support.compiled import inlined, kernel
 from . import timetable
 from .moves import Moves, toward
 from .state import Whereabouts
@@ -53,23 +53,28 @@ class SteadyTables(NamedTuple):
     to_go_s: Floats  # by stop
 
 
+@inlined
+def steady_regret_s(stacked: SteadyTables, state: Record, leg: Record) -> float:
+    """Return the regret of a leg that has been driven, but not yet moved its vehicle on."""
+    slot = state.slot
+    expected_s = leg.drive_time_s
+    if leg.stopped:
+        charge_s = leg.work_j * stacked.s_per_j[slot, leg.station]
+        expected_s += stacked.queue_s[slot, leg.station] + charge_s
+    regret_s = expected_s + stacked.to_go_s[slot, leg.stop] - stacked.to_go_s[slot, state.stop]
+    if regret_s > _ROUNDING_S:
+        return float(regret_s)
+    return 0.0
+
+
 @kernel
 def _score_steady(
     moves: Moves, lowest_levels: Ints, tables: SteadyTables, states: Records, legs: Records
 ) -> None:
     for index in range(len(legs)):
         leg = legs[index]
-        if not leg.driven:
-            continue
-        state = states[index]
-        slot = state.slot
-        expected_s = leg.drive_time_s
-        if leg.stopped:
-            charge_s = leg.work_j * tables.s_per_j[slot, leg.station]
-            expected_s += tables.queue_s[slot, leg.station] + charge_s
-        regret_s = expected_s + tables.to_go_s[slot, leg.stop] - tables.to_go_s[slot, state.stop]
-        if regret_s > _ROUNDING_S:
-            leg.regret_s = regret_s
+        if leg.driven:
+            leg.regret_s = steady_regret_s(tables, states[index], leg)
 
 
 @kernel

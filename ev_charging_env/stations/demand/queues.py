@@ -17,8 +17,8 @@ from ..draws import uniform
 
 SLOTS = 96  # in a day
 _LEAST_ROOM = 2
-_MOST_ROOM = 6
-STAGES = _MOST_ROOM + 2  # from none to a full queue's
+MOST_ROOM = 6
+STAGES = MOST_ROOM + 2  # from none to a full queue's
 _MOST_DAYS = 400
 
 
@@ -33,7 +33,7 @@ class _Workspace(NamedTuple):
 @inlined
 def room(plugs: int) -> int:
     """Return the places in a station's queue: as many as it has plugs, within limits."""
-    return min(max(plugs, _LEAST_ROOM), _MOST_ROOM)
+    return min(max(plugs, _LEAST_ROOM), MOST_ROOM)
 
 
 @inlined

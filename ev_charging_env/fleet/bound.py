@@ -1,0 +1,50 @@
+"""What a fleet is scored against: each vehicle's best trip, if it never had to wait."""
+
+import numpy as np
+
+from ..network.charging import StationCosts
+from ..stations.demand.busy_model import BusyWorld
+from ..support.arrays import Ints
+from ..support.errors import InputError
+from ..trips.referees import SteadyReferee, SteadyTables
+from ..trips.state import Whereabouts
+from ..trips.task import Task
+
+MAX_TABLE_ENTRIES = 20_000_000  # destinations times stops
+
+
+class Bound:
+    """`tables` has a slot for each of the task's `destinations`."""
+
+    def __init__(self, task: Task, world: BusyWorld) -> None:
+        self._task = task
+        self._world = world
+        self.destinations = np.unique([journey.destination for journey in task.journeys])
+        n_slots = len(self.destinations)
+        if n_slots * task.n_stops > MAX_TABLE_ENTRIES:
+            raise InputError(
+                f"A fleet's destinations times its actions may be at most {MAX_TABLE_ENTRIES:,}, "
+                f"not {n_slots:,} × {task.n_stops:,}. Give fewer journeys or charge_levels."
+            )
+        costs = StationCosts(np.zeros(task.network.n_stations), world.mean_s_per_j)
+        to_go_s = []
+        lowest_levels = []
+        for destination in self.destinations.tolist():
+            graph = task.graphs.to(destination)
+            to_go_s.append(graph.time_to_go_s(costs))
+            lowest_levels.append(graph.lowest_level)
+        self.lowest_levels: Ints = np.array(lowest_levels)
+        self.tables = SteadyTables(
+            queue_s=np.tile(costs.queue_s, (n_slots, 1)),
+            s_per_j=np.tile(costs.s_per_j, (n_slots, 1)),
+            to_go_s=np.array(to_go_s),
+        )
+
+    def best_stations(self, origin: int, destination: int) -> list[int]:
+        task = self._task
+        slot = self.destinations.searchsorted(destination)
+        tables = SteadyTables(*(stacked[slot] for stacked in self.tables))
+        graph = task.graphs.to(destination)
+        outset = Whereabouts(task.full_at(origin), destination, 0.0)
+        route = SteadyReferee().best_route(self._world, tables, graph, task.moves(graph), outset)
+        return [stop // task.n_levels for stop in route]

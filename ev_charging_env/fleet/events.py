@@ -1,0 +1,167 @@
+"""A fleet's day as events: a vehicle sets out, reaches a station, or has finished charging.
+
+The legs are the engine's own. Only the wait is found otherwise, from the station's plugs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Floats, Ints, Records, record_type
+from ..support.compiled import inlined, kernel
+from ..trips.leg import Facts, charge, drive, move_on, set_out
+from ..trips.moves import Moves, mark_allowed, toward
+from ..trips.referees import SteadyTables, steady_regret_s
+from .agenda import Agenda, put_off_first
+from .plugs import Plugs, play_others, take_plug
+
+#: What a vehicle is doing.
+AT_HOME, DECIDING, DRIVING, AT_A_STATION, ARRIVED = range(5)
+PROGRESS = record_type(
+    phase=int,
+    entry=int,  # of its latest leg, in the log
+)
+#: What the log holds beside each leg. It starts with the leg of no time that opens each trip.
+ENTRY = record_type(vehicle=int, tail=int, left_s=float, start_s=float, end_s=float)
+DAY = record_type(
+    key=int,
+    now_s=float,
+    n_on_their_way=int,
+    n_entries=int,
+    vehicle=int,  # that is to decide, or else the last to arrive
+    entry=int,  # of that vehicle's latest leg
+    steps=int,  # of that vehicle
+    is_over=bool,
+    # Of the last step
+    spent_s=float,  # by all vehicles together
+    regret_s=float,
+    redirected=bool,
+)
+
+
+class Rules(NamedTuple):
+    """What stays the same in one world. A vehicle's `slot` is the number of its destination."""
+
+    moves: Moves
+    facts: Facts
+    lowest_levels: Ints  # by slot and station
+    bound: SteadyTables  # by slot, with no waits
+    power_w: Floats  # by station
+
+
+class Vehicles(NamedTuple):
+    day: Records  # one record
+    states: Records
+    progress: Records
+    agenda: Agenda
+    heading: Floats  # by station, the vehicles that are there or on their way
+    legs: Records  # the log
+    entries: Records
+
+
+@inlined
+def _arrive(rules: Rules, plugs: Plugs, vehicles: Vehicles, vehicle: int) -> None:
+    day = vehicles.day[0]
+    state = vehicles.states[vehicle]
+    progress = vehicles.progress[vehicle]
+    leg = vehicles.legs[progress.entry]
+    entry = vehicles.entries[progress.entry]
+
+    if leg.stopped:
+        leg.power_w = rules.power_w[leg.station]
+    charge(rules.facts, leg)
+    entry.start_s = leg.arrival_s
+    if leg.stopped:
+        play_others(plugs, leg.station, day.key, leg.arrival_s)
+        entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
+    entry.end_s = entry.start_s + leg.charge_time_s
+    leg.queue_time_s = entry.start_s - leg.arrival_s
+    leg.regret_s += leg.queue_time_s
+    day.regret_s += leg.queue_time_s
+    move_on(state, leg)
+    state.clock_s = entry.end_s  # to the last bit, as the plug has it
+
+    if leg.arrived:
+        progress.phase = ARRIVED
+        vehicles.heading[leg.station] -= 1
+        day.n_on_their_way -= 1
+        put_off_first(vehicles.agenda, np.inf)
+    else:
+        progress.phase = AT_A_STATION
+        put_off_first(vehicles.agenda, entry.end_s)
+
+
+@inlined
+def _run_to_a_decision(rules: Rules, plugs: Plugs, vehicles: Vehicles) -> None:
+    day = vehicles.day[0]
+    agenda = vehicles.agenda
+    while agenda.due_s[agenda.vehicles[0]] < np.inf:
+        vehicle = agenda.vehicles[0]
+        progress = vehicles.progress[vehicle]
+        day.spent_s += day.n_on_their_way * (agenda.due_s[vehicle] - day.now_s)
+        day.now_s = agenda.due_s[vehicle]
+        day.vehicle = vehicle
+        day.entry = progress.entry
+        if progress.phase == DRIVING:
+            _arrive(rules, plugs, vehicles, vehicle)
+            continue
+
+        if progress.phase == AT_HOME:
+            day.n_on_their_way += 1
+        else:
+            vehicles.heading[vehicles.legs[progress.entry].station] -= 1
+        progress.phase = DECIDING
+        day.steps = vehicles.states[vehicle].steps
+        return
+    day.is_over = True
+
+
+@kernel
+def open_day(rules: Rules, plugs: Plugs, vehicles: Vehicles) -> None:
+    """The vehicles stand at their origins, in the order of departure. The log is blank."""
+    for vehicle in range(len(vehicles.states)):
+        state = vehicles.states[vehicle]
+        set_out(state, vehicles.legs[vehicle])
+        vehicles.progress[vehicle].phase = AT_HOME
+        vehicles.progress[vehicle].entry = vehicle
+        vehicles.agenda.vehicles[vehicle] = vehicle
+        vehicles.agenda.due_s[vehicle] = state.departure_s
+    vehicles.day[0].n_entries = len(vehicles.states)
+    _run_to_a_decision(rules, plugs, vehicles)
+
+
+@kernel
+def dispatch(rules: Rules, plugs: Plugs, vehicles: Vehicles, action: int) -> None:
+    """Send the vehicle that is to decide on its way. The log must have room for its leg."""
+    day = vehicles.day[0]
+    state = vehicles.states[day.vehicle]
+    progress = vehicles.progress[day.vehicle]
+    progress.phase = DRIVING
+    progress.entry = day.n_entries
+    day.n_entries += 1
+
+    entry = vehicles.entries[progress.entry]
+    entry.vehicle = day.vehicle
+    entry.tail = state.stop // len(rules.facts.charge_shares)
+    entry.left_s = day.now_s
+    entry.start_s = np.inf
+    entry.end_s = np.inf
+    leg = vehicles.legs[progress.entry]
+    drive(
+        toward(rules.moves, state.destination, rules.lowest_levels[state.slot]), state, action, leg
+    )
+    leg.regret_s = steady_regret_s(rules.bound, state, leg)
+    vehicles.heading[leg.station] += 1
+
+    day.spent_s = 0.0
+    day.regret_s = leg.regret_s
+    day.redirected = leg.redirected
+    put_off_first(vehicles.agenda, leg.arrival_s)
+    _run_to_a_decision(rules, plugs, vehicles)
+
+
+@kernel
+def fill_mask(rules: Rules, vehicles: Vehicles, mask: Ints) -> None:
+    state = vehicles.states[vehicles.day[0].vehicle]
+    moves = toward(rules.moves, state.destination, rules.lowest_levels[state.slot])
+    mark_allowed(moves, state.stop, mask)

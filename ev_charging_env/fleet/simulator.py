@@ -1,0 +1,247 @@
+"""A fleet that drives day after day in one world. All three faces stand on it."""
+
+import functools
+from collections import namedtuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..network.journeys import Journey
+from ..network.router import Router
+from ..stations.demand.busy_model import BusyModel
+from ..stations.draws import root_key, subkey
+from ..support.arrays import Floats, Ints, Records, record_reader
+from ..support.compiled import bound
+from ..trips.fields import LEG, Leg
+from ..trips.state import STATE, Whereabouts
+from ..trips.task import Task
+from . import events
+from .agenda import Agenda
+from .bound import Bound
+from .plan import Plan
+from .plugs import OthersLoss, new_plugs, others_loss
+
+#: After so many legs a vehicle is led to its destination, so that every day ends.
+MAX_LEGS = 200
+_FIRST_LEGS_A_VEHICLE = 8
+#: A copy of the day's record in plain numbers.
+Day: Any = namedtuple("Day", events.DAY.names or ())  # type: ignore[misc]
+
+
+class _Calls(NamedTuple):
+    """What is bound to the fleet's arrays."""
+
+    open_day: Callable[[], None]
+    dispatch: Callable[[int], None]
+    fill_mask: Callable[[Ints], None]
+    read_day: Callable[[int], Any]
+    read_leg: Callable[[int], Any]
+
+
+class Log(NamedTuple):
+    """The legs that were begun today, in that order. What lies ahead is at infinity."""
+
+    legs: Records
+    entries: Records
+
+
+def _new_vehicles(size: int, n_stations: int) -> events.Vehicles:
+    return events.Vehicles(
+        day=np.zeros(1, events.DAY),
+        states=np.zeros(size, STATE),
+        progress=np.zeros(size, events.PROGRESS),
+        agenda=Agenda(np.zeros(size, np.int64), np.zeros(size)),
+        heading=np.zeros(n_stations),
+        legs=np.zeros(_FIRST_LEGS_A_VEHICLE * size, LEG),
+        entries=np.zeros(_FIRST_LEGS_A_VEHICLE * size, events.ENTRY),
+    )
+
+
+def _blank(records: Records) -> None:
+    records.view(np.uint8)[:] = 0
+
+
+class Fleet:
+    """Others may read `day`, `states`, `progress` and `heading`."""
+
+    def __init__(self, task: Task, plan: Plan, world_seed: int) -> None:
+        self._task = task
+        self.plan = plan
+        self._journeys = np.array(task.journeys)
+        self._vehicles = _new_vehicles(plan.vehicles, task.network.n_stations)
+        self.states = self._vehicles.states
+        self.progress = self._vehicles.progress
+        self.heading: Floats = self._vehicles.heading
+        self.noise_seed: int | None = None
+        self._day_number = 0
+        self._enter(world_seed)
+        self._open_day(day_key=0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_calls", "day")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.day = self._calls.read_day(0)
+
+    def _enter(self, world_seed: int) -> None:
+        task = self._task
+        model = task.stations.model
+        assert isinstance(model, BusyModel)
+        world = model.draw_world(task.network, world_seed)
+        self.bound = Bound(task, world)
+        self.world = world
+        self.world_seed = world_seed
+        self._plugs = new_plugs(world, task.network.plugs, 60 * model.demand.mean_charge_min)
+        vars(self).pop("_calls", None)
+
+    @functools.cached_property
+    def _calls(self) -> _Calls:
+        task = self._task
+        vehicles = self._vehicles
+        rules = events.Rules(
+            moves=task.moves(task.graphs.to(task.journeys[0].destination)),
+            facts=task.facts,
+            lowest_levels=self.bound.lowest_levels,
+            bound=self.bound.tables,
+            power_w=self.world.power_w,
+        )
+        return _Calls(
+            open_day=bound(events.open_day, rules, self._plugs, vehicles),
+            dispatch=bound(events.dispatch, rules, self._plugs, vehicles, later=[0]),
+            fill_mask=bound(events.fill_mask, rules, vehicles, later=[np.zeros(1, np.int8)]),
+            read_day=record_reader(vehicles.day, Day),
+            read_leg=record_reader(vehicles.legs, Leg),
+        )
+
+    # Between days
+
+    def _open_day(self, day_key: int) -> None:
+        vehicles = self._vehicles
+        for records in (vehicles.day, vehicles.states, vehicles.legs, vehicles.entries):
+            _blank(records)
+        vehicles.heading[:] = 0
+        vehicles.day["key"] = day_key
+        self._plugs.stations["is_open"] = False
+        self._led: dict[int, list[int]] = {}  # by vehicle, the stops ahead of it, the next last
+
+        departures_s, journeys = self.plan.draw_day(day_key, len(self._journeys))
+        origins, destinations = self._journeys[journeys].T
+        states = vehicles.states
+        states["journey"] = journeys
+        states["origin"] = origins
+        states["destination"] = destinations
+        states["slot"] = self.bound.destinations.searchsorted(destinations)
+        states["stop"] = (origins + 1) * self._task.n_levels - 1
+        states["departure_s"] = departures_s
+        states["clock_s"] = departures_s
+        states["under_way"] = True
+        self._calls.open_day()
+        self.day = self._calls.read_day(0)
+
+    def start_day(self, noise_seed: int | None, world_seed: int | None) -> None:
+        """A noise seed or a new world makes it the first day. A day with no leg does not count."""
+        if self.day.n_entries > self.plan.vehicles:
+            self._day_number += 1
+        if world_seed is not None and world_seed != self.world_seed:
+            self._enter(world_seed)
+            self._day_number = 0
+        if noise_seed is not None:
+            self.noise_seed = noise_seed
+            self._day_number = 0
+        assert self.noise_seed is not None
+        days_key = root_key("fleet", self.world_seed, self.noise_seed)
+        self._open_day(subkey(days_key, self._day_number, 0))
+
+    # A step
+
+    @property
+    def is_led(self) -> bool:
+        """Whether the vehicle that is to decide has used up its legs."""
+        return bool(self.day.steps >= MAX_LEGS and not self.day.is_over)
+
+    def _led_stop(self) -> int:
+        """Return the next stop of the route that is best with no queues, at the rated powers."""
+        vehicle = self.day.vehicle
+        if vehicle not in self._led:
+            stop, destination, _ = self.whereabouts()
+            graph = self._task.graphs.to(destination)
+            router = Router(graph, graph.shared.least_costs)
+            self._led[vehicle] = router.route(stop, graph.goal)[::-1]
+        return self._led[vehicle][-1]
+
+    def mask(self) -> Ints:
+        """Mark the actions that are allowed to the vehicle that is to decide, in int8."""
+        mask = np.zeros(self._task.n_stops, np.int8)
+        if self.is_led:
+            mask[self._led_stop()] = 1
+        else:
+            self._calls.fill_mask(mask)
+        return mask
+
+    def _double_the_log(self) -> None:
+        old = self._vehicles
+        self._vehicles = old._replace(
+            legs=np.zeros(2 * len(old.legs), LEG),
+            entries=np.zeros(2 * len(old.legs), events.ENTRY),
+        )
+        self._vehicles.legs[: len(old.legs)] = old.legs
+        self._vehicles.entries[: len(old.legs)] = old.entries
+        del self._calls
+
+    def dispatch(self, action: int) -> None:
+        """Take a stop for the vehicle that is to decide, and run to the next decision."""
+        day = self.day
+        assert not day.is_over and 0 <= action < self._task.n_stops
+        if self._task.raise_on_masked and not self.mask()[action]:
+            raise self._task.masked_action(action, self.whereabouts().stop)
+        if day.n_entries == len(self._vehicles.legs):
+            self._double_the_log()
+        stop = action
+        if self.is_led:
+            stop = self._led_stop()
+            self._led[day.vehicle].pop()
+        self._calls.dispatch(stop)
+        if stop != action:
+            self._vehicles.day["redirected"] = True
+            self._vehicles.legs["redirected"][day.n_entries] = True
+        self.day = self._calls.read_day(0)
+
+    # What can be told
+
+    def leg(self, entry: int) -> Any:
+        """Return a `Leg` from the log."""
+        return self._calls.read_leg(entry)
+
+    def journey(self) -> Journey:
+        """Return that of the vehicle that is to decide. So do the next two."""
+        number: int = self.states["journey"].item(self.day.vehicle)
+        return self._task.journeys[number]
+
+    def outset(self) -> Whereabouts:
+        origin, destination = self.journey()
+        departure_s = self.states["departure_s"].item(self.day.vehicle)
+        return Whereabouts(self._task.full_at(origin), destination, departure_s)
+
+    def whereabouts(self) -> Whereabouts:
+        """Once the day is over, it is where the last vehicle began."""
+        if self.day.is_over:
+            return self.outset()
+        leg = self.leg(self.day.entry)
+        return Whereabouts(leg.stop, leg.destination, self.day.now_s)
+
+    def log(self) -> Log:
+        driven = slice(self.plan.vehicles, self.day.n_entries)
+        return Log(self._vehicles.legs[driven], self._vehicles.entries[driven])
+
+    def left_s(self) -> Floats:
+        """Return when each vehicle last drove off, or 0 if it has not yet."""
+        return np.asarray(self._vehicles.entries["left_s"][self.progress["entry"]])
+
+    def next_stops(self) -> Ints:
+        """Return the stop that each vehicle is at, or on its way to."""
+        return np.asarray(self._vehicles.legs["stop"][self.progress["entry"]])
+
+    def others_loss(self) -> OthersLoss:
+        return others_loss(self._plugs, self.day.key, self.day.now_s)
