@@ -10,13 +10,16 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from ..network.journeys import Journey
-from ..support.arrays import Bools, Ints
+from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import InputError, check_count
-from .env import trip_env
-from .offers import PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
+from .env import driven_env
+from .fleet_env import FleetEnv
+from .offers import MOST, PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
 from .reports import Info
 from .rota import Rota
 from .vector import native
+
+_FLEET_FEATURES = ("heading", "heading_per_plug")
 
 
 class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
@@ -36,6 +39,9 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     - with `history`: `visits` as ln(1 + n)/4, `mean_queue` in hours (the prior's, if unvisited)
       and `mean_power_share`. They last across trips, until a seeded reset or another world.
     - with a clock: the `hour` of arrival there, over 6, and its `plugs`, over 4
+    - on a fleet: the other vehicles `heading` there, as ln(1 + n)/2, and `heading_per_plug`, over 2
+
+    It wraps a fleet's PettingZoo faces too, whose observations are then this flat `Box`.
 
     With `shaping`, the reward gains the hours by which the prior's time to go has fallen. That is
     potential-based for a discount of 1, and changes neither the best policy nor `info`.
@@ -48,41 +54,67 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     #: On the class, those that every slot starts with.
     features: tuple[str, ...] = PUBLIC_FEATURES
 
+    def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:
+        if not hasattr(env, "possible_agents"):
+            return super().__new__(cls)
+        if not hasattr(type(env), "with_wrapper"):
+            raise InputError("Put Candidates right on a fleet_v0 env, inside any other wrappers.")
+        return env.with_wrapper(lambda dispatcher: cls(dispatcher, *arguments, **options))
+
     def __init__(
         self, env: gym.Env[Any, Any], size: int = 16, *, history: bool = True, shaping: bool = False
     ) -> None:
         RecordConstructorArgs.__init__(self, size=size, history=history, shaping=shaping)
         gym.Wrapper.__init__(self, env)
-        self._inner = trip_env(env)
+        self._inner = driven_env(env)
         self._offers = Offers(self._inner.task, size, history)
         self._shaping = shaping
         self.size = self._offers.size
         self.features = self._offers.names
         self.action_space = gym.spaces.Discrete(self.size)
         self.observation_space = self._offers.space
+        if isinstance(self._inner, FleetEnv):
+            self.features += _FLEET_FEATURES
+            shape = (self.size * len(self.features),)
+            self.observation_space = gym.spaces.Box(0, MOST, shape, np.float32)
         self._forget()
 
     @property
     def trip_hours(self) -> float:
         """The time of this trip's best route under the prior."""
-        return self._offers.at_origin(self._inner.trip_batch.journey(0)).to_go_h
+        return self._offers.at_origin(self._inner.journey()).to_go_h
 
     def _forget(self) -> None:
         self._world_seed = self._inner.world_seed
         self._history = self._offers.empty_history.copy()
 
-    def _slots(self) -> Slots:
-        batch = self._inner.trip_batch
-        return self._offers.at(batch.journey(0), batch.states["stop"].item())
+    def _stop_and_clock_s(self) -> tuple[int, float]:
+        """Unlike `whereabouts`, this is the destination once the trip is over."""
+        if isinstance(self._inner, FleetEnv):
+            fleet = self._inner.fleet
+            return fleet.leg(fleet.day.entry).stop, fleet.day.now_s
+        states = self._inner.trip_batch.states
+        return states["stop"].item(), states["clock_s"].item()
 
-    def _describe(self, slots: Slots, clock_s: float) -> Features:
+    def _slots(self) -> Slots:
+        stop, _ = self._stop_and_clock_s()
+        return self._offers.at(self._inner.journey(), stop)
+
+    def _describe(self, slots: Slots, clock_s: float, heading: Floats | None) -> Features:
         rows = np.empty(self._offers.shape, np.float32)
         plugs = self._offers.plugs
         describe(slots.stations, slots.drive_s, slots.features, self._history, plugs, clock_s, rows)
-        return rows
+        if heading is None:
+            return rows
+        others = heading[slots.stations]
+        per_plug = others / self._inner.network.plugs[slots.stations]
+        more = np.minimum(np.stack([np.log1p(others), per_plug], axis=1) / 2, MOST)
+        return np.concatenate([rows, more], axis=1, dtype=np.float32)
 
     def _report(self, slots: Slots, info: Info) -> tuple[Features, Info]:
-        rows = self._describe(slots, self._inner.trip_batch.states["clock_s"].item())
+        _, clock_s = self._stop_and_clock_s()
+        heading = self._inner.fleet.heading if isinstance(self._inner, FleetEnv) else None
+        rows = self._describe(slots, clock_s, heading)
         return rows.ravel(), info | {"action_mask": slots.mask.astype(np.int8)}
 
     def offer(self, observation: Any) -> tuple[Features, Ints]:
@@ -98,7 +130,8 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         if Journey(origin, place.destination) not in task.journeys:
             origin = self._an_origin_for(place.destination)
         slots = self._offers.at(Journey(origin, place.destination), place.stop)
-        return self._describe(slots, place.clock_s)[slots.mask], slots.stops[slots.mask]
+        rows = self._describe(slots, place.clock_s, observation.get("heading"))
+        return rows[slots.mask], slots.stops[slots.mask]
 
     def _an_origin_for(self, destination: int) -> int:
         for journey in self._inner.journeys:
@@ -133,17 +166,19 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
         before = self._slots()
         stop = before.stops.item(operator.index(action))
+        journey = self._inner.journey()
         _, reward, terminated, truncated, info = self.env.step(stop)
-        after = self._slots()
 
         stopped = not terminated or self._inner.charge_at_destination
+        if isinstance(self._inner, FleetEnv) and not self._inner.fleet.day.steps:
+            stopped = False  # The vehicle that is observed has only just set out.
         if stopped and self._offers.has_history:
             station = info["station"]
             power_share = info["power_w"] / self._inner.task.network.power_w[station]
             note_stop(self._history, station, info["queue_time_s"], power_share)
         if self._shaping:
-            reward = float(reward) + (before.to_go_h - after.to_go_h)
-        observation, info = self._report(after, info)
+            reward = float(reward) + (before.to_go_h - self._offers.at(journey, stop).to_go_h)
+        observation, info = self._report(self._slots(), info)
         return observation, reward, terminated, truncated, info
 
 

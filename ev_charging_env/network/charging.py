@@ -116,7 +116,8 @@ def later_wait_s(rules: Rules, later_s: Floats, station: int, arrival_s: float) 
     """Return what the hour of arrival adds to a wait. Without a clock, `later_s` is `NO_CLOCK`."""
     if len(later_s) == 0 or not stops_at(rules, station):
         return 0.0
-    hours = arrival_s / 3600
-    if not hours < 2.0**62:  # No integer holds it, and no float tells its hour.
+    n_parts = later_s.shape[1]
+    parts = arrival_s / (86_400 / n_parts)
+    if not parts < 2.0**62:  # No integer holds it, and no float tells its hour.
         return 0.0
-    return float(later_s[station, int(hours) % 24])
+    return float(later_s[station, int(parts) % n_parts])

@@ -10,8 +10,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
+from ..envs.fleet_env import FleetEnv
 from ..support.arrays import Ints
-from ..support.errors import MissingExtraError, check_count
+from ..support.errors import InputError, MissingExtraError, check_count
 from .seeds import library_seed
 
 
@@ -33,6 +34,11 @@ def check_requirements(kind: type[Agent]) -> None:
             raise MissingExtraError(module, extra)
 
 
+def check_drives_fleets(name: str, kind: Any) -> None:
+    if not getattr(kind, "drives_fleets", True):
+        raise InputError(f"{name} cannot drive a fleet. Any Bandit can, and selfish and booking.")
+
+
 class Agent(ABC):
     """Subclass this, write `act`, and write `update` if the agent learns.
 
@@ -48,10 +54,14 @@ class Agent(ABC):
     requires: ClassVar[dict[str, str]] = {}
     #: Whether it brings what it learned in other worlds. The scoreboard says so.
     trained_beforehand: ClassVar[bool] = False
+    #: Whether it can be a fleet's dispatcher. If not, a fleet refuses it by name.
+    drives_fleets: ClassVar[bool] = True
     _pause: _Pause | None = None
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         check_requirements(type(self))
+        if isinstance(getattr(env, "unwrapped", None), FleetEnv):
+            check_drives_fleets(type(self).__name__, type(self))
         self.env = env
         self.seed = check_count("seed", seed)
         #: Give this to NumPy or torch. Unlike `seed`, it is never what a user's world gave them.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -9,7 +10,8 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from ..envs.env import trip_env
+from ..envs.env import driven_env
+from ..envs.fleet_env import FleetEnv
 from ..stations.beliefs.posterior import Posterior
 from ..stations.beliefs.tally import Tally
 from ..support.errors import InputError, check_count, check_number
@@ -19,12 +21,25 @@ from .agent import Agent
 from .arguments import NotesArguments
 from .history import History
 from .planner import Planner
+from .relay import Relay
+
+
+class _Route:
+    """What one vehicle has planned."""
+
+    def __init__(self) -> None:
+        self.ahead: list[int] = []  # its next stop last
+        self.stop = -1  # where it should be by now
+        self.destination = -1
 
 
 class Bandit(Agent, NotesArguments):
     """Subclass this, and write `costs`. The bandit plans, follows its route and learns.
 
     It plans when a trip starts, and again if it finds itself off its route.
+
+    On a fleet it is one learner, with a route for each vehicle. `update` then gets each vehicle's
+    own legs, and `trip` counts the vehicles' trips. A `horizon` in days is turned into trips.
 
     >>> class Thompson(Bandit):
     ...     def costs(self):
@@ -63,7 +78,7 @@ class Bandit(Agent, NotesArguments):
         self.plans = 0
         self.rng = np.random.default_rng(self.library_seed)
 
-        inner = trip_env(env)
+        inner = driven_env(env)
         rated_w = inner.network.power_w
         self.history = History(rated_w)
         self.posterior = Posterior(inner.prior, rated_w, self.floor_is_bound, self.seed)
@@ -72,11 +87,16 @@ class Bandit(Agent, NotesArguments):
         self._task = inner.task
         self._planned_env = env
         self._first_floor_is_bound = self.floor_is_bound
-        self._ahead: list[int] = []  # the rest of the route, its next stop last
-        self._expected_stop = -1
-        self._expected_destination = -1
+        self._routes: defaultdict[int, _Route] = defaultdict(_Route)  # by vehicle
         # The final policy has a planner of its own, so that it disturbs no route.
         self._final_planner: Planner | None = None
+
+        self._on_a_fleet = isinstance(inner, FleetEnv)
+        if isinstance(inner, FleetEnv):
+            # It stands before any subclass's `update`, which may then stay as it is.
+            self.update = Relay(self, inner.task)  # type: ignore[method-assign]
+            if self.horizon:
+                self.horizon *= inner.vehicles
 
     def costs(self) -> Any:
         """Return `(queue_s, s_per_j)` to plan on: each station's wait, and its 1 / power.
@@ -109,7 +129,9 @@ class Bandit(Agent, NotesArguments):
         if self.env is self._planned_env:
             return
         if self.env.unwrapped is not self._planned_env.unwrapped:
-            if trip_env(self.env).task.public_facts != self._task.public_facts:
+            inner = driven_env(self.env)
+            is_alike = isinstance(inner, FleetEnv) == self._on_a_fleet
+            if not is_alike or inner.task.public_facts != self._task.public_facts:
                 raise InputError(
                     f"{name}'s env was replaced by one with other stations, ends or rules. To "
                     "carry what it has learned there, use save(path) and load(path, env)."
@@ -117,25 +139,27 @@ class Bandit(Agent, NotesArguments):
             self.planner = Planner(self.env, owner=name)
         self._planned_env = self.env
 
-    def _plan(self, observation: Any) -> None:
+    def _plan(self, observation: Any) -> list[int]:
         self._heed_changes()
         self.plans += 1
         if isinstance(self.posterior, Posterior):
             self.posterior.start_plan(self.plans)
-        self._ahead = list(self.route(observation))[::-1]
-        if not self._ahead:
+        actions = list(self.route(observation))
+        if not actions:
             raise InputError(f"{type(self).__name__}.route returned no action.")
+        return actions
 
     def act(self, observation: Any) -> int:
         stop, destination, _ = self._task.locate(observation)
-        on_route = stop == self._expected_stop and destination == self._expected_destination
-        if not on_route or not self._ahead or self.starts_trip(observation):
+        route = self._routes[int(observation["vehicle"]) if self._on_a_fleet else 0]
+        on_route = stop == route.stop and destination == route.destination
+        if not on_route or not route.ahead or self.starts_trip(observation):
             if observation["station"] == destination:
                 return stop
-            self._plan(observation)
-        self._expected_stop = self._ahead.pop()
-        self._expected_destination = destination
-        return self._expected_stop
+            route.ahead = self._plan(observation)[::-1]
+        route.stop = route.ahead.pop()
+        route.destination = destination
+        return route.stop
 
     def _learns(self, part: Any) -> bool:
         """Say whether `update` feeds what stands as `history` or `posterior`.

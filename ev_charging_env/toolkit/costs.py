@@ -33,10 +33,10 @@ def _split_off_least(hourly_s: Floats, least_s: Floats) -> None:
     for station in range(len(least_s)):
         least = np.inf
         has_nan = False
-        for hour in range(24):
+        for hour in range(hourly_s.shape[1]):
             least = min(least, max(hourly_s[station, hour], 0.0))
             has_nan |= math.isnan(hourly_s[station, hour])
-        for hour in range(24):
+        for hour in range(hourly_s.shape[1]):
             wait_s = hourly_s[station, hour]
             hourly_s[station, hour] = wait_s - least if wait_s > least else 0.0
         least_s[station] = np.nan if has_nan else least
@@ -55,7 +55,7 @@ class PlanningCosts:
             "s_per_j": [(size,), ()],
         }
         if timed:
-            self._shapes["queue_s"].append((size, 24))
+            self._shapes["queue_s"] += [(size, 24 * parts) for parts in range(1, 61)]
         #: By station, with the least wait of any hour. `set` writes into these same arrays.
         self.least = StationCosts(np.zeros(size), np.zeros(size))
         #: By station and hour, the wait above the least. None if it is the same at all hours.
@@ -78,7 +78,7 @@ class PlanningCosts:
             return array
         wanted = f"It must be a number, or one for each of the {self._network.n_stations} stations."
         if name == "queue_s":
-            wanted += " With a clock it may have a column for each of 24 hours."
+            wanted += " With a clock it may have a column for each of 24 hours, or parts."
         raise InputError(f"{self._owner} gave {name} {found}. {wanted}")
 
     def _refuse_nan(self, name: str, values: Floats) -> None:

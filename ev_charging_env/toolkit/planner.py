@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..envs.env import trip_env
+from ..envs.env import driven_env
 from ..network.charging import NO_CLOCK
 from ..network.router import Router
 from ..network.stops import StopGraph
@@ -25,7 +25,8 @@ class Planner:
 
     Costs are `queue_s`, the expected wait, and `s_per_j`, the expected 1 / power. Each is a number
     or an array by station. Values better than no queue and the rated power are raised to that, and
-    `inf` shuts a station out. With a clock, `queue_s` may have a column for each hour of arrival.
+    `inf` shuts a station out. With a clock, `queue_s` may have a column for each hour of arrival,
+    or for each of up to 60 equal parts of every hour.
 
     `start` is an observation or a station. By default it is where the vehicle is, or the origin
     between trips. The battery is full at any station but the vehicle's own.
@@ -37,7 +38,7 @@ class Planner:
     """
 
     def __init__(self, env: gym.Env[Any, Any], *, owner: str = "Planner") -> None:
-        self._env = trip_env(env)
+        self._env = driven_env(env)
         self._task = self._env.task
         self._owner = owner
         self._costs = PlanningCosts(self._task.network, self._task.timed, owner)
@@ -58,7 +59,7 @@ class Planner:
         if isinstance(start, Mapping):
             stop, destination, clock_s = task.locate(start)
         else:
-            stop, destination, clock_s = self._env.trip_batch.whereabouts(0)
+            stop, destination, clock_s = self._env.whereabouts()
             if start is not None and start != stop // task.n_levels:
                 stop = task.full_at(self._station("start", start))
         if destination != self._router.graph.rules.destination:
@@ -159,7 +160,7 @@ class Planner:
         graph = self._router.graph
         least = self._costs.least
         later_s = self._costs.later_s
-        start, _, clock_s = self._env.trip_batch.outset(0)
+        start, _, clock_s = self._env.outset()
 
         if later_s is None:
             through_s = graph.time_from_s(start, least, NO_CLOCK, clock_s)
