@@ -5,6 +5,7 @@
 
 from .adaptive import Adaptive
 from .bayes_ucb import BayesUCB
+from .booking import Booking
 from .contextual import Contextual
 from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
@@ -14,13 +15,14 @@ from .index import Index
 from .meta_ppo import MetaPPO
 from .q_learning import QLearning
 from .thompson import ThompsonSampling
-from .yardsticks import Oracle, Random, Static
+from .yardsticks import Oracle, Random, Selfish, Static
 
 __all__ = [
     "DQN",
     "PPO",
     "Adaptive",
     "BayesUCB",
+    "Booking",
     "Contextual",
     "EpsilonGreedy",
     "GPThompson",
@@ -31,6 +33,7 @@ __all__ = [
     "Oracle",
     "QLearning",
     "Random",
+    "Selfish",
     "Static",
     "ThompsonSampling",
 ]

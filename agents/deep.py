@@ -104,6 +104,7 @@ class _Deep(Agent):
 
     _algorithm: ClassVar[tuple[str, str]]  # its module and its name
     requires: ClassVar = {"stable_baselines3": "rl", "sb3_contrib": "rl"}
+    drives_fleets = False  # Its schedules and shaping are for one vehicle.
 
     def __init__(
         self,

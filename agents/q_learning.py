@@ -26,6 +26,8 @@ class QLearning(Agent):
     agent explores with chance `exploration`/√n.
     """
 
+    drives_fleets = False  # A dispatcher's next observation is of another vehicle.
+
     def __init__(
         self,
         env: gym.Env[Any, Any],

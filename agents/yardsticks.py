@@ -21,6 +21,8 @@ class _Unlearning(Bandit):
 class Oracle(_Unlearning):
     """Reads the hidden world and drives its best route, with no regret."""
 
+    drives_fleets = False  # No one knows a fleet's best day.
+
     def costs(self) -> Sequence[ArrayLike]:
         world = self.env.get_wrapper_attr("world")
         return world.mean_queue_s, world.mean_s_per_j
@@ -29,6 +31,12 @@ class Oracle(_Unlearning):
         if "hour" in observation:  # The best next stop depends on how long this one took.
             return [self.env.get_wrapper_attr("best_action")(observation)[0]]
         return super().route(observation)
+
+
+class Selfish(Oracle):
+    """Knows the world, and gives each vehicle the route that would be best without the others."""
+
+    drives_fleets = True
 
 
 class Static(_Unlearning):
