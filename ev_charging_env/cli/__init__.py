@@ -13,7 +13,7 @@ import typer
 from ..ingest.columns.deciding import Question
 from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
-from . import demand, experiments, scenarios
+from . import demand, experiments, fleets, scenarios
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -25,6 +25,7 @@ app = typer.Typer(
 app.command()(experiments.suite)
 app.command()(experiments.compare)
 app.command()(experiments.reproduce)
+app.command()(fleets.animate)
 app.command()(scenarios.build)
 app.command()(scenarios.stations)
 app.command()(scenarios.show)

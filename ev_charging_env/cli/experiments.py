@@ -29,7 +29,7 @@ Agents = Annotated[
         help="Names, module:Class or path/to/file.py:Class, each with any (name=value,...).",
     ),
 ]
-Trips = Annotated[int, Option(metavar="N", help="Trips in each run.")]
+Trips = Annotated[int, Option(metavar="N", help="Trips in each run; for a fleet, days.")]
 Worlds = Annotated[int, Option(metavar="N", help="Worlds that each agent drives in.")]
 FirstWorld = Annotated[int, Option(metavar="SEED", help="The first world's seed.")]
 Baseline = Annotated[
@@ -206,13 +206,17 @@ def reproduce(
     _finish(out, [failure for result in results.values() for failure in result.failures])
 
 
+def _short(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
 def _environment_row(env_id: str) -> list[str]:
     options = dict(gym.spec(env_id).kwargs)
     if "scenario" not in options:
         return [env_id, "your own scenario", "", ""]
     scenario = load_scenario(options.pop("scenario"))
     trip = "many" if "journeys" in options else scenario.title
-    settings = ", ".join(f"{name}={value}" for name, value in options.items())
+    settings = ", ".join(f"{name}={_short(value)}" for name, value in options.items())
     return [env_id, trip, f"{scenario.network.n_stations:,}", settings]
 
 

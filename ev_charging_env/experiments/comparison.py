@@ -24,7 +24,7 @@ from ..results.report import write_comparison
 from ..results.results import Results
 from ..results.table_files import write_tables
 from ..support.console import say
-from ..support.errors import check_count, unknown
+from ..support.errors import InputError, check_count, unknown
 from ..support.progress import progress_bar
 from ..support.storage import PathLike
 from .dispatch import Outcomes
@@ -199,7 +199,7 @@ def compare(
         agents: Names, `"file.py:Class"`, `"module:Class"`, classes or trained models. Text may end
             in options, as in `"thompson(forgetting=0.01)"`. A dict gives each a label.
         scenario: A scenario or its file, in place of `env`.
-        trips: The length of a run.
+        trips: The length of a run. For a fleet, it is in days.
         worlds: A number of worlds, from seed 0, or their seeds. A world's seed also seeds the
             noise and the agent.
         train_trips: If set, also score the final policy of a fresh agent after this many trips.
@@ -220,6 +220,8 @@ def compare(
     seeds = world_seeds(worlds)
     venue = choose_venue(jobs, scheduler, executor)
     setting = resolve_setting(env, scenario, env_options or {})
+    if train_trips and setting.is_fleet:
+        raise InputError("A fleet cannot honour train_trips. Train beforehand, and use trained().")
     entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
     baseline = choose_baseline(baseline, [entrant.label for entrant in entrants])
     comparison = Comparison(Sweep(setting, entrants, trips, train_trips), seeds, baseline)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..support.errors import InputError
 from ..support.options import split_list
-from ..toolkit.agent import Agent, check_requirements
+from ..toolkit.agent import Agent, check_drives_fleets, check_requirements
 from ..toolkit.arguments import check_settings_arrived
 from ..toolkit.bandit import Bandit
 from ..toolkit.seeds import library_seed
@@ -177,6 +177,8 @@ def resolve_agents(agents: Agents, offer: Offer) -> list[Entrant]:
     entrants = []
     unused = set(offer.options)
     for agent in _labelled(agents):
+        if offer.setting.is_fleet:
+            check_drives_fleets(agent.label, underlying(agent.factory))
         _check_factory(agent.label, agent.factory)
         accepted = _accepted(agent, offer)
         unused -= {*accepted, *agent.options, *fixed_options(agent.factory)}

@@ -10,13 +10,15 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from ..envs.env import trip_env
+from ..envs.env import driven_env, trip_env
+from ..envs.fleet_env import FleetEnv
 from ..envs.reports import Info
-from ..results.records import TRIP
+from ..results.records import FLEET_DAY, TRIP
 from ..stations.beliefs.posterior import Posterior
+from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
-from .station_tally import StationTally
+from .station_tally import BestRoutes, StationTally
 
 _COLUMNS = TRIP.names or ()
 
@@ -26,19 +28,15 @@ class OutOfTrips(BaseException):
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Records each trip, and holds the run's world and seeds whatever the agent resets with.
-
-    `static` finishes a trip that the agent abandons or that is truncated. That is a rehearsal, so
-    the agent goes on to meet the same noise as in a plain loop.
-    """
+    """Records each episode, and holds the run's world and seeds whatever the agent resets with."""
 
     def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
         super().__init__(env)
         env.reset(seed=seed)
-        self._inner = trip_env(env)
-        self._world_seed = self._inner.world_seed
-        self._summed = [(f.name, f.column) for f in self._inner.task.shown_fields if f.column]
-        self._station: int | None = None  # None between trips
+        self._driven = driven_env(env)
+        self._world_seed = self._driven.world_seed
+        self._summed = [(f.name, f.column) for f in self._driven.task.shown_fields if f.column]
+        self._under_way = False
         self.allow(0)
 
     def allow(self, trips: int, limit_s: float = math.inf) -> None:
@@ -46,38 +44,38 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self.trips = np.zeros(trips, TRIP)
         self.done = 0
         self.legs: Counter[tuple[int, int]] = Counter()
-        self.stations = StationTally(self._inner.trip_batch, self._inner.network.n_stations)
+        self.stations = StationTally(self._driven.network.n_stations)
         self._deadline_s = time.monotonic() + limit_s
         self._trip: dict[str, float] = dict.fromkeys(_COLUMNS, 0)
 
-    def _add_up(self, info: Info) -> None:
-        trip = self._trip
-        for key, column in self._summed:
-            trip[column] += info[key]
-        self.stations.add_leg(info["station"], info["regret_s"])
+    def days(self) -> Records | None:
+        """Return what a fleet's days leave beside `trips`."""
+        return None
 
     @cached_property
     def _static_route(self) -> Callable[[], list[int]]:
-        costs = Posterior(self._inner.prior, self._inner.network.power_w).mean()
-        return partial(Planner(self._inner).route, *costs)
+        costs = Posterior(self._driven.prior, self._driven.network.power_w).mean()
+        return partial(Planner(self._driven).route, *costs)
+
+    def _note_step(self, info: Info) -> None:
+        """Take in a step, before it is counted."""
+
+    def _complete_trip(self, arrived: bool) -> None:
+        """Fill in the rest of `_trip`. If it has not `arrived`, finish it as `static` would."""
+        raise NotImplementedError
 
     def _end_trip(self, arrived: bool) -> None:
-        if self._inner.world_seed != self._world_seed:
+        if self._driven.world_seed != self._world_seed:
             raise InputError("A run stays in one world, but the agent moved env.unwrapped.")
-        self.stations.add_best_route()
+        self._complete_trip(arrived)
         trip = self._trip
-        trip["stops"] = trip["steps"] - 1
-        if not arrived:
-            trip["truncated"] = 1
-            for info in self._inner.rehearse_steps(self._static_route()):
-                self._add_up(info)
-                trip["stops"] += 1
+        trip["truncated"] = int(not arrived)
         trip["trip_time_s"] = trip["drive_time_s"] + trip["queue_time_s"] + trip["charge_time_s"]
         self.trips[self.done] = tuple(trip.values())
         self.done += 1
 
         self._trip = dict.fromkeys(_COLUMNS, 0)
-        self._station = None
+        self._under_way = False
         if time.monotonic() > self._deadline_s:
             self.trips = self.trips[: self.done]
 
@@ -94,19 +92,103 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
             raise InputError(f"An agent that is being scored cannot reset with {min(refused)!r}.")
         self.abandon()
         observation, info = self.env.reset()
-        self._station = info["station"]
+        self._under_way = True
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self.done == len(self.trips):
             raise OutOfTrips
-        if self._station is None:
+        if not self._under_way:
             raise gym.error.ResetNeeded("No trip is under way: call reset() before step().")
         observation, reward, terminated, truncated, info = self.env.step(action)
-        self._add_up(info)
+        self._note_step(info)
         self._trip["steps"] += 1
-        self.legs[self._station, info["station"]] += 1
-        self._station = info["station"]
         if terminated or truncated:
             self._end_trip(arrived=terminated)
         return observation, reward, terminated, truncated, info
+
+
+class TripRecorder(Recorder):
+    """For one vehicle.
+
+    `static` finishes a trip that the agent abandons or that is truncated. That is a rehearsal, so
+    the agent goes on to meet the same noise as in a plain loop.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
+        super().__init__(env, seed)
+        self._inner = trip_env(env)
+        self._best_routes = BestRoutes(self._inner.trip_batch)
+        self._station = self._inner.origin
+
+    def _add_up(self, info: Info) -> None:
+        trip = self._trip
+        for key, column in self._summed:
+            trip[column] += info[key]
+        self.stations.add_leg(info["station"], info["regret_s"])
+
+    def _note_step(self, info: Info) -> None:
+        if not self._trip["steps"]:
+            self._station = self._inner.origin
+        self._add_up(info)
+        self.legs[self._station, info["station"]] += 1
+        self._station = info["station"]
+
+    def _complete_trip(self, arrived: bool) -> None:
+        self.stations.add_best_route(self._best_routes.of_this_trip())
+        self._trip["stops"] = self._trip["steps"] - 1
+        if not arrived:
+            for info in self._inner.rehearse_steps(self._static_route()):
+                self._add_up(info)
+                self._trip["stops"] += 1
+
+
+class FleetRecorder(Recorder):
+    """For a fleet. A trip of the record is a day, and sums over the vehicles.
+
+    `static` finishes a day that the agent abandons or that is truncated.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
+        super().__init__(env, seed)
+        assert isinstance(self._driven, FleetEnv)
+        self._inner = self._driven
+
+    def allow(self, trips: int, limit_s: float = math.inf) -> None:
+        super().allow(trips, limit_s)
+        self._days = np.zeros(trips, FLEET_DAY)
+
+    def days(self) -> Records:
+        return self._days[: self.done]
+
+    def _complete_trip(self, arrived: bool) -> None:
+        fleet = self._inner.fleet
+        while not fleet.day.is_over:
+            self._inner.step(fleet.mask().argmax() if fleet.is_led else self._static_route()[0])
+
+        legs, entries = fleet.log()
+        for field, column in self._summed:
+            self._trip[column] = legs[field].sum()
+        self._trip["stops"] = legs["stopped"].sum()
+        heads = legs["station"].tolist()
+        self.legs.update(zip(entries["tail"].tolist(), heads, strict=True))
+        for station, regret_s in zip(heads, legs["regret_s"].tolist(), strict=True):
+            self.stations.add_leg(station, regret_s)
+        journeys = {self._inner.journeys[number] for number in fleet.states["journey"].tolist()}
+        self.stations.add_best_route(
+            {s for ends in journeys for s in fleet.bound.best_stations(*ends)}
+        )
+
+        by_vehicle_s = np.sort(np.bincount(entries["vehicle"], legs["regret_s"]))
+        others = fleet.others_loss()
+        day = self._days[self.done]
+        day["vehicles"] = by_vehicle_s.size
+        day["worst_tenth_s"] = by_vehicle_s[-math.ceil(by_vehicle_s.size / 10) :].mean()
+        day["others_wait_s"] = others.wait_s
+        day["others_turned_away"] = others.turned_away
+
+
+def recorder_for(env: gym.Env[Any, Any], seed: int) -> Recorder:
+    if isinstance(env.unwrapped, FleetEnv):
+        return FleetRecorder(env, seed)
+    return TripRecorder(env, seed)

@@ -19,7 +19,7 @@ from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.agent import Agent
 from .entrants import Entrant
-from .recorder import OutOfTrips, Recorder
+from .recorder import OutOfTrips, Recorder, recorder_for
 from .setting import Setting
 
 # Agents may use global generators and variables, so a process does one run at a time.
@@ -45,7 +45,7 @@ class Sweep:
     @contextlib.contextmanager
     def _fresh(self, job: Job, trips: int) -> Iterator[tuple[Agent, Recorder]]:
         with self.setting.fresh(job.world) as plain:
-            env = Recorder(plain, seed=job.world)
+            env = recorder_for(plain, seed=job.world)
             env.allow(trips, job.limit_s)
             with self.entrants[job.entrant].fresh(env, job.world, trips) as agent:
                 try:
@@ -55,19 +55,22 @@ class Sweep:
 
     def _score(self, job: Job) -> Run:
         with self._fresh(job, self.trips) as (agent, env):
-            wall_time_s = _drive(agent, env)
+            wall_time_s = drive_all(agent, env)
         trips = env.trips
         legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())])
         stations = env.stations.rows()
+        days = env.days()
 
         final_trips = trips[:0]
         train_wall_time_s = 0.0
         if self.train_trips:
             with self._fresh(job, self.train_trips) as (agent, env):
-                train_wall_time_s = _drive(agent, env)
+                train_wall_time_s = drive_all(agent, env)
                 if env.done == self.train_trips:
                     final_trips = _score_final_policy(agent, env)
-        return Run(trips, final_trips, legs, wall_time_s, train_wall_time_s, stations=stations)
+        return Run(
+            trips, final_trips, legs, wall_time_s, train_wall_time_s, stations=stations, days=days
+        )
 
     def run(self, job: Job) -> Run | Failure:
         """Score an agent while it learns. With a training budget, score a second one after it."""
@@ -87,7 +90,7 @@ class _OnTripError(Exception):
     """The trip on which an agent failed, and the traceback."""
 
 
-def _drive(agent: Agent, env: Recorder) -> float:
+def drive_all(agent: Agent, env: Recorder) -> float:
     """Let an agent drive the trips that it is allowed. Return the wall time."""
     start_s = time.perf_counter()
     with contextlib.suppress(OutOfTrips):

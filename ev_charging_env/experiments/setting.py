@@ -13,7 +13,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from ..envs.env import EVChargingEnv, trip_env
+from ..envs.env import EVChargingEnv, driven_env
+from ..envs.fleet_env import FleetEnv
+from ..envs.options import NO_DEMAND
 from ..envs.registration import CUSTOM_ID, resolve_id
 from ..ingest.logs.demand_file import read_demand
 from ..ingest.logs.stops import StopLog
@@ -39,6 +41,7 @@ class Setting:
     description: dict[str, Any]
     source_hash: str  # of what the description leaves out
     has_users_code: bool
+    is_fleet: bool
 
     def fresh(self, world: int) -> contextlib.AbstractContextManager[gym.Env[Any, Any]]:
         return _fresh(self.snapshot, self.options, world)
@@ -96,7 +99,7 @@ def _read_in(options: Mapping[str, Any]) -> dict[str, Any]:
             value = list(value)
         elif name == "stop_log" and value is not None:
             value = StopLog.read(value)
-        elif name == "demand" and value is not None:
+        elif name == "demand" and value not in (None, NO_DEMAND):
             value = read_demand(value)
         read[name] = value
     return read
@@ -113,7 +116,7 @@ def _portable_spec(env_id: str) -> EnvSpec:
 
 def _check_world_repeats(snapshot: Snapshot, options: dict[str, Any], first: Any) -> None:
     with _fresh(snapshot, options, first.world_seed) as env:
-        second = trip_env(env).world
+        second = driven_env(env).world
     for name in ("mean_queue_s", "mean_s_per_j"):
         if not np.array_equal(getattr(first.world, name), getattr(second, name)):
             raise InputError(
@@ -141,7 +144,7 @@ def resolve_setting(
     spec = _portable_spec(env_id)
     snapshot = Snapshot.take((spec, model), "station_model")
     with _fresh(snapshot, complete, world=0) as sample:
-        first = trip_env(sample)
+        first = driven_env(sample)
     if model is not None:
         _check_world_repeats(snapshot, complete, first)
 
@@ -156,7 +159,7 @@ def resolve_setting(
     facts = [snapshot.digest, _describe(complete), task.public_facts, task.network.names]
     # The scenario already has the ends and the battery that were asked for.
     applied = {"scenario": task.scenario, "origin": None, "destination": None, "battery_j": None}
-    is_ours = spec.entry_point is EVChargingEnv and not spec.additional_wrappers
+    is_ours = spec.entry_point in (EVChargingEnv, FleetEnv) and not spec.additional_wrappers
     return Setting(
         snapshot=snapshot,
         options=complete | applied,
@@ -165,4 +168,5 @@ def resolve_setting(
         description=description,
         source_hash=hashlib.sha256(repr(facts).encode()).hexdigest(),
         has_users_code=model is not None or not is_ours,
+        is_fleet=isinstance(first, FleetEnv),
     )

@@ -14,28 +14,37 @@ from ..trips.state import Whereabouts
 _MOST_ROUTES = 1000
 
 
-class StationTally:
-    def __init__(self, batch: Batch, n_stations: int) -> None:
+class BestRoutes:
+    """The stations of the best route, for each trip of a batch's first vehicle."""
+
+    def __init__(self, batch: Batch) -> None:
         self._batch = batch
+        self._world: World | None = None
+        self._routes = Recent[Whereabouts, set[int]](_MOST_ROUTES)  # in that world, by outset
+
+    def _find(self, outset: Whereabouts) -> set[int]:
+        return set(self._batch.best_stations(0, outset))
+
+    def of_this_trip(self) -> set[int]:
+        """That is the trip which is under way, or which has just ended."""
+        if self._batch.worlds[0] is not self._world:
+            self._world = self._batch.worlds[0]
+            self._routes = Recent(_MOST_ROUTES)
+        return self._routes.get(self._batch.outset(0), self._find)
+
+
+class StationTally:
+    def __init__(self, n_stations: int) -> None:
         self._visits = [0] * n_stations
         self._regret_s = [0.0] * n_stations
         self._best_trips = Counter[int]()
-        self._world: World | None = None
-        self._routes = Recent[Whereabouts, set[int]](_MOST_ROUTES)  # in that world, by outset
 
     def add_leg(self, station: int, regret_s: float) -> None:
         self._visits[station] += 1
         self._regret_s[station] += regret_s
 
-    def _best_route(self, outset: Whereabouts) -> set[int]:
-        return set(self._batch.best_stations(0, outset))
-
-    def add_best_route(self) -> None:
-        """Add that of the trip which is under way, or which has just ended."""
-        if self._batch.worlds[0] is not self._world:
-            self._world = self._batch.worlds[0]
-            self._routes = Recent(_MOST_ROUTES)
-        self._best_trips.update(self._routes.get(self._batch.outset(0), self._best_route))
+    def add_best_route(self, stations: set[int]) -> None:
+        self._best_trips.update(stations)
 
     def rows(self) -> Records:
         stations = sorted({*np.flatnonzero(self._visits).tolist(), *self._best_trips})

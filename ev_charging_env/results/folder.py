@@ -190,6 +190,8 @@ class ResultFolder:
         arrays = {"trips": run.trips, "final_trips": run.final_trips, "legs": run.legs}
         if run.stations is not None:
             arrays["stations"] = run.stations
+        if run.days is not None:
+            arrays["days"] = run.days
         write_archive(self._run_file(agent, world), "run", FORMAT_VERSION, header, arrays)
 
     def load(self, agent: str, world: int) -> Run | None:
@@ -210,6 +212,7 @@ class ResultFolder:
             train_wall_time_s=header["train_wall_time_s"],
             by_old_rules="rules" not in header and bool(untrained or unfinished),
             stations=arrays.get("stations"),
+            days=arrays.get("days"),
         )
 
     def worlds_on_disk(self, agent: str) -> list[int]:

@@ -96,6 +96,8 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
     finals_h = list(results.summary["regret_mean_s"] / 3600)
     highest_h = max(*finals_h, max(published_s.values(), default=0) / 3600, 0.01)
     _scale_regret(axes, finals_h, highest_h)
+    if results.of_a_fleet:
+        axes.set(xlabel="Days", ylabel="Cumulative regret of the whole fleet, hours")
     axes.set_title(shorten(title, 60), loc="left", color=INK, weight="bold", parse_math=False)
     tidy(axes, "y")
     _draw_legend(axes, lines)
@@ -134,14 +136,15 @@ def regret_figure(
 def time_figure(results: Results) -> Figure:
     """Draw how each agent's mean trip splits into driving, queueing and charging."""
     summary = results.summary
+    unit_s = 3600 * summary["vehicles"].max() if results.of_a_fleet else 3600
     figure = Figure(figsize=(8, 1.3 + 0.4 * len(summary)), layout="constrained")
     axes = figure.add_subplot()
     places = range(len(summary))
-    least_labelled_h = 0.04 * summary["trip_time_s"].max() / 3600
+    least_labelled_h = 0.04 * summary["trip_time_s"].max() / unit_s
     left_h = np.zeros(len(summary))
     columns = {"driving": "drive_time_s", "queueing": "queue_time_s", "charging": "charge_time_s"}
     for name, column in columns.items():
-        hours = summary[column].to_numpy() / 3600
+        hours = summary[column].to_numpy() / unit_s
         bars = axes.barh(places, hours, 0.7, left_h, color=TIME_COLOURS[name], label=name)
         labels = [f"{width:.1f}" if width > least_labelled_h else "" for width in hours]
         axes.bar_label(bars, labels, label_type="center", color="white", fontsize=9)

@@ -25,6 +25,15 @@ _COLUMNS |= {f.column: "f8" for f in FIELDS if f.column and f.column not in _COL
 TRIP = np.dtype(list(_COLUMNS.items()))
 #: A station that a run reached, or that lay on the best route of `best_trips` of its trips.
 STATION = np.dtype([("station", "i8"), ("visits", "i8"), ("regret_s", "f8"), ("best_trips", "i8")])
+#: What a fleet's day leaves beside its sums. The others' losses are those that the fleet adds.
+FLEET_DAY = np.dtype(
+    [
+        ("vehicles", "i8"),
+        ("worst_tenth_s", "f8"),  # the mean regret of the tenth of the vehicles that lost most
+        ("others_wait_s", "f8"),
+        ("others_turned_away", "i8"),
+    ]
+)
 
 
 def as_trips(stored: NDArray[Any]) -> NDArray[Any]:
@@ -47,6 +56,7 @@ class Run:
     train_wall_time_s: float
     by_old_rules: bool = False  # release 1.0 made it, and its score would be another today
     stations: NDArray[Any] | None = None  # Releases before 1.2 kept none.
+    days: NDArray[Any] | None = None  # of a fleet
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,7 @@ def write_report(
         title=title,
         subtitle=subtitle,
         sections=sections,
+        of_a_fleet=any(result.of_a_fleet for result in results),
         failures=[failure for result in results for failure in result.failures],
         credits=list(dict.fromkeys(credits)),
         settings=[json.dumps(m["settings"], indent=1, ensure_ascii=False) for m in manifests],
@@ -80,7 +81,7 @@ def write_comparison(results: Results, scenario: Scenario, journeys: Sequence[Jo
         exploration = png(exploration_figure(scenario, panels, journeys))
         write_bytes(results.folder / "exploration.png", exploration)
         sections += [
-            Picture("Regret, trip by trip", regret),
+            Picture("Regret, day by day" if results.of_a_fleet else "Regret, trip by trip", regret),
             Picture("Where the time went", png(time_figure(results))),
             Picture("Where each agent drove in its first world", exploration, EXPLORATION_NOTE),
         ]

@@ -17,7 +17,7 @@ from ..support.storage import PathLike
 from .folder import ResultFolder
 from .records import TRIP, Failure, Run
 from .scoreboard import scoreboards
-from .summary import SUMMARY_COLUMNS, agent_figures, run_figures
+from .summary import FLEET_COLUMNS, SUMMARY_COLUMNS, agent_figures, run_figures
 from .tables import Table, for_notebook
 
 if TYPE_CHECKING:
@@ -132,7 +132,13 @@ class Results:
             if agent in by_agent:
                 figures = agent_figures(by_agent[agent], by_agent.get(self.baseline))
                 rows.append(shared | figures | {"agent": agent})
-        return pd.DataFrame(rows, columns=list(SUMMARY_COLUMNS))
+        more = FLEET_COLUMNS if self.of_a_fleet else ()
+        return pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *more])
+
+    @property
+    def of_a_fleet(self) -> bool:
+        """Whether each trip is a fleet's day, and sums over its vehicles."""
+        return "vehicles" in self.runs
 
     def regret_curve(self, agent: str) -> tuple[Floats, Floats]:
         """Return the mean cumulative regret after each trip, and its standard error.

@@ -24,9 +24,9 @@ def figure(value: float) -> str:
         return "–"
     if value > 1e12:
         return "∞"
-    if value <= 0:
-        return f"{value:,.0f}"
-    digits = 2 - math.floor(math.log10(value))
+    if value == 0:
+        return "0"
+    digits = 2 - math.floor(math.log10(abs(value)))
     return f"{value:,.{min(max(digits, 0), 3)}f}"
 
 
@@ -85,7 +85,7 @@ def _notes_on_ratios(rows: list[Row]) -> list[str]:
     return notes
 
 
-def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
+def _notes(rows: list[Row]) -> list[str]:
     notes = _notes_on_intervals(rows) + _notes_on_ratios(rows)
     worlds = max(row.worlds for row in rows)
     for row in rows:
@@ -93,7 +93,34 @@ def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
             notes.append(f"{row.agent} finished only {row.worlds} of the worlds.")
     if any(row.unfinished_trips or row.final_unfinished_trips for row in rows):
         notes.append("Unfinished trips were finished by static, and that regret is included.")
+    return notes
 
+
+def _fleet_table(rows: list[Row], remarks: Sequence[str]) -> Table:
+    header = ["Agent", "Regret a vehicle, min", "Worst tenth, min", f"Ratio to {rows[0].baseline}"]
+    header += ["Others' wait, h", "Turned away", "Unfinished", "Redirected"]
+    cells = [
+        [
+            row.agent,
+            estimate(row.vehicle_regret_s, row.vehicle_regret_low_s, row.vehicle_regret_high_s, 60),
+            figure(row.worst_tenth_s / 60),
+            _ratio(row),
+            figure(row.others_wait_s / 3600),
+            figure(row.others_turned_away),
+            _unfinished(row.unfinished_trips, row.truncated_share),
+            _share(row.redirected_share),
+        ]
+        for row in rows
+    ]
+    notes = [
+        "Regret is against trips with no waiting, which no fleet may be able to reach.",
+        "The other drivers' waits, and those of them who turn away, are what a day's fleet adds.",
+    ]
+    title = f"regret over {rows[0].trips:,} days of {rows[0].vehicles:,.0f} vehicles"
+    return Table(title, header, cells, [*_notes(rows), *notes, *remarks])
+
+
+def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
     ratio_heading = f"Ratio to {rows[0].baseline}"
     header = ["Agent", "Regret, h", "Median, h", ratio_heading, "Unfinished", "Redirected"]
     cells = [
@@ -108,7 +135,7 @@ def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
         for row in rows
     ]
     title = f"regret over {rows[0].trips:,} trips of learning"
-    return Table(title, header, cells, [*notes, *remarks])
+    return Table(title, header, cells, [*_notes(rows), *remarks])
 
 
 def _final_table(rows: list[Row]) -> Table:
@@ -143,7 +170,8 @@ def scoreboards(
     rows: list[Row] = list(summary.itertuples())
     if not rows:
         return []
-    by_timing = {"wall_time_s": _learning_table(rows, remarks)}
+    first_table = _fleet_table if "vehicles" in summary else _learning_table
+    by_timing = {"wall_time_s": first_table(rows, remarks)}
     if rows[0].train_trips:
         by_timing["train_wall_time_s"] = _final_table(rows)
 

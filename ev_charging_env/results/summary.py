@@ -39,6 +39,16 @@ SUMMARY_COLUMNS = (
     "unfinished_trips",
     "final_unfinished_trips",
 )
+#: A fleet's summary also has these. The first four are for one vehicle, and the others for a day.
+FLEET_COLUMNS = (
+    "vehicle_regret_s",
+    "vehicle_regret_low_s",
+    "vehicle_regret_high_s",
+    "worst_tenth_s",
+    "vehicles",
+    "others_wait_s",
+    "others_turned_away",
+)
 
 
 def _mean(values: Records) -> float:
@@ -60,6 +70,9 @@ def run_figures(run: Run) -> dict[str, float]:
     figures |= _mishaps(run.final_trips, "final_")
     figures["final_regret_s"] = _mean(run.final_trips["regret_s"])
     figures |= {name: getattr(run, name) for name in TIMINGS}
+    if run.days is not None:
+        figures |= {name: _mean(run.days[name]) for name in run.days.dtype.names or ()}
+        figures["vehicle_regret_s"] = figures["regret_s"] / run.days["vehicles"].sum()
     return figures
 
 
@@ -80,7 +93,12 @@ def agent_figures(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> dic
     regret = intervals.mean(runs["regret_s"])
     final = intervals.mean(runs["final_regret_s"])
     ratio = _ratio(runs, baseline_runs)
-    return runs.mean(numeric_only=True).to_dict() | {
+    figures = runs.mean(numeric_only=True).to_dict()
+    if "vehicle_regret_s" in runs:
+        a_vehicle = intervals.mean(runs["vehicle_regret_s"])
+        figures["vehicle_regret_low_s"] = a_vehicle.low
+        figures["vehicle_regret_high_s"] = a_vehicle.high
+    return figures | {
         "worlds": len(runs),
         "regret_mean_s": regret.value,
         "regret_low_s": regret.low,

@@ -1,0 +1,52 @@
+"""One day of a fleet as an animation, with agents side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..drawing.fleet_scene import Scene
+from ..drawing.fleet_viewer import FleetViewer, day_as_gif
+from ..support.errors import InputError, check_count
+from .comparison import MAX_TRIPS
+from .entrants import Agents, Entrant, Offer, resolve_agents
+from .recorder import FleetRecorder
+from .run import drive_all
+from .setting import Setting, resolve_setting
+
+_MOST_AGENTS = 3
+_MOST_FRAMES = 1000
+
+
+class _Filmed(FleetRecorder):
+    """Keeps the last whole day, as an agent may begin another before it is stopped."""
+
+    last_day: Scene | None = None
+
+    def _complete_trip(self, arrived: bool) -> None:
+        super()._complete_trip(arrived)
+        self.last_day = Scene.of(self._inner.fleet)
+
+
+def _last_day(setting: Setting, entrant: Entrant, world: int, days: int) -> Scene:
+    with setting.fresh(world) as plain:
+        env = _Filmed(plain, seed=world)
+        env.allow(days)
+        with entrant.fresh(env, world, days) as agent:
+            drive_all(agent, env)
+    assert env.last_day is not None
+    return env.last_day
+
+
+def animate(
+    env: str, agents: Agents, *, day: int, world: int, frames: int, env_options: Mapping[str, Any]
+) -> bytes:
+    """Return a GIF of that day of a comparison's runs. The agents learn on the days before it."""
+    day = check_count("day", day, 1, MAX_TRIPS)
+    frames = check_count("frames", frames, 2, _MOST_FRAMES)
+    setting = resolve_setting(env, None, env_options)
+    if not setting.is_fleet:
+        raise InputError(f"{env} has one vehicle. Name a fleet, such as Sweden1Fleet.")
+    entrants = resolve_agents(agents, Offer({}, day, setting, check_count("world", world)))
+    check_count("The number of agents side by side", len(entrants), 1, _MOST_AGENTS)
+    scenes = [_last_day(setting, entrant, world, day) for entrant in entrants]
+    viewer = FleetViewer(setting.scenario, setting.journeys, [each.label for each in entrants])
+    return day_as_gif(viewer, scenes, frames)
