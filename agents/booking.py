@@ -11,7 +11,7 @@ from .bookings import Bookings, Floats
 from .contextual import Contextual
 from .other_drivers import OtherDrivers
 
-_USUAL_CHARGE_SHARE = 0.85  # of the battery
+_USUAL_CHARGE_SHARE = 0.75  # of the battery
 _UNSEEN_POWER_SHARE = 0.9
 
 

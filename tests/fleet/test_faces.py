@@ -91,7 +91,9 @@ def parallel_day(env):
         assert all(infos[other]["action_mask"].sum() == 1 for other in infos if other != agent)
         assert all(env.observation_space(a).contains(o) for a, o in observations.items())
         seen.append((agent, inner(observations[agent])))
-        actions = dict.fromkeys(env.agents, 0) | {agent: choose(infos[agent]["action_mask"], len(seen))}
+        actions = dict.fromkeys(env.agents, 0) | {
+            agent: choose(infos[agent]["action_mask"], len(seen))
+        }
         env = pickle.loads(pickle.dumps(env)) if len(seen) == 9 else env
         observations, rewards, terminations, _, infos = env.step(actions)
         assert len(set(terminations.values())) == 1

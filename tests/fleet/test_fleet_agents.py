@@ -112,13 +112,17 @@ def test_only_waits_that_the_fleet_did_not_cause_count_as_other_drivers():
 
 @pytest.mark.slow
 def test_booking_loses_far_less_than_selfish():
-    results = compare("Sweden1Fleet", "booking,selfish", trips=1, worlds=1, jobs=1, baseline="selfish")
+    results = compare(
+        "Sweden1Fleet", "booking,selfish", trips=1, worlds=1, jobs=1, baseline="selfish"
+    )
     assert results.summary["ratio"][0] < 0.35
 
 
 def test_compare_gives_a_plain_loops_figures_by_the_vehicle(tmp_path):
     options = {"vehicles": 11, "demand": "none"}
-    compare("ToyFleet", ["thompson"], trips=2, worlds=[1], jobs=1, env_options=options, out=tmp_path)
+    compare(
+        "ToyFleet", ["thompson"], trips=2, worlds=[1], jobs=1, env_options=options, out=tmp_path
+    )
     results = load_results(tmp_path)
     env = make("ToyFleet", world_seed=1, **options)
     agent = ThompsonSampling(env, seed=1)
@@ -171,7 +175,11 @@ def test_workers_give_the_same_days():
 )
 def test_an_example_learns_and_beats_random(script, steps):
     train = runpy.run_path(str(ROOT / "examples" / script))["train"]
-    agents = {"trained": train("ToyFleet", steps), "untrained": train("ToyFleet", 0), "random": "random"}
+    agents = {
+        "trained": train("ToyFleet", steps),
+        "untrained": train("ToyFleet", 0),
+        "random": "random",
+    }
     results = compare("ToyFleet", agents, trips=3, baseline="random", jobs=1)
     ratios = results.summary.set_index("agent")
     assert ratios.loc["trained", "ratio_high"] < 1

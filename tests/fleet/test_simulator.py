@@ -87,7 +87,9 @@ def test_a_day_keeps_its_books(options, seed):
 
 @pytest.mark.parametrize("window_h", [0, 1])
 def test_the_waits_are_those_of_a_plain_replay(window_h):
-    env = make("ToyFleet", vehicles=40, window_h=window_h, demand="none", journeys=JOURNEYS).unwrapped
+    env = make(
+        "ToyFleet", vehicles=40, window_h=window_h, demand="none", journeys=JOURNEYS
+    ).unwrapped
     a_day(env, at_random(0), seed=0)
     stops = env.stops()
     assert list(stops) == ["vehicle", "station", "arrival_s", "start_s", "end_s"]
@@ -155,7 +157,9 @@ def test_one_vehicle_meets_the_busy_worlds_mean_wait(hour):
         waits_s.append(env.step(1)[-1]["queue_time_s"])
     by_slot_s = env.world.slot_queue_s[1]
     expected_s = np.interp(hour + 1 / 6, np.arange(96) / 4, by_slot_s)
-    assert np.mean(waits_s) == pytest.approx(expected_s, abs=3 * np.std(waits_s) / math.sqrt(4000) + 1)
+    assert np.mean(waits_s) == pytest.approx(
+        expected_s, abs=3 * np.std(waits_s) / math.sqrt(4000) + 1
+    )
 
 
 def test_our_vehicles_change_no_other_drivers_arrival():
