@@ -18,6 +18,8 @@ _USUAL_STOPS = 30  # At each hour, so many stops with a usual wait are imagined.
 # so only a share of the trips ahead count for what a try may find.
 _PATIENCE_SHARE = 0.07
 _POWER_HORIZON_SHARE = 0.2
+# A station that was worth one try is likelier to lie on the best route, if the world stands still.
+_REVISIT_PATIENCE = 4.0
 _POWER_FORGETTING = 3.0  # over the hazard, as a fading posterior is slow to follow a change
 
 
@@ -84,7 +86,10 @@ class Adaptive(Contextual):
             return super().costs()
         if self.trip > self._last_refit + min(self._last_refit // 10, 20):
             self._refit()
-        queue_s = self.queues.with_visited_s(self._unvisited_s, self._patience, self.trip)
+        patience = self._patience
+        if not self.queues.hazard:
+            patience *= _REVISIT_PATIENCE
+        queue_s = self.queues.with_visited_s(self._unvisited_s, patience, self.trip)
         horizon = 1 + _POWER_HORIZON_SHARE * max(self._trips_of_use() - 1, 0)
         _, s_per_j = self.posterior.gittins(horizon)
         return self._by_hour(queue_s), s_per_j
