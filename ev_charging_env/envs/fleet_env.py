@@ -137,7 +137,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
 
     @property
     def world_seed(self) -> int:
-        """The seed of the world. `reset(options={"world_seed": k})` changes it."""
+        """The seed of the world. The `world_seed` option of `reset` changes it."""
         return self.fleet.world_seed
 
     def journey(self) -> Journey:

@@ -104,7 +104,7 @@ class VehicleView(ShowsVehicle):
 
     @property
     def world_seed(self) -> int:
-        """The seed of the world. `reset(options={"world_seed": k})` changes it."""
+        """The seed of the world. The `world_seed` option of `reset` changes it."""
         return self.trip_batch.world_seeds[self._index]
 
     def best_action(self, observation: Observation | None = None) -> tuple[int, float]:

@@ -80,7 +80,7 @@ class Graph:
 
     @cached_property
     def first(self) -> Ints:
-        """CSR offsets: the edges out of node `i` are `first[i]:first[i + 1]`."""
+        """The edges out of node `i` are those from `first[i]` up to `first[i + 1]`."""
         return frozen(row_starts(self.tail, self.lat.size), np.int64)
 
     def time_matrix(self, edges: Bools | slice = slice(None)) -> csr_array[np.float64]:
