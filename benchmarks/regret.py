@@ -5,11 +5,10 @@ seed 1000 up.
 """
 
 import functools
-import shutil
 from collections.abc import Callable
 
 import numpy as np
-from common import PAPER_IDS, RESULTS, ROOT, main, table
+from common import PAPER_IDS, ROOT, main, table
 from scores import (
     WRONG_PRIOR,
     best_s,
@@ -38,12 +37,10 @@ FORGETTING = {
 RL_AGENTS = ("q-learning", "ppo", "maskable-ppo", "dqn")
 
 
-def everyone() -> None:
-    bandits = ["index", "meta-ppo", "thompson", "bayes-ucb", "greedy", "epsilon-greedy"]
-    results = run("Sweden1", [*bandits, *RL_AGENTS, "static"], worlds=20)
+def deep() -> None:
+    results = run("Sweden1", ["ppo", "maskable-ppo", "dqn", "thompson"], worlds=20)
     (scoreboard,) = results.scoreboards(timed=True)
     print(f"\n{scoreboard.to_markdown()}")
-    shutil.copy(results.folder / "regret.png", RESULTS / "everyone.png")
 
 
 def paper() -> None:
@@ -188,4 +185,4 @@ def real() -> None:
 
 
 if __name__ == "__main__":
-    main(everyone, paper, ingredients, harder, savings, candidates, rl, real)
+    main(deep, paper, ingredients, harder, savings, candidates, rl, real)
