@@ -1,7 +1,7 @@
 """Every public way into compiled code takes any numbers: it answers sanely, or refuses by name.
 
 The entries are `History`, `Posterior`, `Prior`, `Planner`, `Candidates.offer`, `best_action`,
-`step` and `reset` of both envs, a world's `stop` and `stop_at`, `Draws`, `Network` and `load`.
+`step` and `reset` of all envs, a world's `stop` and `stop_at`, `Draws`, `Network` and `load`.
 """
 
 import contextlib
@@ -232,10 +232,34 @@ def test_a_saved_agent_with_any_number_in_it_drives_or_is_refused(
 
 
 @pytest.mark.slow
+@given(
+    st.fixed_dictionaries(
+        {
+            "vehicles": mostly(st.integers(1, 5)),
+            "window_h": mostly(st.floats(0, 24)),
+            "departure_hour": mostly(st.floats(0, 24)),
+        }
+    ),
+    st.lists(mostly(st.integers(0, 19)), max_size=60),
+)
+def test_a_fleet_takes_any_settings_and_actions(settings, actions):
+    with unless_refused():
+        env = make("ToyFleet", **settings).unwrapped
+        env.reset(seed=0)
+        for action in actions:
+            with unless_refused():
+                observation, reward, terminated, _, _ = env.step(action)
+                assert env.observation_space.contains(observation)
+                assert -np.inf < reward <= 0
+                if terminated:
+                    env.reset()
+
+
+@pytest.mark.slow
 def test_none_of_this_reads_past_the_end_of_an_array(tmp_path):
     """Compiled code checks no index, but plain Python does."""
     command = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", __file__]
-    command += ["-k", "planner or observation or dead_end or by_hand or history"]
+    command += ["-k", "planner or observation or dead_end or by_hand or history or fleet"]
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "HYPOTHESIS_EXAMPLES": "10"}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-3000:]

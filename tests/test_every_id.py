@@ -59,6 +59,7 @@ def test_every_info_has_the_same_keys_and_types(spec):
         *("station", "drive_time_s", "queue_time_s", "charge_time_s", "energy_j", "power_w"),
         *("redirected", "action_mask", "regret_s"),
         *(("hour", "arrival_hour") if "Busy" in spec[0] else ()),
+        *(("hour", "arrival_hour", "vehicle") if "Fleet" in spec[0] else ()),
     }
     for info in drive(env, Static(env), 1)[0]:
         assert all(type(info[key]) is type(value) for key, value in first.items())

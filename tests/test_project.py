@@ -19,6 +19,8 @@ EXAMPLES = {
     "custom_agent.py": ([], "| LowerBound |"),
     "from_osmnx.py": ([], "South harbour to North cape"),
     "train_maskable_ppo.py": (["512"], "| my model |"),
+    "fleet_maskable_ppo.py": (["ToyFleet", "1"], "| dispatcher |"),
+    "fleet_shared_policy.py": (["ToyFleet", "1"], "| shared policy |"),
     "bandits_against_rl.py": (["4"], "Final regret a trip"),
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,6 +66,7 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
     # -S leaves out the editable install; a None in sys.modules makes a package seem missing.
     paths = os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])
     missing = ["torch", "stable_baselines3", "sb3_contrib", "osmium", "openpyxl", "distributed"]
+    missing.append("pettingzoo")
     start = f"import sys; sys.modules.update(dict.fromkeys({missing})); import ev_charging_env.cli"
     command = [sys.executable, "-S", "-c", f"{start} as cli; cli.main()", "compare", "--jobs", "1"]
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}}

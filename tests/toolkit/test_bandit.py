@@ -41,7 +41,10 @@ class Jittery(Bandit):
 def test_a_users_bandit_drives_exploits_and_is_saved_on_every_id(kind, env_id, tmp_path):
     def fresh():
         name = env_id.split("-")[1]
-        return make(name, on_masked="raise", **({"scenario": "Toy"} if name == "Custom" else {}))
+        options = {"scenario": "Toy"} if name == "Custom" else {}
+        if "Fleet" in name:
+            options["vehicles"] = 4
+        return make(name, on_masked="raise", **options)
 
     agent = kind(fresh(), 3, *[77] * (kind is Jittery), forgetting=0.01)
     drive(agent.env, agent, 6)
