@@ -19,7 +19,7 @@ from ev_charging_env.experiments.suite.tasks import TASKS
 from ev_charging_env.results.intervals import paired_ratio
 from ev_charging_env.results.scoreboard import estimate
 
-FRESH_WORLDS = range(2000, 2010)  # Tuning used 1000 to 1023.
+FRESH_WORLDS = range(2000, 2010)  # Tuning used worlds from 1000 up, and none of these.
 
 
 def scoreboard() -> None:
