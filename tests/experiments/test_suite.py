@@ -177,6 +177,13 @@ def test_an_agent_that_fails_in_one_world_keeps_its_other_tasks(tmp_path):
         assert "<b>" not in page
 
 
+def test_a_ratio_with_a_misspelt_name_is_refused(shipped):
+    with pytest.raises(InputError, match="Did you mean 'adaptive'"):
+        shipped.ratio("adaptiv")
+    with pytest.raises(InputError, match="Did you mean 'Norway'"):
+        shipped.ratio("adaptive", task="Norwa")
+
+
 def test_results_survive_pickling_and_take_iterators():
     suite = run_suite(iter([Index]), **SMALL | {"tasks": iter(SMALL["tasks"])})
     for twin in (copy.deepcopy(suite), pickle.loads(pickle.dumps(suite))):

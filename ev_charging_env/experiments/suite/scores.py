@@ -17,6 +17,7 @@ from ...results.scoreboard import estimate, figure
 from ...results.tables import Table, for_notebook
 from ...support.arrays import Floats
 from ...support.console import for_console
+from ...support.errors import unknown
 from .tasks import BASELINE, TASKS, Scope
 
 if TYPE_CHECKING:
@@ -58,6 +59,8 @@ class SuiteResults:
         self.results = dict(results)
         self.failures: list[Failure] = [f for each in results.values() for f in each.failures]
         self.folder = folder
+        finishers = [agent for by_agent in regrets_s.values() for agent in by_agent]
+        self._everyone = list(dict.fromkeys([*agents, *finishers, BASELINE]))
 
     def _totals_s(self, agent: str, tasks: list[str]) -> Floats | None:
         """Return them by world and task, if the agent finished all of these tasks."""
@@ -67,6 +70,12 @@ class SuiteResults:
 
     def ratio(self, agent: str, other: str = BASELINE, task: str | None = None) -> Estimate:
         """Return one agent's score over another's, or its regret in one task, with an interval."""
+        for name in (agent, other):
+            if name not in self._everyone:
+                raise unknown("agent", name, self._everyone)
+        if task is not None and task not in self.scope.tasks:
+            raise unknown("task", task, self.scope.tasks)
+
         tasks = self.scope.tasks if task is None else [task]
         ours_s = self._totals_s(agent, tasks)
         theirs_s = self._totals_s(other, tasks)
@@ -79,8 +88,7 @@ class SuiteResults:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        others = [agent for by_agent in self.regrets_s.values() for agent in by_agent]
-        rows = [(agent, *self.ratio(agent)) for agent in dict.fromkeys([*self.agents, *others])]
+        rows = [(agent, *self.ratio(agent)) for agent in self._everyone]
         scores = pd.DataFrame(rows, columns=["agent", "score", "score_low", "score_high"])
         return scores.sort_values("score", kind="stable", ignore_index=True)
 
