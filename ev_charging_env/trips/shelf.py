@@ -12,7 +12,7 @@ from ..support.arrays import Ints, copy_into
 from ..support.errors import InputError
 from .task import Task
 
-_MOST_IDLE_BYTES = 100_000_000
+_MOST_IDLE_BYTES = 1_000_000_000  # With a clock, a slot of Sweden1 takes 16 MB, and 0.1 s to make.
 
 
 class Tables(NamedTuple):

@@ -92,3 +92,18 @@ def test_the_shelf_stays_small_and_its_size_changes_no_number(options, monkeypat
     log, slots = log_and_slots()
     assert_same(log, roomy_log)
     assert slots == 2 <= roomy_slots <= 3
+
+
+@pytest.mark.slow
+def test_a_busy_countrys_tables_are_made_once_for_each_city(monkeypatch):
+    made = []
+    make_tables = shelf.Shelf._make
+
+    def noted(self, label):
+        made.append(label.destination)
+        return make_tables(self, label)
+
+    monkeypatch.setattr(shelf.Shelf, "_make", noted)
+    env = make("SwedenAny", demand="weekday")
+    drive(env, ThompsonSampling(env), 60)
+    assert len(made) == len(set(made)) > 8
