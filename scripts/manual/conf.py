@@ -9,6 +9,7 @@ html_theme = "furo"
 html_title = project
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # A page that is opened from disk may not fetch the others.
 myst_heading_anchors = 3
 
 # Docstrings are written to be read by help(), with Markdown's backticks.

@@ -36,6 +36,8 @@ def _picture(env: Any) -> bytes:
 
 
 def _suite_results(name: str) -> str:
+    if name.endswith("Fleet"):
+        return "The suite has no fleets. See [what agents lose](../fleets.md#results) in them."
     if name not in TASKS:
         return "It is not one of [the suite's](../suite.md) tasks."
     tasks = _suite().tasks
