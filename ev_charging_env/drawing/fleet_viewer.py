@@ -126,7 +126,9 @@ def day_as_gif(viewer: FleetViewer, scenes: Sequence[Scene], n_frames: int) -> b
 
     # With one palette for all frames, only what moves has to be stored.
     samples = [viewer.draw(scenes, now_s) for now_s in times_s[:: max(n_frames // 4, 1)]]
-    palette = Image.fromarray(np.concatenate(samples)).quantize(128, Image.Quantize.MAXCOVERAGE)
+    strip = Image.fromarray(np.concatenate(samples))
+    # Covering keeps the rare colours of the vehicles, and k-means brings the common ones back.
+    palette = strip.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1)
     frames = [
         Image.fromarray(viewer.draw(scenes, now_s)).quantize(
             palette=palette, dither=Image.Dither.NONE

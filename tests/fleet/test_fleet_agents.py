@@ -206,4 +206,6 @@ def test_one_command_animates_two_agents(tmp_path):
     assert done.returncode == 0, done.stderr
     with Image.open(tmp_path / "day.gif") as gif:
         assert gif.n_frames == 6
+        _, commonest = max(gif.convert("RGB").getcolors())
+        assert commonest == pytest.approx((0xF8, 0xF6, 0xF0), abs=3)  # the land
     assert "one vehicle" in cli("animate", "--env", "Toy", cwd=tmp_path).stderr
