@@ -116,7 +116,8 @@ def _fleet_table(rows: list[Row], remarks: Sequence[str]) -> Table:
         "Regret is against trips with no waiting, which no fleet may be able to reach.",
         "The other drivers' waits, and those of them who turn away, are what a day's fleet adds.",
     ]
-    title = f"regret over {rows[0].trips:,} days of {rows[0].vehicles:,.0f} vehicles"
+    days = "1 day" if rows[0].trips == 1 else f"{rows[0].trips:,} days"
+    title = f"regret over {days} of {rows[0].vehicles:,.0f} vehicles"
     return Table(title, header, cells, [*_notes(rows), *notes, *remarks])
 
 
