@@ -246,7 +246,7 @@ def test_the_stops_so_far_tell_nothing_of_the_future():
         {"charge_at_destination": True},
         {"station_model": object()},
     ],
-    ids=str,
+    ids=lambda options: next(iter(options)),
 )
 def test_what_a_fleet_cannot_honour_is_refused_by_name(options):
     with pytest.raises(InputError, match=next(iter(options))):
