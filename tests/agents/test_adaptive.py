@@ -134,9 +134,10 @@ class RushModel(PaperModel):
 
 @pytest.mark.slow
 def test_it_finds_the_hours_that_matter():
-    agent, _ = driven("Toy", 600, station_model=RushModel())
+    # The truth is 5. It takes this many trips to outweigh the belief that all hours are alike.
+    agent, _ = driven("Toy", 3000, station_model=RushModel())
     by_hour_s = agent.exploit_costs()[0].mean(axis=0)
-    assert 3 < by_hour_s[12:18].mean() / by_hour_s[:12].mean() < 6
+    assert 4 < by_hour_s[12:18].mean() / by_hour_s[:12].mean() < 6
 
 
 @pytest.mark.slow
