@@ -32,7 +32,9 @@ class Jittery(Bandit):
 
     def costs(self):
         seen = self.history
-        return self.rng.normal(seen.mean_queue_s, self.width_s / (1 + seen.visits)), 0
+        queue_s = self.rng.normal(seen.mean_queue_s, self.width_s / (1 + seen.visits))
+        # Negative waits would all be raised to 0. A loaded agent may break such ties another way.
+        return np.abs(queue_s), 0
 
 
 @pytest.mark.slow
