@@ -36,8 +36,6 @@ def _picture(env: Any) -> bytes:
 
 
 def _suite_results(name: str) -> str:
-    if name.endswith("Fleet"):
-        return "The suite has no fleets. See [what agents lose](../fleets.md#results) in them."
     if name not in TASKS:
         return "It is not one of [the suite's](../suite.md) tasks."
     tasks = _suite().tasks
@@ -72,9 +70,11 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
     if isinstance(inner, FleetEnv):
         about += " An episode is one day of a [fleet](../fleets.md)."
         caption = "A moment of a day under `thompson`."
+        results = "The suite has no fleets. See [what agents lose](../fleets.md#results) in them."
     else:
         about += f" A trip is cut off after {spec.max_episode_steps} steps."
         caption = "The trip that is best under the prior."
+        results = _suite_results(name)
 
     spaces = [["Action", f"`{env.action_space}`"]]
     spaces += [[f"`{key}`", f"`{space}`"] for key, space in env.observation_space.items()]
@@ -94,6 +94,6 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
         f"You may change these, and give any other argument of "
         f"{{py:class}}`~ev_charging_env.{kind}`.",
         "## Results",
-        _suite_results(name),
+        results,
     ]
     return "\n\n".join(parts), _picture(env)
