@@ -46,11 +46,15 @@ def regret_s(name):
     return totals(drive(env, registered_agents()[name].load()(env, seed=3), 60), "regret_s").sum()
 
 
+def golden_of(release):
+    return json.loads((RELEASED / f"golden-{release}.json").read_text())
+
+
 @pytest.fixture(scope="module")
 def golden():
     first = json.loads((RELEASED / "golden.json").read_text())
     for release in ("1.1", "1.2"):
-        later = json.loads((RELEASED / f"golden-{release}.json").read_text())
+        later = golden_of(release)
         first["rollouts"] |= later["rollouts"]
         for package, names in later["names"].items():
             first["names"][package] += names
@@ -83,7 +87,7 @@ def test_whole_runs_with_charge_levels_keep_their_scores():
 
 @pytest.mark.parametrize("name", ["Norway", "Sweden1Busy"])
 def test_the_agents_of_release_1_1_keep_their_scores(name):
-    expected = json.loads((RELEASED / "golden-1.1.json").read_text())["regret_s"][name]
+    expected = golden_of("1.1")["regret_s"][name]
     summary = compare(name, list(expected), trips=60, worlds=[2], jobs=1).summary
     assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
 
@@ -91,7 +95,7 @@ def test_the_agents_of_release_1_1_keep_their_scores(name):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "trips"), [("Sweden1Regional", 60), ("Sweden1Fleet", 1)])
 def test_the_agents_of_release_1_2_keep_their_scores(name, trips):
-    expected = json.loads((RELEASED / "golden-1.2.json").read_text())["regret_s"][name]
+    expected = golden_of("1.2")["regret_s"][name]
     summary = compare(name, list(expected), trips=trips, worlds=[0], jobs=1).summary
     assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
 
@@ -100,13 +104,13 @@ def test_the_agents_of_release_1_2_keep_their_scores(name, trips):
     ("name", "env"), [("Adaptive", "Toy"), ("GPThompson", "Toy"), ("Booking", "ToyFleet")]
 )
 def test_a_bandit_saved_by_release_1_2_carries_on_as_it_did_there(name, env):
-    expected = json.loads((RELEASED / "golden-1.2.json").read_text())["saved"][name]
+    expected = golden_of("1.2")["saved"][name]
     agent = getattr(ev_charging_agents, name).load(RELEASED / f"agent-1.2-{name}.npz", make(env))
     assert totals(drive(agent.env, agent, 10), "reward").sum() == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_fleets_folder_of_release_1_2_opens():
-    expected = json.loads((RELEASED / "golden-1.2.json").read_text())["stored_worst_tenth_s"]
+    expected = golden_of("1.2")["stored_worst_tenth_s"]
     results = load_results(RELEASED / "results-1.2-fleet")
     assert results.summary["worst_tenth_s"].tolist() == pytest.approx(expected)
     assert results.stations["regret_s"].sum() == pytest.approx(results.runs["regret_s"].sum())
