@@ -1,12 +1,15 @@
-"""Every id, option and agent drives as it did in release 1.1, singly and in vector envs."""
+"""Every id, option and agent drives as it did when it was released."""
 
 import json
 from pathlib import Path
 
 import pytest
-from released.trajectories import CASES
+from released import trajectories, trajectories_1_2
 
-RECORDED = json.loads((Path(__file__).parent / "released/trajectories-1.1.json").read_text())
+CASES = trajectories.CASES | trajectories_1_2.CASES
+RECORDED = {}
+for path in sorted(Path(__file__).parent.glob("released/trajectories-*.json")):
+    RECORDED |= json.loads(path.read_text())
 
 
 @pytest.mark.slow
