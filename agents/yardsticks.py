@@ -21,6 +21,7 @@ class _Unlearning(Bandit):
 class Oracle(_Unlearning):
     """Reads the hidden world and drives its best route, with no regret."""
 
+    knows_world = True
     drives_fleets = False  # No one knows a fleet's best day.
 
     def costs(self) -> Sequence[ArrayLike]:

@@ -209,7 +209,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
 
     def __copy__(self) -> Self:
         """Even a shallow copy has a vehicle of its own."""
-        shared = {id(part): part for part in (self.task, self.world)}
+        shared = {id(part): part for part in (self.task, *self.trip_batch.worlds)}
         own = {"trip_batch": copy.deepcopy(self.trip_batch, shared), "_legs": self._legs.copy()}
         twin = object.__new__(type(self))
         vars(twin).update(self.__getstate__() | own)

@@ -16,6 +16,7 @@ from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
+from ..stations.watch import WorldId, note_use
 from ..support.arrays import Bools
 from ..support.console import for_console
 from ..support.errors import InputError, check_count, unknown
@@ -133,7 +134,13 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     @property
     def world(self) -> World:
         """The hidden truth about every station. An agent must not read it."""
+        note_use([self.world_id], "read `world`")
         return self.fleet.world
+
+    @property
+    def world_id(self) -> WorldId:
+        """What tells this world from others, without showing anything of it."""
+        return self.fleet.world_id
 
     @property
     def world_seed(self) -> int:
@@ -270,7 +277,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
 
     def __copy__(self) -> Self:
         """Even a shallow copy has a fleet of its own."""
-        shared = {id(part): part for part in (self.task, self.world, self.fleet.bound)}
+        shared = {id(part): part for part in (self.task, self.fleet.world, self.fleet.bound)}
         twin = object.__new__(type(self))
         vars(twin).update(self.__getstate__() | {"fleet": copy.deepcopy(self.fleet, shared)})
         return twin

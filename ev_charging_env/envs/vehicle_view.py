@@ -6,6 +6,7 @@ from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
+from ..stations.watch import WorldId, note_use
 from ..trips.batch import Batch
 from ..trips.state import Whereabouts
 from ..trips.task import Task
@@ -100,7 +101,13 @@ class VehicleView(ShowsVehicle):
     @property
     def world(self) -> World:
         """The hidden truth about every station. An agent must not read it."""
+        note_use([self.world_id], "read `world`")
         return self.trip_batch.worlds[self._index]
+
+    @property
+    def world_id(self) -> WorldId:
+        """What tells this world from others, without showing anything of it."""
+        return self.trip_batch.world_ids[self._index]
 
     @property
     def world_seed(self) -> int:

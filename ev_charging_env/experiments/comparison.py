@@ -126,6 +126,7 @@ class Comparison:
             "worlds": self.worlds,
             "baseline": self.baseline,
             "trained_beforehand": beforehand,
+            "watched": True,
         }
 
     def carry_out(
@@ -151,6 +152,8 @@ class Comparison:
             notes = folder.outdated(self.labels)
             evidence = Evidence(self.sweep, folder, drive, progress)
             notes += evidence.weigh(set(self.worlds), rerun_changed)
+            for (label, world), run in evidence.remarked.items():
+                folder.store(label, world, run)
             folder.save(self._request())
             for note in notes:
                 say(note)

@@ -6,6 +6,7 @@ any hash sees.
 """
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
 import json
@@ -81,6 +82,8 @@ class Evidence:
         self._folder = folder
         self._drive = drive
         self._progress = progress
+        #: Stored runs whose mark `saw_world` has turned out otherwise, by agent and world.
+        self.remarked: dict[tuple[str, int], Run] = {}
 
     def _open_inquiry(self, index: int, worlds: set[int]) -> _Inquiry:
         sweep = self._sweep
@@ -111,9 +114,22 @@ class Evidence:
         ):
             for job, outcome in outcomes:
                 inquiry = inquiries[job.entrant]
-                if not _agree(outcome, self._folder.load(inquiry.label, job.world)):
+                stored = self._folder.load(inquiry.label, job.world)
+                if _agree(outcome, stored):
+                    assert isinstance(outcome, Run) and stored is not None
+                    self._update_mark(inquiry.label, job.world, outcome, stored)
+                else:
                     inquiry.dissent = inquiry.dissent or (job, outcome)
                 advance(1)
+
+    def _update_mark(self, label: str, world: int, new: Run, stored: Run) -> None:
+        """The same trips may come from an agent that now looks at the world, or no longer does."""
+        is_whole = (len(new.trips), len(new.final_trips)) == (
+            len(stored.trips),
+            len(stored.final_trips),
+        )
+        if new.saw_world != stored.saw_world and (new.saw_world or is_whole):
+            self.remarked[label, world] = dataclasses.replace(stored, saw_world=new.saw_world)
 
     def _repeats(self, job: Job, outcome: Run | Failure) -> bool:
         if isinstance(outcome, Failure):
@@ -155,6 +171,10 @@ class Evidence:
         self._drive_again(inquiries, [job for inquiry in unsettled for job in inquiry.jobs[1:]])
         for inquiry in unsettled:
             standings[inquiry.label] = self._verdict(inquiry, worlds, rerun_changed)
+
+        for label, world in list(self.remarked):
+            if standings[label].afresh:
+                del self.remarked[label, world]
 
         notes = []
         for entrant, inquiry in zip(entrants, inquiries, strict=True):

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -15,11 +15,14 @@ from ..envs.fleet_env import FleetEnv
 from ..envs.reports import Info
 from ..results.records import FLEET_DAY, TRIP
 from ..stations.beliefs.posterior import Posterior
+from ..stations.watch import WorldWatch
 from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
 from .station_tally import BestRoutes, StationTally
+from .watched_info import WatchedInfo
 
+R = TypeVar("R")
 _COLUMNS = TRIP.names or ()
 
 
@@ -28,13 +31,17 @@ class OutOfTrips(BaseException):
 
 
 class Recorder(gym.Wrapper[Any, Any, Any, Any]):
-    """Records each episode, and holds the run's world and seeds whatever the agent resets with."""
+    """Records each episode, and holds the run's world and seeds whatever the agent resets with.
+
+    While `watch` is active, it notes any use of the world that does not go through this wrapper.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
         super().__init__(env)
         env.reset(seed=seed)
         self._driven = driven_env(env)
         self._world_seed = self._driven.world_seed
+        self.watch = WorldWatch(self._driven.world_id)
         self._summed = [(f.name, f.column) for f in self._driven.task.shown_fields if f.column]
         self._under_way = False
         self.allow(0)
@@ -79,10 +86,18 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if time.monotonic() > self._deadline_s:
             self.trips = self.trips[: self.done]
 
+    def _unwatched(self, work: Callable[..., R], *arguments: Any) -> R:
+        """Do the scoring's own work. It is no context manager, as that is slow for each step."""
+        self.watch.is_paused = True
+        try:
+            return work(*arguments)
+        finally:
+            self.watch.is_paused = False
+
     def abandon(self) -> None:
         """Score the trip that is under way, if there is one."""
         if self._trip["steps"]:
-            self._end_trip(arrived=False)
+            self._unwatched(partial(self._end_trip, arrived=False))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -91,21 +106,24 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if refused:
             raise InputError(f"An agent that is being scored cannot reset with {min(refused)!r}.")
         self.abandon()
-        observation, info = self.env.reset()
+        observation, info = self._unwatched(self.env.reset)
         self._under_way = True
-        return observation, info
+        return observation, WatchedInfo(info, self.watch.world_id)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self.done == len(self.trips):
             raise OutOfTrips
         if not self._under_way:
             raise gym.error.ResetNeeded("No trip is under way: call reset() before step().")
+        return self._unwatched(self._scored_step, action)
+
+    def _scored_step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
         self._note_step(info)
         self._trip["steps"] += 1
         if terminated or truncated:
             self._end_trip(arrived=terminated)
-        return observation, reward, terminated, truncated, info
+        return observation, reward, terminated, truncated, WatchedInfo(info, self.watch.world_id)
 
 
 class TripRecorder(Recorder):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import threading
 import time
 import traceback
 from collections.abc import Iterator
@@ -21,9 +20,6 @@ from ..toolkit.agent import Agent
 from .entrants import Entrant
 from .recorder import OutOfTrips, Recorder, recorder_for
 from .setting import Setting
-
-# Agents may use global generators and variables, so a process does one run at a time.
-_ONE_AT_A_TIME = threading.RLock()
 
 
 class Job(NamedTuple):
@@ -47,7 +43,8 @@ class Sweep:
         with self.setting.fresh(job.world) as plain:
             env = recorder_for(plain, seed=job.world)
             env.allow(trips, job.limit_s)
-            with self.entrants[job.entrant].fresh(env, job.world, trips) as agent:
+            entrant = self.entrants[job.entrant]
+            with env.watch.active(), entrant.fresh(env, job.world, trips) as agent:
                 try:
                     yield agent, env
                 except (Exception, SystemExit) as error:
@@ -57,9 +54,10 @@ class Sweep:
         with self._fresh(job, self.trips) as (agent, env):
             wall_time_s = drive_all(agent, env)
         trips = env.trips
-        legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())])
+        legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())], np.int64)
         stations = env.stations.rows()
         days = env.days()
+        saw_world = _how_it_saw_the_world(agent, env)
 
         final_trips = trips[:0]
         train_wall_time_s = 0.0
@@ -68,16 +66,23 @@ class Sweep:
                 train_wall_time_s = drive_all(agent, env)
                 if env.done == self.train_trips:
                     final_trips = _score_final_policy(agent, env)
+            saw_world = saw_world or _how_it_saw_the_world(agent, env)
         return Run(
-            trips, final_trips, legs, wall_time_s, train_wall_time_s, stations=stations, days=days
+            trips=trips,
+            final_trips=final_trips,
+            legs=legs,
+            wall_time_s=wall_time_s,
+            train_wall_time_s=train_wall_time_s,
+            stations=stations,
+            days=days,
+            saw_world=saw_world,
         )
 
     def run(self, job: Job) -> Run | Failure:
         """Score an agent while it learns. With a training budget, score a second one after it."""
         label = self.entrants[job.entrant].label
         try:
-            with _ONE_AT_A_TIME:
-                return self._score(job)
+            return self._score(job)
         except _OnTripError as error:
             return Failure(label, job.world, *error.args)
         except InputError as error:
@@ -88,6 +93,12 @@ class Sweep:
 
 class _OnTripError(Exception):
     """The trip on which an agent failed, and the traceback."""
+
+
+def _how_it_saw_the_world(agent: Agent, env: Recorder) -> str:
+    if getattr(agent, "knows_world", False):
+        return "knows it by design"
+    return env.watch.first_use
 
 
 def drive_all(agent: Agent, env: Recorder) -> float:

@@ -5,6 +5,7 @@ import dataclasses
 import hashlib
 import json
 import numbers
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,9 @@ from ..support.storage import PathLike
 from .snapshot import Snapshot
 
 _NOT_OPTIONS = ("world_seed", "render_mode", "scenario", "disable_env_checker")
+# Users' code may use global generators and variables, and the watch on a world is global too. So a
+# process has one scored environment at a time.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class Setting:
 
 @contextlib.contextmanager
 def _fresh(snapshot: Snapshot, options: dict[str, Any], world: int) -> Iterator[gym.Env[Any, Any]]:
-    with snapshot.fresh() as (spec, model):
+    with _ONE_AT_A_TIME, snapshot.fresh() as (spec, model):
         own = {"station_model": model, "world_seed": world}
         yield gym.make(spec, disable_env_checker=True, **options | own)
 

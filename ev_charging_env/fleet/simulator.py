@@ -9,8 +9,10 @@ import numpy as np
 
 from ..network.journeys import Journey
 from ..network.router import Router
-from ..stations.demand.busy_model import BusyModel
+from ..stations.demand.busy_model import BusyModel, BusyWorld
 from ..stations.draws import root_key, subkey
+from ..stations.model import draw_hidden_world
+from ..stations.watch import note_use
 from ..support.arrays import Floats, Ints, Records, record_reader
 from ..support.compiled import bound
 from ..trips.fields import LEG, Leg
@@ -89,7 +91,8 @@ class Fleet:
         task = self._task
         model = task.stations.model
         assert isinstance(model, BusyModel)
-        world = model.draw_world(task.network, world_seed)
+        world, self.world_id = draw_hidden_world(model, task.network, world_seed)
+        assert isinstance(world, BusyWorld)
         self.bound = Bound(task, world)
         self.world = world
         self.world_seed = world_seed
@@ -192,6 +195,7 @@ class Fleet:
 
     def dispatch(self, action: int) -> None:
         """Take a stop for the vehicle that is to decide, and run to the next decision."""
+        note_use([self.world_id], "drove in the world without being scored")
         day = self.day
         assert not day.is_over and 0 <= action < self._task.n_stops
         if self._task.raise_on_masked and not self.mask()[action]:
@@ -244,4 +248,5 @@ class Fleet:
         return np.asarray(self._vehicles.legs["stop"][self.progress["entry"]])
 
     def others_loss(self) -> OthersLoss:
+        note_use([self.world_id], "called others_loss")
         return others_loss(self._plugs, self.day.key, self.day.now_s)

@@ -168,6 +168,11 @@ class ResultFolder:
             notes.append(f"Under release 1.0, {agent} {why}; compare makes those runs again.")
         return notes
 
+    @property
+    def was_watched(self) -> bool:
+        """Whether its last command noted which runs saw the hidden world."""
+        return bool(self.manifest.get("watched"))
+
     def clear_outputs(self) -> None:
         """Remove the tables and pictures, which are about to be outdated. The runs stay."""
         for name in _OUTPUTS:
@@ -186,6 +191,7 @@ class ResultFolder:
             "wall_time_s": run.wall_time_s,
             "train_wall_time_s": run.train_wall_time_s,
             "rules": _RULES,
+            "saw_world": run.saw_world,
         }
         arrays = {"trips": run.trips, "final_trips": run.final_trips, "legs": run.legs}
         if run.stations is not None:
@@ -213,6 +219,7 @@ class ResultFolder:
             by_old_rules="rules" not in header and bool(untrained or unfinished),
             stations=arrays.get("stations"),
             days=arrays.get("days"),
+            saw_world=header.get("saw_world", ""),
         )
 
     def worlds_on_disk(self, agent: str) -> list[int]:

@@ -57,6 +57,7 @@ class Run:
     by_old_rules: bool = False  # release 1.0 made it, and its score would be another today
     stations: NDArray[Any] | None = None  # Releases before 1.2 kept none.
     days: NDArray[Any] | None = None  # of a fleet
+    saw_world: str = ""  # how the agent saw the hidden world, if it did
 
 
 @dataclass(frozen=True)

@@ -173,8 +173,20 @@ class Results:
             raise InputError("There is nothing to plot, as no run finished.")
         return regret_figure({self.env: self})
 
+    @cached_property
+    def ways_of_seeing(self) -> dict[str, str]:
+        """For each agent that saw the hidden world, how it did in the first such run."""
+        ways: dict[str, str] = {}
+        for row in self.summary.to_dict("records"):
+            if row["saw_world"]:
+                runs = (finished.run for finished in self.finished(row["agent"]))
+                ways[row["agent"]] = next(run.saw_world for run in runs if run.saw_world)
+        return ways
+
     def scoreboards(self, timed: bool = False, named: bool = True) -> list[Table]:
-        notes = []
+        notes = [
+            f"{agent} saw the hidden world: it {how}." for agent, how in self.ways_of_seeing.items()
+        ]
         for agent in self.manifest.get("not_reproducible", ()):
             if agent in self.agents:
                 notes.append(f"{agent} is not reproducible: two drives with one seed differ.")
@@ -215,4 +227,7 @@ class Results:
 def load_results(folder: PathLike) -> Results:
     """Open a result folder, finished or not."""
     store = ResultFolder.open(Path(folder))
-    return Results(store, remarks=store.outdated(store.manifest["agents"]))
+    remarks = store.outdated(store.manifest["agents"])
+    if not store.was_watched:
+        remarks.append("These runs do not record whether an agent saw the hidden world.")
+    return Results(store, remarks=remarks)

@@ -12,6 +12,8 @@ from .tables import Table
 
 #: A row of the summary, with its columns as attributes.
 Row = Any
+#: It follows the name of such an agent, in tables and in pictures.
+SAW_WORLD = "(saw the hidden world)"
 
 
 def figure(value: float) -> str:
@@ -34,6 +36,12 @@ def estimate(value: float, low: float, high: float, unit: float = 1) -> str:
     if math.isnan(low) or low == high:
         return figure(value / unit)
     return f"{figure(value / unit)} ({figure(low / unit)}–{figure(high / unit)})"
+
+
+def _name(row: Row) -> str:
+    if row.saw_world:
+        return f"{row.agent} {SAW_WORLD}"
+    return str(row.agent)
 
 
 def _share(value: float) -> str:
@@ -101,7 +109,7 @@ def _fleet_table(rows: list[Row], remarks: Sequence[str]) -> Table:
     header += ["Others' wait, h", "Turned away", "Unfinished", "Redirected"]
     cells = [
         [
-            row.agent,
+            _name(row),
             estimate(row.vehicle_regret_s, row.vehicle_regret_low_s, row.vehicle_regret_high_s, 60),
             figure(row.worst_tenth_s / 60),
             _ratio(row),
@@ -126,7 +134,7 @@ def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
     header = ["Agent", "Regret, h", "Median, h", ratio_heading, "Unfinished", "Redirected"]
     cells = [
         [
-            row.agent,
+            _name(row),
             estimate(row.regret_mean_s, row.regret_low_s, row.regret_high_s, 3600),
             figure(row.regret_median_s / 3600),
             _ratio(row),
@@ -143,7 +151,7 @@ def _final_table(rows: list[Row]) -> Table:
     header = ["Agent", "Final regret a trip, min", "Unfinished", "Redirected"]
     cells = [
         [
-            row.agent,
+            _name(row),
             estimate(row.final_regret_mean_s, row.final_regret_low_s, row.final_regret_high_s, 60),
             _unfinished(row.final_unfinished_trips, row.final_truncated_share),
             _share(row.final_redirected_share),

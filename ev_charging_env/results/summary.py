@@ -38,6 +38,7 @@ SUMMARY_COLUMNS = (
     "final_redirected_share",
     "unfinished_trips",
     "final_unfinished_trips",
+    "saw_world",
 )
 #: A fleet's summary also has these. The first four are for one vehicle, and the others for a day.
 FLEET_COLUMNS = (
@@ -70,6 +71,7 @@ def run_figures(run: Run) -> dict[str, float]:
     figures |= _mishaps(run.final_trips, "final_")
     figures["final_regret_s"] = _mean(run.final_trips["regret_s"])
     figures |= {name: getattr(run, name) for name in TIMINGS}
+    figures["saw_world"] = bool(run.saw_world)
     if run.days is not None:
         figures |= {name: _mean(run.days[name]) for name in run.days.dtype.names or ()}
         figures["vehicle_regret_s"] = figures["regret_s"] / run.days["vehicles"].sum()
@@ -114,4 +116,5 @@ def agent_figures(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> dic
         "final_regret_high_s": final.high,
         "unfinished_trips": int(runs["unfinished_trips"].sum()),
         "final_unfinished_trips": int(runs["final_unfinished_trips"].sum()),
+        "saw_world": bool(runs["saw_world"].any()),
     }

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 from ..network.graph import Network
 from ..support.arrays import Floats
 from ..support.errors import check_count, check_index
+from . import watch
 from .draws import MAX_KEY, subkey, uniform
 
 
@@ -57,9 +60,32 @@ class StationModel(ABC):
 
     timed: bool = False
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        owner = next(base for base in cls.__mro__ if "draw_world" in vars(base))
+        method = vars(owner)["draw_world"]
+        is_new = owner is cls or not issubclass(owner, StationModel)  # It may be a mixin's.
+        if is_new and inspect.isfunction(method):
+            cls.draw_world = watch.reporting(method)  # type: ignore[method-assign]
+
     @abstractmethod
     def draw_world(self, network: Network, seed: int) -> World:
         """Return the world for this `world_seed`, the same at every call."""
+
+
+class HiddenWorld(NamedTuple):
+    """A world as an environment holds it."""
+
+    world: World
+    world_id: watch.WorldId
+
+
+def draw_hidden_world(model: StationModel, network: Network, seed: int) -> HiddenWorld:
+    """Draw a world for an environment. No watch is told until the world is used."""
+    with watch.collecting_draws() as draws:
+        world = model.draw_world(network, seed)
+    draws.add(watch.Draw(type(model).__qualname__, seed, network.n_stations))
+    return HiddenWorld(world, frozenset(draws))
 
 
 def check_stop(station: object, seed: object, n_stations: int) -> tuple[int, int]:

@@ -54,6 +54,8 @@ class Agent(ABC):
     requires: ClassVar[dict[str, str]] = {}
     #: Whether it brings what it learned in other worlds. The scoreboard says so.
     trained_beforehand: ClassVar[bool] = False
+    #: Whether it is meant to read the hidden world. Its runs are then marked, and get no rank.
+    knows_world: bool = False
     #: Whether it can be a fleet's dispatcher. If not, a fleet refuses it by name.
     drives_fleets: ClassVar[bool] = True
     _pause: _Pause | None = None
@@ -64,7 +66,7 @@ class Agent(ABC):
             check_drives_fleets(type(self).__name__, type(self))
         self.env = env
         self.seed = check_count("seed", seed)
-        #: Give this to NumPy or torch. Unlike `seed`, it is never what a user's world gave them.
+        #: Give this to NumPy or torch, but never to `draw_world`: it may be the world's own seed.
         self.library_seed = library_seed(env, self.seed)
 
     @abstractmethod

@@ -152,6 +152,7 @@ class Trained(Agent):
         self._latest = _Latest(wrapped)
         super().__init__(self._latest, seed)
         self._policy = policy
+        self.knows_world = getattr(policy, "knows_world", False)
         self._scaling = copy.deepcopy(scaling)
         self._takes = set(inspect.signature(policy.predict).parameters)
         self._wants_masks = "action_masks" in self._takes and not isinstance(policy, Agent)

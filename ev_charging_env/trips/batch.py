@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..network.journeys import Journey
 from ..stations.draws import root_key
-from ..stations.model import World
+from ..stations.model import HiddenWorld, World, draw_hidden_world
+from ..stations.watch import note_use
 from ..support.arrays import Ints, record_reader
 from ..support.compiled import bound
 from ..support.errors import InputError
@@ -67,8 +68,9 @@ class Batch:
 
         self.world_seeds = list(world_seeds)
         self.noise_seeds: list[int | None] = [None] * self.size
-        self._first_worlds: dict[int, World] = {}  # by seed, as they are before any trip
-        self.worlds = [self._first_world(seed) for seed in world_seeds]
+        self._first_worlds: dict[int, HiddenWorld] = {}  # by seed, as they are before any trip
+        self.worlds = [self._first_world(seed).world for seed in world_seeds]
+        self.world_ids = [self._first_world(seed).world_id for seed in world_seeds]
 
         self._shelf = Shelf(task)
         _, destination = task.journeys[0]
@@ -109,6 +111,7 @@ class Batch:
 
     def drive(self, actions: ArrayLike) -> None:
         """Take each vehicle that is under way along a leg. Its action is a stop, or `STAY`."""
+        note_use(self.world_ids, "drove in the world without being scored")
         stages = self._stages
         self._vehicles.actions[:] = actions
         redirected = stages.drive()
@@ -137,13 +140,13 @@ class Batch:
 
     # Between trips
 
-    def _first_world(self, seed: int) -> World:
+    def _first_world(self, seed: int) -> HiddenWorld:
         if seed not in self._first_worlds:
             if len(self._first_worlds) >= 2 * self.size:
                 for unused in self._first_worlds.keys() - set(self.world_seeds):
                     del self._first_worlds[unused]
             model = self._task.stations.model
-            self._first_worlds[seed] = model.draw_world(self._task.network, seed)
+            self._first_worlds[seed] = draw_hidden_world(model, self._task.network, seed)
         return self._first_worlds[seed]
 
     def _enter(self, index: int, world: World) -> None:
@@ -161,7 +164,9 @@ class Batch:
                 return
             noise_seed = self.noise_seeds[index]
         assert noise_seed is not None
-        self._enter(index, self._first_world(world_seed))
+        first = self._first_world(world_seed)
+        self._enter(index, first.world)
+        self.world_ids[index] = first.world_id
         self.world_seeds[index] = world_seed
         self.noise_seeds[index] = noise_seed
         self._vehicles.visits[:, index] = 0
@@ -251,6 +256,7 @@ class Batch:
 
     def best_action(self, index: int, place: Whereabouts) -> tuple[int, float]:
         """Return the action with no regret in a vehicle's world, and the time to go."""
+        note_use([self.world_ids[index]], "called best_action")
         if place.stop // self._task.n_levels == place.destination:
             return place.stop, 0.0
         referee = self._task.stations.referee

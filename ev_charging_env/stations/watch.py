@@ -1,0 +1,95 @@
+"""Noticing when a hidden world is read, driven in or drawn again.
+
+A scored run puts a `WorldWatch` on its world. Every public way to a world reports here, so the
+watch learns of it whichever environment, copy or model the agent went through.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import contextvars
+import functools
+import numbers
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+
+class Draw(NamedTuple):
+    """One call of a `draw_world`. Equal draws share their random numbers, under any prior."""
+
+    method: str
+    seed: int
+    n_stations: int
+
+
+#: All the draws that went into one world. A model that builds on another makes several.
+WorldId = frozenset[Draw]
+
+
+class WorldWatch:
+    """`first_use` says how the watched world was first used, or is empty."""
+
+    def __init__(self, world_id: WorldId) -> None:
+        self.world_id = world_id
+        self.first_use = ""
+        #: True while the scoring itself is at work.
+        self.is_paused = False
+
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        """Watch all threads of this process, for the length of the block."""
+        _watches.append(self)
+        try:
+            yield
+        finally:
+            _watches.remove(self)
+
+
+_watches: list[WorldWatch] = []
+_collected: contextvars.ContextVar[set[Draw] | None] = contextvars.ContextVar("draws", default=None)
+
+
+def note_use(world_ids: Iterable[WorldId], how: str) -> None:
+    """Tell the watches that these worlds were used. `how` continues the words "the agent"."""
+    for watch in _watches:
+        if watch.is_paused or watch.first_use:
+            continue
+        if any(watch.world_id & world_id for world_id in world_ids):
+            watch.first_use = how
+
+
+@contextlib.contextmanager
+def collecting_draws() -> Iterator[set[Draw]]:
+    """Yield the draws of the block. They are no use yet, as an environment keeps them hidden."""
+    draws: set[Draw] = set()
+    token = _collected.set(draws)
+    try:
+        yield draws
+    finally:
+        _collected.reset(token)
+
+
+def _note_draw(method: str, arguments: list[Any]) -> None:
+    # A user's method may give its arguments any names.
+    seeds = [int(value) for value in arguments if isinstance(value, numbers.Integral)]
+    sizes = [value.n_stations for value in arguments if hasattr(value, "n_legs")]
+    if not (seeds and sizes):
+        return
+    draw = Draw(method, seeds[0], sizes[0])
+    collected = _collected.get()
+    if collected is None:
+        note_use([frozenset([draw])], "drew the world again from its seed")
+    else:
+        collected.add(draw)
+
+
+def reporting(draw_world: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a model's `draw_world` method, made to report its calls."""
+    method = draw_world.__qualname__
+
+    @functools.wraps(draw_world)
+    def reported(model: Any, *arguments: Any, **options: Any) -> Any:
+        _note_draw(method, [*arguments, *options.values()])
+        return draw_world(model, *arguments, **options)
+
+    return reported
