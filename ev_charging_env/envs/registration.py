@@ -1,12 +1,16 @@
 """The environment ids."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
 
 from ..support.errors import unknown
 
 CUSTOM_ID = "EVCharging-Custom-v0"
+#: Its settings are the defaults of a fleet, so it serves for one on a user's scenario.
+DEFAULT_FLEET_ID = "EVCharging-Sweden1Fleet-v0"
 # Name: (step limit, kwargs). The limits leave room for a detour to the far end of the country.
 _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1": (200, {"scenario": "Sweden1"}),
@@ -38,18 +42,37 @@ _FLEETS: dict[str, dict[str, Any]] = {
 }
 
 
+# Copies of the specs as they were registered, by id.
+_built_in: dict[str, EnvSpec] = {}
+
+
+def _register(name: str, **settings: Any) -> None:
+    env_id = f"EVCharging-{name}-v0"
+    gym.register(env_id, **settings)
+    _built_in[env_id] = copy.deepcopy(gym.spec(env_id))
+
+
 def register() -> None:
     for name, (limit, kwargs) in _ENVIRONMENTS.items():
-        gym.register(
-            f"EVCharging-{name}-v0",
+        _register(
+            name,
             entry_point="ev_charging_env.envs.env:EVChargingEnv",
             vector_entry_point="ev_charging_env.envs.vector:EVChargingVectorEnv",
             max_episode_steps=limit,
             kwargs=kwargs,
         )
     for name, kwargs in _FLEETS.items():
-        entry_point = "ev_charging_env.envs.fleet_env:FleetEnv"
-        gym.register(f"EVCharging-{name}-v0", entry_point=entry_point, kwargs=kwargs)
+        _register(name, entry_point="ev_charging_env.envs.fleet_env:FleetEnv", kwargs=kwargs)
+
+
+def is_replaced(env_id: str) -> bool:
+    """Say whether a built-in id has been registered anew, or edited, to mean something else."""
+    if env_id not in _built_in:
+        return False
+    try:
+        return bool(gym.spec(env_id) != _built_in[env_id])
+    except ValueError:  # It has an array among its options, as no built-in id does.
+        return True
 
 
 def env_ids() -> list[str]:
@@ -66,7 +89,9 @@ def resolve_id(name: str) -> str:
     >>> resolve_id("norway")
     'EVCharging-Norway-v0'
     """
-    for env_id in env_ids():
+    if name in env_ids():
+        return name
+    for env_id in sorted(env_ids(), key=lambda each: each not in _built_in):
         if str(name).lower() in (env_id.lower(), short_name(env_id).lower()):
             return env_id
     full = str(name).startswith("EVCharging")

@@ -11,9 +11,10 @@ from ..support.options import split_list
 from ..toolkit.agent import Agent, check_drives_fleets, check_requirements
 from ..toolkit.arguments import check_settings_arrived
 from ..toolkit.bandit import Bandit
+from ..toolkit.definitions import is_as_written
 from ..toolkit.seeds import library_seed
 from ..toolkit.trained import Trained, trained
-from .naming import Named, find_agent, registered_agents
+from .naming import Named, find_agent, is_built_in, registered_agents
 from .seeding import global_seeds
 from .setting import Setting
 from .shared_options import fixed_options, taken_options, underlying
@@ -38,7 +39,8 @@ class Entrant:
     takes_horizon: bool
     built_in: bool  # Then its hash covers all that it depends on.
     trained_beforehand: bool
-    is_as_named: bool  # It is the built-in agent that its label names, with no options.
+    is_as_named: bool  # If its label names a built-in agent, it is that one, with no options.
+    borrows_name: bool  # Its label names a built-in agent, and it is something else.
 
     @contextlib.contextmanager
     def fresh(self, env: Any, seed: int, trips: int) -> Iterator[Agent]:
@@ -114,9 +116,12 @@ def _accepted(agent: Named, offer: Offer) -> dict[str, Any]:
     return {name: values[name] for name in taken}
 
 
-def _is_registered_as(name: str, factory: Any) -> bool:
-    point = registered_agents().get(name)
-    return point is not None and point.load() is factory
+def _borrows_name(agent: Named) -> bool:
+    point = registered_agents().get(agent.label)
+    if point is None or not is_built_in(point):
+        return False
+    kind = agent.factory
+    return not (is_as_written(kind) and f"{kind.__module__}:{kind.__name__}" == point.value)
 
 
 def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
@@ -137,15 +142,16 @@ def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
     takes_horizon = "horizon" in accepted and "horizon" not in offer.options
     if takes_horizon:
         del options["horizon"]  # A run's two agents have different ones.
-    is_ours = kind is agent.factory and kind.__module__.startswith("ev_charging_agents.")
+    borrows_name = _borrows_name(agent)
     only_numbers = all(isinstance(value, int | float | None) for value in options.values())
     return Entrant(
         label=agent.label,
         snapshot=_snapshot(agent, options),
         takes_horizon=takes_horizon,
-        built_in=is_ours and only_numbers,
+        built_in=is_as_written(agent.factory) and only_numbers,
         trained_beforehand=bool(getattr(kind, "trained_beforehand", False)),
-        is_as_named=not options and _is_registered_as(agent.label, agent.factory),
+        is_as_named=not options and not borrows_name,
+        borrows_name=borrows_name,
     )
 
 

@@ -3,12 +3,13 @@
 import importlib
 import re
 import sys
+import warnings
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ..support.errors import InputError, MissingExtraError, unknown
+from ..support.errors import InputError, MissingExtraError, NameClashWarning, unknown
 from ..support.options import parse_options, split_list
 from .sources import Sources
 
@@ -21,8 +22,46 @@ class Named(NamedTuple):
     options: dict[str, Any]
 
 
+def _package_of(point: EntryPoint) -> str:
+    return point.dist.name if point.dist else "an unknown package"
+
+
+def is_built_in(point: EntryPoint) -> bool:
+    return _package_of(point).replace("_", "-") == "ev-charging-env"
+
+
+def claims_by_name() -> dict[str, list[EntryPoint]]:
+    """Return the different agents that packages register under each name, a built-in one first."""
+    claims: dict[str, list[EntryPoint]] = {}
+    points = entry_points(group="ev_charging.agents")
+    for point in sorted(points, key=lambda point: not is_built_in(point)):
+        earlier = claims.setdefault(point.name, [])
+        if all(point.value != other.value for other in earlier):
+            earlier.append(point)
+    return claims
+
+
 def registered_agents() -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group="ev_charging.agents")}
+    """Return each name's agent. No other package can take a built-in name."""
+    return {name: points[0] for name, points in claims_by_name().items()}
+
+
+def _load_registered(name: str) -> Any:
+    claims = claims_by_name()
+    if name not in claims:
+        raise InputError(f"{unknown('agent', name, claims)} Or give path/to/file.py:Class.")
+    first, *others = claims[name]
+    if others and not is_built_in(first):
+        choices = " or ".join(f"{point.value} ({_package_of(point)})" for point in claims[name])
+        raise InputError(f"Several packages register an agent {name!r}. Name it as {choices}.")
+    for other in others:
+        warnings.warn(
+            f"{_package_of(other)} also registers an agent {name!r}. The built-in one is used. "
+            f"Name the other as {other.value}.",
+            NameClashWarning,
+            stacklevel=1,
+        )
+    return first.load()
 
 
 def _run_file(place: str) -> ModuleType:
@@ -48,10 +87,7 @@ def _load(target: str) -> Any:
     if target.endswith(".py"):
         raise InputError(f"Name the class too, as in {target}:MyAgent.")
     if ":" not in target:
-        known = registered_agents()
-        if target not in known:
-            raise InputError(f"{unknown('agent', target, known)} Or give path/to/file.py:Class.")
-        return known[target].load()
+        return _load_registered(target)
 
     place, _, name = target.rpartition(":")
     module = _run_file(place) if place.endswith(".py") else _import(place)
@@ -73,7 +109,7 @@ def find_agent(text: str) -> Named:
     label = target.rpartition(":")[2] + text.removeprefix(target)
     try:
         return Named(label, _load(target), options)
-    except (InputError, MissingExtraError):
+    except (InputError, MissingExtraError, NameClashWarning):
         raise
     except Exception as error:
         raise InputError(f"Cannot load {text}: {type(error).__name__}: {error}") from error

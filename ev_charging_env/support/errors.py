@@ -25,6 +25,10 @@ class UnknownOptionError(InputError, TypeError):
     """Also a TypeError in Python's own words, by which TorchRL probes for arguments."""
 
 
+class NameClashWarning(UserWarning):
+    """Something else is registered under the name of a built-in agent or environment."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the install command."""
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..envs.fleet_env import FleetEnv
 from ..support.arrays import Ints
 from ..support.errors import InputError, MissingExtraError, check_count
+from .definitions import note_definition
 from .seeds import library_seed
 
 
@@ -59,6 +60,10 @@ class Agent(ABC):
     #: Whether it can be a fleet's dispatcher. If not, a fleet refuses it by name.
     drives_fleets: ClassVar[bool] = True
     _pause: _Pause | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        note_definition(cls)
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         check_requirements(type(self))
