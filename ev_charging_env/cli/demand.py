@@ -10,7 +10,7 @@ from ..envs.registration import CUSTOM_ID, resolve_id, short_name
 from ..support.console import show
 from ..support.errors import InputError
 from ..support.options import parse_options
-from ..support.storage import write_bytes
+from ..support.storage import check_can_write, write_bytes
 from .columns import Columns, Heading, Where, named_columns
 from .experiments import EnvOptions
 
@@ -58,6 +58,7 @@ def fit(
         raise InputError(
             f"--out {out} is the log or a picture. Name a new file, such as demand.json."
         )
+    check_can_write(out, plot)
     columns = named_columns(
         column,
         start=start_column,
@@ -122,6 +123,7 @@ def departures(
 
     if out.suffix.lower() != ".png":
         raise InputError(f"--out must end in .png, unlike {out}.")
+    check_can_write(out)
     options: dict[str, Any] = {"demand": "holiday", "world_seed": world}
     options |= parse_options(env_option or ())
     if scenario:

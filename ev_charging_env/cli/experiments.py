@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from ..envs.registration import env_ids
-from ..experiments.naming import PAPER_AGENTS, registered_agents
+from ..experiments.naming import PAPER_AGENTS, claims_by_name
 from ..network.builtin import load_scenario
 from ..support.console import say, show
 from ..support.errors import check_count
@@ -93,7 +93,8 @@ def compare(
         str | None, Option(metavar="ID", help="An id or its short name. [default: Sweden1]")
     ] = None,
     scenario: Annotated[
-        Path | None, Option(metavar="FILE", help="A scenario file, in place of --env.")
+        Path | None,
+        Option(metavar="FILE", help="A scenario, in place of --env or for a fleet."),
     ] = None,
     agents: Agents = _PAPER_AGENTS,
     trips: Trips = 1000,
@@ -185,10 +186,13 @@ def reproduce(
 ) -> None:
     """Run the paper's four trips and write its tables and figures."""
     from ..experiments import paper
-    from ..experiments.comparison import folder_for
+    from ..experiments.comparison import DEFAULT_WORLDS, folder_for, world_seeds
 
     settings = _settings(worlds, first_world, env_option, agent_option)
-    out = out or folder_for("paper", [trips, env_option, agent_option])
+    naming: list[Any] = [trips, env_option, agent_option]
+    if settings["worlds"] != range(DEFAULT_WORLDS):
+        naming.append(world_seeds(settings["worlds"]))
+    out = out or folder_for("paper", naming)
     with _sweeping():
         results = paper.reproduce(
             out,
@@ -224,5 +228,11 @@ def list_all() -> None:
     """List the environments and agents."""
     rows = [_environment_row(env_id) for env_id in env_ids()]
     print_table("Environments", ["Id", "Trip", "Stations", "Options"], rows, figures=False)
-    agents = [[name, point.value] for name, point in registered_agents().items()]
-    print_table("Agents", ["Name", "Class"], agents, figures=False)
+    claims = claims_by_name()
+    agents = [[name, points[0].value] for name, points in claims.items()]
+    clashes = [
+        f"{other.value} is registered as {name} too. Name it by its class."
+        for name, points in claims.items()
+        for other in points[1:]
+    ]
+    print_table("Agents", ["Name", "Class"], agents, clashes, figures=False)

@@ -8,7 +8,7 @@ from typer import Option
 from ..support.console import show
 from ..support.errors import InputError
 from ..support.options import parse_options
-from ..support.storage import write_bytes
+from ..support.storage import check_can_write, write_bytes
 from .experiments import Agents, EnvOptions
 
 
@@ -16,6 +16,9 @@ def animate(
     env: Annotated[
         str, Option(metavar="ID", help="A fleet's id or its short name.")
     ] = "Sweden1Fleet",
+    scenario: Annotated[
+        Path | None, Option(metavar="FILE", help="A scenario file for that fleet to drive on.")
+    ] = None,
     agents: Agents = "selfish,booking",
     day: Annotated[int, Option(metavar="N", help="The day to show. Agents learn before it.")] = 3,
     world: Annotated[int, Option(metavar="SEED", help="The world's seed.")] = 0,
@@ -28,7 +31,10 @@ def animate(
 
     if out.suffix.lower() != ".gif":
         raise InputError(f"--out must end in .gif, unlike {out}.")
+    check_can_write(out)
     options = parse_options(env_option or ())
-    gif = animation.animate(env, agents, day=day, world=world, frames=frames, env_options=options)
+    gif = animation.animate(
+        env, agents, scenario=scenario, day=day, world=world, frames=frames, env_options=options
+    )
     write_bytes(out, gif)
     show(f"Wrote {out}")

@@ -20,7 +20,7 @@ from ..support import console
 from ..support.console import printable, say
 from ..support.errors import InputError, check_number, unknown
 from ..support.options import parse_options
-from ..support.storage import write_bytes
+from ..support.storage import check_can_write, write_bytes
 from ..tabular.quantities import degrees
 from ..tabular.writing import text_cell
 from .columns import Columns, Heading, Where, named_columns
@@ -112,6 +112,7 @@ def build(
 
     if out.is_dir() or any(path and path.resolve() == out.resolve() for path in (roads, stations)):
         raise InputError(f"--out {out} is a folder or one of the inputs. Name a new file.")
+    check_can_write(out)
     scenario = build_scenario(
         roads,
         stations,

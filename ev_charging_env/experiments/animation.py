@@ -6,6 +6,7 @@ from typing import Any
 from ..drawing.fleet_scene import Scene
 from ..drawing.fleet_viewer import FleetViewer, day_as_gif
 from ..support.errors import InputError, check_count
+from ..support.storage import PathLike
 from .comparison import MAX_TRIPS
 from .entrants import Agents, Entrant, Offer, resolve_agents
 from .recorder import FleetRecorder
@@ -37,12 +38,19 @@ def _last_day(setting: Setting, entrant: Entrant, world: int, days: int) -> Scen
 
 
 def animate(
-    env: str, agents: Agents, *, day: int, world: int, frames: int, env_options: Mapping[str, Any]
+    env: str,
+    agents: Agents,
+    *,
+    scenario: PathLike | None,
+    day: int,
+    world: int,
+    frames: int,
+    env_options: Mapping[str, Any],
 ) -> bytes:
     """Return a GIF of that day of a comparison's runs. The agents learn on the days before it."""
     day = check_count("day", day, 1, MAX_TRIPS)
     frames = check_count("frames", frames, 2, _MOST_FRAMES)
-    setting = resolve_setting(env, None, env_options)
+    setting = resolve_setting(env, scenario, env_options)
     if not setting.is_fleet:
         raise InputError(f"{env} has one vehicle. Name a fleet, such as Sweden1Fleet.")
     entrants = resolve_agents(agents, Offer({}, day, setting, check_count("world", world)))

@@ -9,7 +9,7 @@ import re
 import tempfile
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,8 +18,8 @@ from typing import Any
 from ..envs.registration import short_name
 from ..network.scenario import Scenario
 from ..results.folder import ResultFolder
-from ..results.locking import locked
-from ..results.records import Failure
+from ..results.locking import locked, remove_leftovers
+from ..results.records import Failure, Run
 from ..results.report import write_comparison
 from ..results.results import Results
 from ..results.table_files import write_tables
@@ -37,6 +37,7 @@ from .venues import Venue, choose_venue
 
 MAX_TRIPS = 10_000_000
 MAX_WORLDS = 100_000
+DEFAULT_WORLDS = 5
 #: As `out`, a folder under ./results that is named after the settings.
 NAMED_BY_SETTINGS = Path("results") / "<settings>"
 
@@ -119,52 +120,135 @@ class Comparison:
         sweep = self.sweep
         return sweep.setting.description | {"trips": sweep.trips, "train_trips": sweep.train_trips}
 
-    def _request(self) -> dict[str, Any]:
+    def _borrowed_names(self) -> list[str]:
+        notes = []
+        if self.sweep.setting.is_replaced:
+            notes.append(f"{self.settings['env_id']} is not the built-in environment of that name.")
+        for entrant in self.sweep.entrants:
+            if entrant.borrows_name:
+                notes.append(f"{entrant.label} is not the built-in agent of that name.")
+        return notes
+
+    def request(self) -> dict[str, Any]:
+        """Return what the manifest says of this command."""
         beforehand = [each.label for each in self.sweep.entrants if each.trained_beforehand]
         return {
             "agents": self.labels,
             "worlds": self.worlds,
             "baseline": self.baseline,
             "trained_beforehand": beforehand,
+            "borrowed_names": self._borrowed_names(),
             "watched": True,
         }
 
-    def carry_out(
-        self,
-        out: PathLike | None,
-        venue: Venue,
-        *,
-        rerun_changed: bool,
-        progress: bool,
-        with_report: bool = True,
-    ) -> Results:
-        """Make the runs that `out` lacks. Without it, they last as long as the results."""
+    @contextlib.contextmanager
+    def checked_against(
+        self, out: PathLike | None, venue: Venue, *, rerun_changed: bool, progress: bool
+    ) -> Iterator["CheckedComparison"]:
+        """Lock a folder and check its stored runs. All that can refuse is here, and writes nothing.
+
+        Without `out`, the runs last as long as the results.
+        """
         drive = functools.partial(venue, self.sweep)
         scratch = None
         if out is None:
             scratch = tempfile.TemporaryDirectory(prefix="ev-charging-")
             out = scratch.name
 
-        with locked(Path(out)):
+        with locked(Path(out)) as has_locks:
             folder = ResultFolder.take_up(Path(out), self.settings)
             if scratch is not None:
                 weakref.finalize(folder, scratch.cleanup)
             notes = folder.outdated(self.labels)
             evidence = Evidence(self.sweep, folder, drive, progress)
             notes += evidence.weigh(set(self.worlds), rerun_changed)
-            for (label, world), run in evidence.remarked.items():
-                folder.store(label, world, run)
-            folder.save(self._request())
-            for note in notes:
-                say(note)
-            folder.clear_outputs()
-            results = Results(folder, _make_missing_runs(folder, drive, progress))
-            if scratch is None:
-                write_tables(results)
-                if with_report:
-                    setting = self.sweep.setting
-                    write_comparison(results, setting.scenario, setting.journeys)
+            yield CheckedComparison(
+                comparison=self,
+                folder=folder,
+                drive=drive,
+                remarked=evidence.remarked,
+                notes=notes,
+                is_scratch=scratch is not None,
+                has_locks=has_locks,
+                progress=progress,
+            )
+
+
+@dataclass(frozen=True)
+class CheckedComparison:
+    """A comparison whose folder is locked, and known to fit."""
+
+    comparison: Comparison
+    folder: ResultFolder
+    drive: Callable[[list[Job]], Outcomes]
+    remarked: dict[tuple[str, int], Run]
+    notes: list[str]
+    is_scratch: bool
+    has_locks: bool
+    progress: bool
+
+    def carry_out(self, with_report: bool = True) -> Results:
+        """Make the runs that the folder lacks, and write its tables."""
+        folder = self.folder
+        if self.has_locks:  # Otherwise they may be another process's.
+            remove_leftovers(folder.path)
+        for (label, world), run in self.remarked.items():
+            folder.store(label, world, run)
+        folder.save(self.comparison.request())
+        for note in self.notes:
+            say(note)
+        folder.clear_outputs()
+
+        results = Results(folder, _make_missing_runs(folder, self.drive, self.progress))
+        if not self.is_scratch:
+            write_tables(results)
+            if with_report:
+                setting = self.comparison.sweep.setting
+                write_comparison(results, setting.scenario, setting.journeys)
         return results
+
+
+@contextlib.contextmanager
+def all_checked(
+    comparisons: Mapping[str, Comparison],
+    out: Path | None,
+    venue: Venue,
+    rerun_changed: bool,
+    progress: bool,
+) -> Iterator[dict[str, CheckedComparison]]:
+    """Check each against the subfolder of its name, before any of them writes."""
+    with contextlib.ExitStack() as locks:
+        checked = {}
+        for name, comparison in comparisons.items():
+            checking = comparison.checked_against(
+                out and out / name, venue, rerun_changed=rerun_changed, progress=progress
+            )
+            checked[name] = locks.enter_context(checking)
+        yield checked
+
+
+def resolve_comparison(
+    env: str | None,
+    agents: Agents,
+    *,
+    scenario: PathLike | Scenario | None,
+    trips: int,
+    worlds: int | Iterable[int],
+    train_trips: int,
+    baseline: str | None,
+    env_options: Mapping[str, Any] | None,
+    agent_options: Mapping[str, Any] | None,
+) -> Comparison:
+    """Check these arguments of `compare`, and load what they name."""
+    trips = check_count("trips", trips, 1, MAX_TRIPS)
+    train_trips = check_count("train_trips", train_trips, 0, MAX_TRIPS)
+    seeds = world_seeds(worlds)
+    setting = resolve_setting(env, scenario, env_options or {})
+    if train_trips and setting.is_fleet:
+        raise InputError("A fleet cannot honour train_trips. Train beforehand, and use trained().")
+    entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
+    baseline = choose_baseline(baseline, [entrant.label for entrant in entrants])
+    return Comparison(Sweep(setting, entrants, trips, train_trips), seeds, baseline)
 
 
 def warn_of_failures(failures: Sequence[Failure], n_runs: int) -> None:
@@ -179,7 +263,7 @@ def compare(
     *,
     scenario: PathLike | Scenario | None = None,
     trips: int = 1000,
-    worlds: int | Iterable[int] = 5,
+    worlds: int | Iterable[int] = DEFAULT_WORLDS,
     train_trips: int = 0,
     baseline: str | None = None,
     env_options: Mapping[str, Any] | None = None,
@@ -201,7 +285,8 @@ def compare(
         env: An id or its short name. Sweden1, unless `scenario` is given.
         agents: Names, `"file.py:Class"`, `"module:Class"`, classes or trained models. Text may end
             in options, as in `"thompson(forgetting=0.01)"`. A dict gives each a label.
-        scenario: A scenario or its file, in place of `env`.
+        scenario: A scenario or its file, in place of `env`. With a fleet's id as `env`, or
+            with `vehicles` among the options, that fleet drives on it.
         trips: The length of a run. For a fleet, it is in days.
         worlds: A number of worlds, from seed 0, or their seeds. A world's seed also seeds the
             noise and the agent.
@@ -218,20 +303,28 @@ def compare(
         executor: Any `concurrent.futures.Executor` to run on.
         progress: Show a progress bar.
     """
-    trips = check_count("trips", trips, 1, MAX_TRIPS)
-    train_trips = check_count("train_trips", train_trips, 0, MAX_TRIPS)
-    seeds = world_seeds(worlds)
     venue = choose_venue(jobs, scheduler, executor)
-    setting = resolve_setting(env, scenario, env_options or {})
-    if train_trips and setting.is_fleet:
-        raise InputError("A fleet cannot honour train_trips. Train beforehand, and use trained().")
-    entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
-    baseline = choose_baseline(baseline, [entrant.label for entrant in entrants])
-    comparison = Comparison(Sweep(setting, entrants, trips, train_trips), seeds, baseline)
-
+    comparison = resolve_comparison(
+        env,
+        agents,
+        scenario=scenario,
+        trips=trips,
+        worlds=worlds,
+        train_trips=train_trips,
+        baseline=baseline,
+        env_options=env_options,
+        agent_options=agent_options,
+    )
     if out is NAMED_BY_SETTINGS:
-        settings = comparison.settings
-        out = folder_for(short_name(settings["env"]), [settings, options_hash(agent_options or {})])
-    results = comparison.carry_out(out, venue, rerun_changed=rerun_changed, progress=progress)
-    warn_of_failures(results.failures, len(entrants) * len(seeds))
+        naming: list[Any] = [comparison.settings, options_hash(agent_options or {})]
+        if comparison.worlds != list(range(DEFAULT_WORLDS)):
+            naming.append(comparison.worlds)
+        out = folder_for(short_name(comparison.settings["env"]), naming)
+
+    checking = comparison.checked_against(
+        out, venue, rerun_changed=rerun_changed, progress=progress
+    )
+    with checking as checked:
+        results = checked.carry_out()
+    warn_of_failures(results.failures, len(comparison.labels) * len(comparison.worlds))
     return results

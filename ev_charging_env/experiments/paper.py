@@ -1,6 +1,7 @@
 """The paper's experiment, with our figures beside the published ones."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,19 @@ from ..results.report import EXPLORATION_NOTE, Picture, first_legs, write_report
 from ..results.results import Results
 from ..results.scoreboard import figure
 from ..results.tables import Table
+from ..support.errors import InputError
 from ..support.storage import PathLike, write_bytes, write_text
-from .comparison import compare, world_seeds
+from .comparison import (
+    DEFAULT_WORLDS,
+    all_checked,
+    resolve_comparison,
+    warn_of_failures,
+    world_seeds,
+)
 from .entrants import Agents
 from .naming import PAPER_AGENTS
-from .setting import resolve_setting
+from .setting import read_once
+from .venues import choose_venue
 
 PAPER_TRIPS = 1000
 # The paper's Table 1: road nodes, road edges, stations and legs.
@@ -136,27 +145,79 @@ def _write_outputs(
     )
 
 
+def _check_is_the_papers(path: Path) -> None:
+    is_ours = (path / "Sweden1" / "manifest.json").exists()
+    if is_ours and not (path / "suite.json").exists():
+        return
+    for name in ("report.html", "regret.png", "exploration.png", "table1.csv", "suite.json"):
+        if (path / name).exists():
+            raise InputError(f"{path} holds {name} of something else. Choose another folder.")
+
+
 def reproduce(
     out: PathLike,
     agents: Agents = PAPER_AGENTS,
     *,
     trips: int = PAPER_TRIPS,
-    worlds: int | Iterable[int] = 5,
-    **settings: Any,
+    worlds: int | Iterable[int] = DEFAULT_WORLDS,
+    train_trips: int = 0,
+    baseline: str | None = None,
+    env_options: Mapping[str, Any] | None = None,
+    agent_options: Mapping[str, Any] | None = None,
+    rerun_changed: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
 ) -> dict[str, Results]:
-    """Run the paper's four trips, and write its tables and figures to `out`.
+    """Run the paper's four trips, and write its tables and figures beside the published ones.
 
-    Takes the arguments of `compare`, and returns its results for each trip.
+    Args:
+        out: The folder for the tables, the figures and the report, with one for each trip's runs.
+        agents: As `compare` takes them.
+        trips: The length of a run.
+        worlds: A number of worlds, from seed 0, or their seeds.
+        train_trips: If set, also score the final policy of a fresh agent after this many trips.
+        baseline: The agent that ratios refer to: `thompson` if it runs, or else the first.
+        env_options: Keyword arguments for `gym.make`, in all four trips.
+        agent_options: Keyword arguments for every agent that takes them.
+        rerun_changed: Run an agent afresh if it has changed since its runs in `out`.
+        jobs: The number of local processes; one for each core by default.
+        scheduler: The address of a Dask scheduler to run on.
+        executor: Any `concurrent.futures.Executor` to run on.
+        progress: Show a progress bar.
+
+    Returns:
+        The `Results` of each trip, by its name.
+
+    Raises:
+        InputError: An argument cannot be used, or `out` holds something else. It is then unchanged.
     """
     path = Path(out)
     seeds = world_seeds(worlds)
-    if isinstance(agents, Iterator):
-        agents = list(agents)
+    venue = choose_venue(jobs, scheduler, executor)
+    agents = read_once(agents)
+    env_options = {name: read_once(value) for name, value in (env_options or {}).items()}
+    comparisons = {
+        name: resolve_comparison(
+            name,
+            agents,
+            scenario=None,
+            trips=trips,
+            worlds=seeds,
+            train_trips=train_trips,
+            baseline=baseline,
+            env_options=env_options,
+            agent_options=agent_options,
+        )
+        for name in PUBLISHED_REGRET_S
+    }
+
     with locked(path):
-        results = {
-            name: compare(name, agents, trips=trips, worlds=seeds, out=path / name, **settings)
-            for name in PUBLISHED_REGRET_S
-        }
-        sweden = resolve_setting("Sweden1", None, settings.get("env_options") or {}).scenario
-        _write_outputs(path, results, trips, sweden)
+        _check_is_the_papers(path)
+        with all_checked(comparisons, path, venue, rerun_changed, progress) as checked:
+            results = {name: each.carry_out() for name, each in checked.items()}
+        _write_outputs(path, results, trips, comparisons["Sweden1"].sweep.setting.scenario)
+    for result in results.values():
+        warn_of_failures(result.failures, len(result.agents) * len(seeds))
     return results

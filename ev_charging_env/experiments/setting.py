@@ -3,9 +3,11 @@
 import contextlib
 import dataclasses
 import hashlib
+import itertools
 import json
 import numbers
 import threading
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,20 +19,20 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 from ..envs.env import EVChargingEnv, driven_env
 from ..envs.fleet_env import FleetEnv
 from ..envs.options import NO_DEMAND
-from ..envs.registration import CUSTOM_ID, resolve_id
+from ..envs.registration import CUSTOM_ID, DEFAULT_FLEET_ID, is_replaced, resolve_id
 from ..ingest.logs.demand_file import read_demand
 from ..ingest.logs.stops import StopLog
-from ..network.journeys import Journey
+from ..network.journeys import MAX_JOURNEYS, Journey
 from ..network.scenario import Scenario
 from ..stations.demand.traffic import Demand
 from ..stations.model import StationModel
 from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior
-from ..support.errors import InputError, check_count
+from ..support.errors import InputError, NameClashWarning, check_count
 from ..support.storage import PathLike
 from .snapshot import Snapshot
 
-_NOT_OPTIONS = ("world_seed", "render_mode", "scenario", "disable_env_checker")
+_NOT_OPTIONS = ("world_seed", "render_mode", "disable_env_checker")
 # Users' code may use global generators and variables, and the watch on a world is global too. So a
 # process has one scored environment at a time.
 _ONE_AT_A_TIME = threading.RLock()
@@ -46,6 +48,7 @@ class Setting:
     source_hash: str  # of what the description leaves out
     has_users_code: bool
     is_fleet: bool
+    is_replaced: bool  # Its id is a built-in one that has been registered anew.
 
     def fresh(self, world: int) -> contextlib.AbstractContextManager[gym.Env[Any, Any]]:
         return _fresh(self.snapshot, self.options, world)
@@ -95,13 +98,19 @@ def _describe(options: Mapping[str, Any]) -> dict[str, Any]:
     return described
 
 
+def read_once(value: Any) -> Any:
+    """Return an iterator's values as a list, so that they can be read again, or else `value`."""
+    if isinstance(value, Iterator):
+        return list(itertools.islice(value, MAX_JOURNEYS + 1))  # No longer list is taken.
+    return value
+
+
 def _read_in(options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options with their files read, and their iterators run out."""
     read = {}
     for name, value in options.items():
-        if isinstance(value, Iterator):
-            value = list(value)
-        elif name == "stop_log" and value is not None:
+        value = read_once(value)
+        if name == "stop_log" and value is not None:
             value = StopLog.read(value)
         elif name == "demand" and value not in (None, NO_DEMAND):
             value = read_demand(value)
@@ -129,12 +138,30 @@ def _check_world_repeats(snapshot: Snapshot, options: dict[str, Any], first: Any
             )
 
 
+def _choose_id(env: str | None, has_scenario: bool, options: Mapping[str, Any]) -> str:
+    if env is None and not has_scenario:
+        return resolve_id("Sweden1")
+    if env is None:
+        asks_for_a_fleet = "vehicles" in options or "window_h" in options
+        return DEFAULT_FLEET_ID if asks_for_a_fleet else CUSTOM_ID
+
+    env_id = resolve_id(env)
+    creator = _portable_spec(env_id).entry_point
+    is_fleet = isinstance(creator, type) and issubclass(creator, FleetEnv)
+    if has_scenario and env_id != CUSTOM_ID and not is_fleet:
+        raise InputError("Give an environment or a scenario, not both. Only a fleet takes both.")
+    return env_id
+
+
 def resolve_setting(
     env: str | None, scenario: PathLike | Scenario | None, options: Mapping[str, Any]
 ) -> Setting:
-    env_id = resolve_id(env or ("Sweden1" if scenario is None else CUSTOM_ID))
-    if scenario is not None and env_id != CUSTOM_ID:
-        raise InputError("Give an environment or a scenario, not both.")
+    env_id = _choose_id(env or None, scenario is not None, options)
+    if is_replaced(env_id):
+        message = f"{env_id} has been registered anew, and is not the built-in environment."
+        warnings.warn(message, NameClashWarning, stacklevel=1)
+    if "scenario" in options:
+        raise InputError("Give the scenario as scenario= (--scenario), not as an option.")
     for name in _NOT_OPTIONS:
         if name in options:
             raise InputError(f"{name} cannot be an environment option of a comparison.")
@@ -154,7 +181,7 @@ def resolve_setting(
 
     task = first.task
     description = {
-        "env": task.scenario.name if env_id == CUSTOM_ID else env_id,
+        "env": env_id if scenario is None and env_id != CUSTOM_ID else task.scenario.name,
         "env_id": env_id,
         "env_options": _describe(given),
         "scenario_sha256": task.scenario.digest,
@@ -173,4 +200,5 @@ def resolve_setting(
         source_hash=hashlib.sha256(repr(facts).encode()).hexdigest(),
         has_users_code=model is not None or not is_ours,
         is_fleet=isinstance(first, FleetEnv),
+        is_replaced=is_replaced(env_id),
     )

@@ -50,7 +50,7 @@ class Results:
         self.agents: list[str] = store.manifest["agents"]
         self.worlds: list[int] = store.manifest["worlds"]
         self.baseline: str = store.manifest["baseline"]
-        self._remarks = list(remarks)
+        self.remarks = list(remarks)
         self._source: ResultFolder | list[Finished] = store
         # What finishes later, while another process fills the folder, would unsettle the tables.
         self._stored = {agent: set(store.worlds_on_disk(agent)) for agent in self.agents}
@@ -193,7 +193,8 @@ class Results:
         beforehand = self.manifest.get("trained_beforehand")
         if beforehand:
             notes.append(f"Trained beforehand, which is not counted: {', '.join(beforehand)}.")
-        return scoreboards(self.summary, self.runs if timed else None, notes + self._remarks, named)
+        notes += self.manifest.get("borrowed_names", ())
+        return scoreboards(self.summary, self.runs if timed else None, notes + self.remarks, named)
 
     def to_markdown(self) -> str:
         return for_console("\n".join(table.to_markdown() for table in self.scoreboards()))

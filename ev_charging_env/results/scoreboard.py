@@ -84,7 +84,7 @@ def _notes_on_ratios(rows: list[Row]) -> list[str]:
     if open_rows:
         # No number of worlds tells an agent from its twin.
         any_differs = any(not math.isclose(row.ratio, 1) for row in open_rows)
-        ending = "; add worlds." if any_differs else ": these worlds show none."
+        ending = " by these worlds." if any_differs else ": these worlds show none."
         notes.append(f"?: the difference from {baseline} is not resolved{ending}")
     if any(row.agent != baseline and math.isnan(row.ratio) for row in rows):
         has_runs = any(row.agent == baseline for row in rows)

@@ -47,10 +47,12 @@ class Table:
         csv.writer(text, lineterminator="\n").writerows(self._escaped(text_cell))
         return text.getvalue()
 
-    def to_markdown(self) -> str:
+    def to_markdown(self, titled: bool = False) -> str:
         header, *rows = [f"| {' | '.join(row)} |" for row in self._escaped(_markdown)]
         alignment = "|---|" + "--:|" * (len(self.header) - 1)
         lines = [header, alignment, *rows]
+        if titled:
+            lines = [_markdown(" ".join(self.title.split())), "", *lines]
         if self.notes:
             lines += ["", " ".join(map(_markdown, self.notes))]
         return "\n".join(lines) + "\n"

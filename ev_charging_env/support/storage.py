@@ -22,12 +22,21 @@ MAX_ARCHIVE_BYTES = 8 * 2**30
 PARTIAL_SUFFIX = ".partial"
 
 
+def check_can_write(*paths: PathLike) -> None:
+    """Refuse a name that no file can have. A command asks before it works, or writes anything."""
+    for target in map(Path, paths):
+        if target.is_dir():
+            raise InputError(f"{target} is a folder; give the name of a file.")
+        for parent in target.parents:
+            if parent.is_file():
+                raise InputError(f"Cannot write {target}, as {parent} is a file.")
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
     """Open a temporary file that takes the place of `path` once it is complete."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"{target} is a folder; give the name of a file.")
+    check_can_write(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
     try:

@@ -74,4 +74,4 @@ def test_intervals_cover_the_truth_on_real_heavy_tailed_runs():
 @pytest.mark.parametrize(("baseline", "advised"), [("oracle", False), ("thompson", True)])
 def test_more_worlds_are_advised_only_where_they_can_help(baseline, advised):
     text = str(compare("Toy", [baseline, "bayes-ucb"], trips=10, jobs=1, baseline=baseline))
-    assert ("add worlds" in text) == advised
+    assert ("not resolved by these worlds" in text) == advised

@@ -1,11 +1,16 @@
 """A run's regret in a few phases of learning, which is all that the suite keeps of it."""
 
 import itertools
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...results.results import Results
 from ...support.arrays import Floats
+from .tasks import BASELINE
+
+#: By task and then by agent: the regret by world and phase. An agent that failed there is missing.
+Regrets = Mapping[str, Mapping[str, Floats]]
 
 
 def phase_ends(trips: int) -> list[int]:
@@ -25,3 +30,18 @@ def regret_by_phase_s(results: Results, agent: str) -> Floats | None:
     if len(rows) < len(results.worlds):
         return None
     return np.array(rows)
+
+
+def joined_regrets_s(shipped_s: Regrets, results: Mapping[str, Results]) -> Regrets:
+    """Join what was run with what ships for every task. A failed run is never made up for."""
+    everywhere = set.intersection(*map(set, shipped_s.values())) | {BASELINE}
+    regrets_s = {}
+    for task, shipped in shipped_s.items():
+        by_agent = {agent: found_s for agent, found_s in shipped.items() if agent in everywhere}
+        for agent in results[task].agents if task in results else ():
+            by_agent.pop(agent, None)
+            found_s = regret_by_phase_s(results[task], agent)
+            if found_s is not None:
+                by_agent[agent] = found_s
+        regrets_s[task] = by_agent
+    return regrets_s

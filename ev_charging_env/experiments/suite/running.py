@@ -1,24 +1,20 @@
 """Running the suite: a comparison for each task, beside the results that ship."""
 
 import contextlib
-import dataclasses
-import json
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...envs.registration import short_name
-from ...results.folder import ResultFolder
 from ...results.locking import locked
-from ...results.results import Results
 from ...support.arrays import Floats
 from ...support.errors import InputError, check_count
-from ...support.storage import PathLike, check_format, write_text
+from ...support.storage import PathLike
 from ..comparison import (
     MAX_TRIPS,
     NAMED_BY_SETTINGS,
     Comparison,
+    all_checked,
     choose_baseline,
     folder_for,
     options_hash,
@@ -27,15 +23,14 @@ from ..comparison import (
 )
 from ..entrants import Agents, Entrant, Offer, resolve_agents
 from ..run import Sweep
-from ..setting import Setting, resolve_setting
+from ..setting import Setting, read_once, resolve_setting
 from ..venues import choose_venue
-from .phases import regret_by_phase_s
-from .report import OUTPUTS, write_outputs
-from .scores import Regrets, SuiteResults
+from . import folder
+from .phases import joined_regrets_s
+from .report import write_outputs
+from .scores import SuiteResults
 from .shipped import Shipped
-from .tasks import BASELINE, TRIPS, VERSION, WORLDS, Scope, chosen_tasks
-
-_FORMAT_VERSION = 1
+from .tasks import BASELINE, TASKS, TRIPS, WORLDS, Scope, chosen_tasks
 
 
 class _Task(NamedTuple):
@@ -66,60 +61,31 @@ def _prepare(task: str, agents: Agents, offer: Offer, worlds: list[int], shipped
     to_run = list(named)
     if BASELINE not in [*shipped_s, *(entrant.label for entrant in named)]:
         # The user's options must not reach it, or scores could not be compared.
-        to_run += resolve_agents([BASELINE], offer._replace(options={}))
+        (baseline,) = resolve_agents([BASELINE], offer._replace(options={}))
+        if baseline.borrows_name:
+            raise InputError(
+                f"The class of {BASELINE}, which scores refer to, has been changed in this "
+                "process. Make your changes in a subclass instead."
+            )
+        to_run.append(baseline)
     return _Task(offer.setting, named, to_run, shipped_s)
 
 
-def _check_is_a_suites(path: Path) -> None:
-    file = path / "suite.json"
-    if not file.exists():
-        for name in (*OUTPUTS, "manifest.json"):
-            if (path / name).exists():
-                raise InputError(f"{path} holds {name}, but no suite. Choose another folder.")
-        return
-    try:
-        header = json.loads(file.read_bytes())
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file} is cut off or damaged: {error}") from error
-    check_format(file, header, "suite", _FORMAT_VERSION)
+def _default_folder(scope: Scope, agent_options: Mapping[str, Any], has_agents: bool) -> Path:
+    """Other worlds or tasks get another folder, so that no trial replaces the real report."""
+    naming: list[Any] = [scope.trips, scope.env_options, options_hash(agent_options)]
+    if scope.worlds != list(range(WORLDS)) or scope.tasks != list(TASKS):
+        naming += [scope.worlds, scope.tasks]
+    return folder_for("suite" if has_agents else "suite-built-in", naming)
 
 
-@contextlib.contextmanager
-def _taken_up(path: Path | None, scope: Scope, tasks: Iterable[Comparison]) -> Iterator[None]:
-    """Hold a folder. Its tables are removed only once it is known to fit these settings."""
-    if path is None:
-        yield
-        return
-    with locked(path):
-        _check_is_a_suites(path)
-        for comparison in tasks:
-            ResultFolder.take_up(path / short_name(comparison.settings["env"]), comparison.settings)
-        for name in OUTPUTS:
-            (path / name).unlink(missing_ok=True)
-        header = {"format": "ev-charging suite", "version": _FORMAT_VERSION}
-        header |= {"suite_version": VERSION, "label": scope.label, **dataclasses.asdict(scope)}
-        write_text(path / "suite.json", json.dumps(header, indent=1) + "\n")
-        yield
-
-
-def _regrets_s(tasks: Mapping[str, _Task], results: Mapping[str, Results]) -> Regrets:
-    """Join what was run with what ships for every task. A failed run is never made up for."""
-    everywhere = set.intersection(*(set(task.shipped_s) for task in tasks.values()))
-    regrets_s = {}
-    for name, task in tasks.items():
-        by_agent = {a: s for a, s in task.shipped_s.items() if a in everywhere or a == BASELINE}
-        for entrant in task.to_run:
-            by_agent.pop(entrant.label, None)
-            found_s = regret_by_phase_s(results[name], entrant.label)
-            if found_s is not None:
-                by_agent[entrant.label] = found_s
-        regrets_s[name] = by_agent
-    return regrets_s
-
-
-def _read_once(values: Any) -> Any:
-    """Every task needs the values of an iterator."""
-    return list(values) if isinstance(values, Iterator) else values
+def _check_is_what_was_asked_for(stored: SuiteResults, scope: Scope) -> None:
+    """With no settings of its own, a call is taken to ask for whatever the folder holds."""
+    if scope.departures() and scope.label != stored.label:
+        raise InputError(
+            f"{stored.folder} holds the scores of {', '.join(stored.agents)} under other "
+            f"settings ({stored.label}). Name the agents to run, or choose another folder."
+        )
 
 
 def run_suite(
@@ -149,7 +115,8 @@ def run_suite(
     1.0
 
     Args:
-        agents: As `compare` takes them. With none, it shows the results that ship.
+        agents: As `compare` takes them. With none, it shows the scores that `out` holds, and
+            changes nothing; or else the results that ship.
         tasks: A subset of the tasks.
         trips: The length of a run.
         worlds: A number of worlds, from seed 0, or their seeds. Tune from seed 1000 up.
@@ -166,19 +133,28 @@ def run_suite(
     trips = check_count("trips", trips, 1, MAX_TRIPS)
     seeds = world_seeds(worlds)
     venue = choose_venue(jobs, scheduler, executor)
-    agents = _read_once(agents)
-    env_options = {name: _read_once(value) for name, value in (env_options or {}).items()}
+    agents = read_once(agents)
+    env_options = {name: read_once(value) for name, value in (env_options or {}).items()}
 
     # Check every task before the first is run.
     shipped = Shipped()
     prepared = {}
     for task in chosen_tasks(tasks):
-        offer = Offer(
-            agent_options or {}, trips, resolve_setting(task, None, env_options), seeds[0]
-        )
-        prepared[task] = _prepare(task, agents, offer, seeds, shipped)
+        setting = resolve_setting(task, None, env_options)
+        offer = Offer(agent_options or {}, trips, setting, seeds[0])
+        try:
+            prepared[task] = _prepare(task, agents, offer, seeds, shipped)
+        except InputError as error:
+            raise InputError(f"In the task {task}: {error}") from error
     first = next(iter(prepared.values()))
-    scope = Scope(list(prepared), trips, seeds, first.setting.description["env_options"])
+    named = [entrant.label for entrant in first.named]
+    scope = Scope(
+        tasks=list(prepared),
+        trips=trips,
+        worlds=seeds,
+        env_options=first.setting.description["env_options"],
+        replaced_tasks=[task for task, each in prepared.items() if each.setting.is_replaced],
+    )
     comparisons = {}
     for task, each in prepared.items():
         if each.to_run:
@@ -187,20 +163,27 @@ def run_suite(
             comparisons[task] = Comparison(sweep, seeds, choose_baseline(None, labels))
 
     if out is NAMED_BY_SETTINGS:
-        out = folder_for("suite", [trips, scope.env_options, options_hash(agent_options or {})])
+        out = _default_folder(scope, agent_options or {}, has_agents=bool(named))
     path = None if out is None else Path(out)
-    results = {}
-    with _taken_up(path, scope, comparisons.values()):
-        for task, comparison in comparisons.items():
-            results[task] = comparison.carry_out(
-                path and path / task,
-                venue,
-                rerun_changed=rerun_changed,
-                progress=progress,
-                with_report=False,
-            )
-        named = [entrant.label for entrant in first.named]
-        suite = SuiteResults(scope, _regrets_s(prepared, results), named, results, path)
+    if path is not None and not named:
+        stored = folder.stored_suite(path)
+        if stored is not None:
+            _check_is_what_was_asked_for(stored, scope)
+            return stored
+
+    with contextlib.ExitStack() as locks:
+        # Nothing is written until all of the folder is known to fit.
+        if path is not None:
+            locks.enter_context(locked(path))
+            folder.read_header(path)
+        checking = all_checked(comparisons, path, venue, rerun_changed, progress)
+        checked = locks.enter_context(checking)
+
+        if path is not None:
+            folder.begin(path, scope, named)
+        results = {task: each.carry_out(with_report=False) for task, each in checked.items()}
+        shipped_s = {task: each.shipped_s for task, each in prepared.items()}
+        suite = SuiteResults(scope, joined_regrets_s(shipped_s, results), named, results, path)
         if path is not None:
             write_outputs(path, suite, {task: each.setting for task, each in prepared.items()})
     warn_of_failures(suite.failures, len(seeds) * sum(len(c.labels) for c in comparisons.values()))

@@ -13,18 +13,21 @@ from ...results import intervals
 from ...results.intervals import Estimate
 from ...results.records import Failure
 from ...results.results import Results
-from ...results.scoreboard import estimate, figure
+from ...results.scoreboard import SAW_WORLD, estimate, figure
 from ...results.tables import Table, for_notebook
 from ...support.arrays import Floats
 from ...support.console import for_console
 from ...support.errors import unknown
+from .phases import Regrets
 from .tasks import BASELINE, TASKS, Scope
 
 if TYPE_CHECKING:
     from ...drawing.canvas import Figure
 
-#: By task and then by agent: the regret by world and phase. An agent that failed there is missing.
-Regrets = Mapping[str, Mapping[str, Floats]]
+# One ratio near 0, or near infinity, would decide a geometric mean alone. So there is no score if
+# a task's regret is under this much a trip, or under this share of the baseline's.
+_LEAST_REGRET_S = 1.0
+_LEAST_SHARE = 0.01
 _TASK_COLUMNS = [
     *("task", "agent", "regret_mean_s", "ratio"),
     *("regret_low_s", "regret_high_s", "ratio_low", "ratio_high"),
@@ -39,6 +42,7 @@ class SuiteResults:
         tasks: A DataFrame with a row for each task and agent, as in `tasks.csv`.
         label: "Suite v0", or else how this run differs from that.
         agents: The agents that you named.
+        saw_world: For each agent that saw the hidden world, how it did. It has no score.
         results: By task, the `Results` of the agents that were run.
         failures: The runs that did not finish.
         folder: Where the files lie, or None.
@@ -59,6 +63,9 @@ class SuiteResults:
         self.results = dict(results)
         self.failures: list[Failure] = [f for each in results.values() for f in each.failures]
         self.folder = folder
+        self.saw_world: dict[str, str] = {}
+        for each in results.values():
+            self.saw_world = each.ways_of_seeing | self.saw_world
         finishers = [agent for by_agent in regrets_s.values() for agent in by_agent]
         self._everyone = list(dict.fromkeys([*agents, *finishers, BASELINE]))
 
@@ -68,13 +75,45 @@ class SuiteResults:
             return None
         return np.stack([self.regrets_s[task][agent].sum(axis=1) for task in tasks], axis=1)
 
+    def _tasks_without_regret(self, agent: str) -> list[str]:
+        found = []
+        for task, by_agent in self.regrets_s.items():
+            if agent not in by_agent or BASELINE not in by_agent:
+                continue
+            a_trip_s = by_agent[agent].sum(axis=1).mean() / self.scope.trips
+            is_tiny_share = by_agent[agent].sum() < _LEAST_SHARE * by_agent[BASELINE].sum()
+            if a_trip_s < _LEAST_REGRET_S or is_tiny_share:
+                found.append(task)
+        return found
+
+    def _objection(self, agent: str) -> str:
+        """Say why an agent's regrets can be part of no score, if they cannot."""
+        failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
+        if failed:
+            return f"it failed on {', '.join(failed)}"
+        if agent in self.saw_world:
+            return f"it saw the hidden world: it {self.saw_world[agent]}"
+        without_regret = self._tasks_without_regret(agent)
+        if without_regret:
+            return (
+                f"it has no regret, or next to none, on {', '.join(without_regret)} in these "
+                "worlds, which alone would decide the mean"
+            )
+        return ""
+
     def ratio(self, agent: str, other: str = BASELINE, task: str | None = None) -> Estimate:
-        """Return one agent's score over another's, or its regret in one task, with an interval."""
+        """Return one agent's score over another's, or its regret in one task, with an interval.
+
+        It is NaN if either agent has no score. The scoreboard's notes say why.
+        """
         for name in (agent, other):
             if name not in self._everyone:
                 raise unknown("agent", name, self._everyone)
         if task is not None and task not in self.scope.tasks:
             raise unknown("task", task, self.scope.tasks)
+
+        if task is None and (self._objection(agent) or self._objection(other)):
+            return Estimate(math.nan)
 
         tasks = self.scope.tasks if task is None else [task]
         ours_s = self._totals_s(agent, tasks)
@@ -105,8 +144,12 @@ class SuiteResults:
         return pd.DataFrame(rows, columns=_TASK_COLUMNS)
 
     def rival(self, agent: str, task: str) -> str:
-        """Return the other agent with the least regret in a task, if there is another."""
-        means_s = {name: s.sum() for name, s in self.regrets_s[task].items() if name != agent}
+        """Return the other agent with the least regret in a task, if an honest one is there."""
+        means_s = {
+            name: regrets_s.sum()
+            for name, regrets_s in self.regrets_s[task].items()
+            if name != agent and name not in self.saw_world
+        }
         return min(means_s, key=means_s.__getitem__, default=agent)
 
     def _notes(self) -> list[str]:
@@ -118,12 +161,14 @@ class SuiteResults:
             notes.append(f"Lower is better. Brackets hold 95% intervals over {n_worlds} worlds.")
         if self.scope.tasks != list(TASKS):
             notes.append(f"This subset has {', '.join(self.scope.tasks)}.")
-        for agent in self.scores["agent"][self.scores["score"].isna()]:
-            failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
-            if failed:
-                notes.append(f"{agent} has no score, as it failed on {', '.join(failed)}.")
-            else:
-                notes.append(f"{agent} has no score, as {BASELINE} has no regret to compare with.")
+        for agent in self.scores["agent"]:
+            objection = self._objection(agent)
+            if objection:
+                notes.append(f"{agent} has no score, as {objection}.")
+        if self._objection(BASELINE):
+            notes.append(f"So no agent has one, as all scores refer to {BASELINE}.")
+        for results in list(self.results.values())[:1]:
+            notes += [*results.manifest.get("borrowed_names", ()), *results.remarks]
 
         beforehand = {"meta-ppo"} & set(self.scores["agent"])
         unsteady = set()
@@ -137,12 +182,20 @@ class SuiteResults:
             notes.append(f"Not reproducible: {', '.join(sorted(unsteady))}.")
         return notes
 
+    def _row_name(self, agent: str) -> str:
+        words = [agent]
+        if agent in self.saw_world:
+            words.append(SAW_WORLD)
+        if agent in self.agents:
+            words.append("◀")
+        return " ".join(words)
+
     def _ranking(self) -> Table:
         rows: list[Any] = list(self.scores.itertuples())
         ranks = self.scores["score"].round(9).rank(method="min")
         cells = [
             [
-                f"{row.agent} ◀" if row.agent in self.agents else row.agent,
+                self._row_name(row.agent),
                 "–" if math.isnan(rank) else f"{rank:.0f}",
                 estimate(row.score, row.score_low, row.score_high),
             ]
@@ -178,8 +231,9 @@ class SuiteResults:
         return grid_figure(self)
 
     def to_markdown(self) -> str:
-        tables = self.scoreboards()
-        return for_console("\n".join(f"{t.title}\n\n{t.to_markdown()}" for t in tables))
+        return for_console(
+            "\n".join(table.to_markdown(titled=True) for table in self.scoreboards())
+        )
 
     def __repr__(self) -> str:
         return self.to_markdown()

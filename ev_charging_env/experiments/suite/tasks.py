@@ -1,6 +1,6 @@
 """Version 0 of the suite. Any change here makes another version."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +57,7 @@ class Scope:
     trips: int
     worlds: list[int]
     env_options: Mapping[str, Any]  # as a manifest describes them
+    replaced_tasks: Sequence[str] = ()  # whose ids were registered anew
 
     def departures(self) -> list[str]:
         """Say how it differs from the whole suite."""
@@ -69,6 +70,8 @@ class Scope:
             found.append(f"{len(self.worlds)} world(s) from seed {self.worlds[0]}")
         if self.env_options:
             found.append(f"changed {', '.join(self.env_options)}")
+        if self.replaced_tasks:
+            found.append(f"{', '.join(self.replaced_tasks)} registered anew")
         return found
 
     @property
