@@ -18,6 +18,8 @@ BELIEF = record_type(
     power_gamma=float,
     power_xi=float,
     floor_readings=float,
+    excess_sum=float,  # These two are explained in `below_floor`.
+    excess_squares=float,
 )
 #: What follows from a belief is kept until it changes. A bit marks each kind that is then stale.
 ENVELOPES = 1
@@ -32,7 +34,9 @@ _LEAST_DEFICIT_W = 1.0  # A deficit of 0 would make π 0 for good.
 @kernel
 def absorb(
     beliefs: Records, stale: Ints, rated_w: Floats, floor_is_bound: bool, stops: Records
-) -> None:
+) -> bool:
+    """Take in these stops. Say whether any gave less than the floor."""
+    any_below_floor = False
     for index in range(len(stops)):
         stop = stops[index]
         belief = beliefs[stop.station]
@@ -41,6 +45,11 @@ def absorb(
         belief.queue_rate_s += stop.queue_s
         if stop.power_share == 0:
             continue  # Nothing was charged, so nothing was learned about the power.
+        if stop.power_share < FLOOR_SHARE:
+            excess = 1 / stop.power_share - 1 / FLOOR_SHARE
+            belief.excess_sum += excess
+            belief.excess_squares += excess * excess
+            any_below_floor = True
         if floor_is_bound and stop.power_share <= FLOOR_SHARE:
             belief.floor_readings += 1
             continue
@@ -49,6 +58,7 @@ def absorb(
         belief.power_log_pi += math.log(deficit)
         belief.power_gamma += deficit
         belief.power_xi += 1
+    return any_below_floor
 
 
 @kernel
@@ -65,6 +75,8 @@ def fade(beliefs: Records, stale: Ints, priors: Records, share: float) -> None:
             belief.power_gamma -= share * (belief.power_gamma - prior.power_gamma)
             belief.power_xi -= share * (belief.power_xi - prior.power_xi)
             belief.floor_readings -= share * belief.floor_readings
+            belief.excess_sum -= share * belief.excess_sum
+            belief.excess_squares -= share * belief.excess_squares
 
 
 @kernel

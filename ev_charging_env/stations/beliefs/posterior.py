@@ -2,8 +2,8 @@
 
 import math
 import weakref
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
 
@@ -15,7 +15,7 @@ from ...support.errors import InputError, check_array, check_count, check_number
 from .. import gamcon
 from ..draws import root_key, subkey, uniform
 from ..prior import Prior
-from . import censored, conjugate, gittins
+from . import below_floor, censored, conjugate, gittins
 from .sampling import Sample, Source
 from .tally import Tally
 
@@ -37,9 +37,10 @@ class Posterior(Tally):
     `mean`, `mode`, `quantile`, `sample` and `gittins` each return `(queue_s, s_per_j)`, by station.
     The parameters are arrays by station too, with the names that they have in `Prior`.
 
-    Power never falls under half the rated power. The paper takes a reading at that floor as
-    exact. With `floor_is_bound` it only says "this low or lower", and is counted in
-    `floor_readings`; that posterior has no closed form, and is summed on a grid.
+    In the paper, power never falls under half the rated power, and a reading at that floor is
+    taken as exact. With `floor_is_bound` it only says "this low or lower", and is counted in
+    `floor_readings`; that posterior has no closed form, and is summed on a grid. Where readings
+    do fall under the floor, all costs gain what those add to 1 / power.
 
     >>> posterior = Posterior(Prior(), rated_w=[50e3, 150e3])
     >>> posterior.observe(1, queue_s=600, power_share=0.9)
@@ -60,6 +61,7 @@ class Posterior(Tally):
         for name, value in vars(prior).items():
             self._priors[name] = value
         self._beliefs = np.repeat(self._priors, size)
+        self._any_below_floor = False
 
         # What follows from the beliefs, and which of it is stale.
         envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)
@@ -93,7 +95,9 @@ class Posterior(Tally):
 
     def _absorb(self, stops: Records) -> None:
         self._draw_lent_samples()
-        conjugate.absorb(self._beliefs, self._stale, self.rated_w, bool(self.floor_is_bound), stops)
+        self._any_below_floor |= conjugate.absorb(
+            self._beliefs, self._stale, self.rated_w, bool(self.floor_is_bound), stops
+        )
 
     def _fade(self, share: float) -> None:
         self._draw_lent_samples()
@@ -124,6 +128,14 @@ class Posterior(Tally):
                     self._grids[station] = censored.Slowdowns(belief, self.rated_w[station])
         return self._grids
 
+    def _add_excess(
+        self, s_per_j: Floats, estimate: Callable[[below_floor.Excess], Floats]
+    ) -> None:
+        """Add an estimate of what readings under the floor cost."""
+        if self._any_below_floor:
+            excess = below_floor.excess_of(self._beliefs, self._priors["power_xi"].item())
+            s_per_j[excess.stations] += estimate(excess) / self.rated_w[excess.stations]
+
     def _parameter(self, name: str) -> Floats:
         self._catch_up()
         return np.array(self._beliefs[name])
@@ -134,12 +146,16 @@ class Posterior(Tally):
         """Return the expected costs."""
         self._refit_moments()
         queue_s = self.queue_rate_s / (self.queue_shape - 1)
-        return queue_s, np.maximum(self._mean_slowdown, 1) / self.rated_w
+        s_per_j = np.maximum(self._mean_slowdown, 1) / self.rated_w
+        self._add_excess(s_per_j, lambda excess: excess.mean)
+        return queue_s, s_per_j
 
     def std_s_per_j(self) -> Floats:
         """Return the standard deviation of each station's mean seconds per joule."""
         self._refit_moments()
-        return self._std_slowdown / self.rated_w
+        excess_std = np.zeros(self._n_stations)
+        self._add_excess(excess_std, lambda excess: excess.std)
+        return np.hypot(self._std_slowdown / self.rated_w, excess_std)
 
     def mode(self) -> Costs:
         """Return the costs at the likeliest parameters, as the paper's greedy agent has them."""
@@ -155,6 +171,7 @@ class Posterior(Tally):
         s_per_j = self._mode_s_per_j.copy()
         for station, slowdowns in self._floored().items():
             s_per_j[station] = slowdowns.mode / self.rated_w[station]
+        self._add_excess(s_per_j, lambda excess: excess.mean)
         return self._mode_queue_s.copy(), s_per_j
 
     @cached_property
@@ -183,12 +200,17 @@ class Posterior(Tally):
         )
         for station, slowdowns in self._floored().items():
             s_per_j[station] = slowdowns.quantile(level) / self.rated_w[station]
+        self._add_excess(s_per_j, lambda excess: excess.quantile(level))
         return queue_s, s_per_j
 
     def start_plan(self, number: int) -> None:
         """Make the next samples follow from this number, however many were drawn before."""
         self._plan = check_count("The plan's number", number, 0, 2**62)
         self._samples_in_plan = 0
+
+    def _draw_excess(self, key: int, excess: below_floor.Excess) -> Floats:
+        streams = (2 * self._n_stations + excess.stations).tolist()
+        return excess.quantile([uniform(subkey(key, self._plan, stream))[1] for stream in streams])
 
     def sample(self) -> Sequence[Floats]:
         """Return the costs of one world drawn from the posterior.
@@ -206,6 +228,9 @@ class Posterior(Tally):
             _, level = uniform(subkey(key, self._plan, self._n_stations + station))
             _, s_per_j = sample
             s_per_j[station] = slowdowns.quantile(level) / self.rated_w[station]
+        if self._any_below_floor:
+            _, s_per_j = sample
+            self._add_excess(s_per_j, partial(self._draw_excess, key))
         self._lent = [reference for reference in self._lent if reference() is not None]
         self._lent.append(weakref.ref(sample))
         return sample
@@ -233,6 +258,8 @@ class Posterior(Tally):
             queue_s,
             s_per_j,
         )
+        hoped_level = 0.5 * horizon ** (-power_optimism / 2)  # the median, at the last stop
+        self._add_excess(s_per_j, lambda excess: excess.quantile(hoped_level))
         return queue_s, s_per_j
 
     # Parameters
@@ -265,10 +292,13 @@ class Posterior(Tally):
 
     def to_arrays(self) -> dict[str, Floats]:
         self._catch_up()
-        return {
+        arrays = {
             "table": as_columns(self._beliefs, _SAVED_COLUMNS),
             "prior": as_columns(self._priors, _SAVED_COLUMNS)[0],
         }
+        if self._any_below_floor:
+            arrays["below_floor"] = as_columns(self._beliefs, below_floor.FIELDS)
+        return arrays
 
     def _check_possible(self, beliefs: Records) -> None:
         """Refuse beliefs that no stops could have led to. Drawing from them might never end."""
@@ -289,7 +319,14 @@ class Posterior(Tally):
             raise InputError("it was learned under another prior than this environment's.")
         size = self._n_stations
         beliefs = from_columns("table", arrays["table"], _SAVED_COLUMNS, conjugate.BELIEF, size)
+        if "below_floor" in arrays:
+            table = arrays["below_floor"]
+            excess = from_columns("below_floor", table, below_floor.FIELDS, beliefs.dtype, size)
+            for name in below_floor.FIELDS:
+                check_array(f"its damaged {name}", excess[name], size, 0)
+                beliefs[name] = excess[name]
         self._check_possible(beliefs)
+        self._any_below_floor = "below_floor" in arrays
         self._draw_lent_samples()
         self._beliefs[:] = beliefs
         self._stale[:] = conjugate.EVERYTHING
