@@ -13,9 +13,9 @@ import networkx as nx
 import numpy as np
 
 from ..network.geo import distance_m
-from ..network.graph import Network
+from ..network.graph import Graph, Network
 from ..network.preprocess import build_network
-from ..network.scenario import Scenario, check_point
+from ..network.scenario import OWN_COSTS, Scenario, check_point, find_station
 from ..network.vehicle import VEHICLES, Vehicle
 from ..support.arrays import Ints
 from ..support.console import say
@@ -97,6 +97,8 @@ def _road_report(roads: Roads, main: Roads) -> str:
 
 
 def _assumptions(roads: Roads) -> Source:
+    if roads.has_own_costs:
+        return {OWN_COSTS: True}
     if not roads.unknown_limits:
         return {}
     return {"unknown speed limits": " ".join(roads.unknown_limits)}
@@ -116,13 +118,29 @@ def _station_provenance(sieve: Sieve) -> Source:
 def _network(
     roads: Roads, stations: list[Station], nodes: Ints, vehicle: Vehicle, progress: bool
 ) -> Network:
-    power_w = np.minimum([station.power_w for station in stations], vehicle.max_power_w or np.inf)
+    power_w = np.array([station.power_w for station in stations])
     names = [" ".join(station.name.split()) for station in stations]
     network = build_network(
         roads.graph, nodes, power_w, vehicle.battery_j, names=names, progress=progress
     )
     counts = np.array([plugs(station.outlets) for station in stations])
+    # Plugs go by the site's own power. The scenario then caps that at the vehicle's.
     return dataclasses.replace(network, plugs=counts)
+
+
+def _check_ends(points: Mapping[str, tuple[float, float]], roads: Graph, nodes: Ints) -> None:
+    """Refuse an end that is far from all stations, before the long search for legs."""
+    none = np.zeros(0, np.int64)
+    sites = Graph(
+        lat=roads.lat[nodes],
+        lon=roads.lon[nodes],
+        tail=none,
+        head=none,
+        time_s=np.zeros(0),
+        energy_j=np.zeros(0),
+    )
+    for role, point in points.items():
+        find_station(role, point, sites)
 
 
 def _say_ends(scenario: Scenario, points: Mapping[str, tuple[float, float]]) -> None:
@@ -239,6 +257,7 @@ def build_scenario(
         say(sieve.report())
     order = np.lexsort((main.graph.lon[nodes], main.graph.lat[nodes]))  # from south to north
     nodes = nodes[order]
+    _check_ends(ends, main.graph, nodes)
     network = _network(main, [sieve.kept[index] for index in order], nodes, vehicle, not quiet)
     given = [credits] if isinstance(credits, str) else list(credits)
     known = [*all_roads.credits, *listed.credits, *given]

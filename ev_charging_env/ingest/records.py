@@ -70,4 +70,5 @@ class Roads:
     notes: list[str] = field(default_factory=list)
     node_index: dict[str, int] = field(default_factory=dict)  # by id, in the authors' CSV
     stations: StationList | None = None  # those mapped in the same file
+    has_own_costs: bool = False  # True if the file gave their times and energies.
     unknown_limits: list[str] = field(default_factory=list)  # a line of the report for each

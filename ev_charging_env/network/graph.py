@@ -11,6 +11,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, frozen, row_starts
 from ..support.errors import InputError, as_floats, check_array, check_index, check_indices
+from .vehicle import Vehicle
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -70,7 +71,9 @@ class Graph:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that the arrays are read-only again.
-        return partial(type(self), **{f.name: getattr(self, f.name) for f in fields(self)}), ()
+        given = {f.name: getattr(self, f.name) for f in fields(self) if f.init}
+        state = {f.name: getattr(self, f.name) for f in fields(self) if not f.init}
+        return partial(type(self), **given), (), state
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -116,6 +119,8 @@ class Network(Graph):
     power_w: Floats
     names: Sequence[str] = field(default=())
     plugs: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    #: The vehicle for which a scenario's roads gave these legs. Legs made by hand have none.
+    made_for: Vehicle | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -18,6 +18,7 @@ import numpy as np
 from ..support.arrays import Ints, frozen
 from ..support.errors import InputError, check_count, check_indices, check_number
 from ..support.storage import PathLike, read_archive, write_archive
+from . import refit
 from .geo import distance_m
 from .graph import EDGE_ARRAYS, Graph, Network
 from .preprocess import build_network
@@ -27,6 +28,9 @@ Place = int | Sequence[float]
 FORMAT_VERSION = 1
 MAX_PLACE_DISTANCE_M = 50_000
 _GRAPH_ARRAYS = ("lat", "lon", *EDGE_ARRAYS)
+#: In the provenance of roads, it marks those whose file gave their times and energies.
+OWN_COSTS = "own times and energies"
+_UNSTATED = Vehicle()  # told from an equal one by its identity
 
 
 def is_pair(value: Any) -> bool:
@@ -65,13 +69,14 @@ class Scenario:
     """A network, a vehicle, an origin and a destination, with the data's provenance.
 
     `roads` and `station_nodes` (each station's road node) are optional. With them, maps follow
-    the roads and the battery can be made larger.
+    the roads, and the legs are found anew for another `vehicle`. Legs that were made by hand keep
+    their times and energies. No station gives more than the vehicle's `max_power_w`.
     """
 
     network: Network
     origin: int
     destination: int
-    vehicle: Vehicle = field(default_factory=Vehicle)
+    vehicle: Vehicle = _UNSTATED
     name: str = "Custom"
     roads: Graph | None = None
     station_nodes: Ints | None = None
@@ -87,16 +92,55 @@ class Scenario:
                 f"The origin and the destination are the same station, {self.origin} "
                 f"({network.label(self.origin)}). Choose places farther apart."
             )
-        if network.energy_j.max(initial=0) > self.vehicle.battery_j:
-            raise InputError(
-                f"A leg takes {network.energy_j.max():.4g} J, but the battery holds "
-                f"{self.vehicle.battery_j:.4g} J. Drop that leg or enlarge the battery."
-            )
         if self.roads is not None:
             nodes = np.asarray(self.station_nodes)
             check_indices("station_nodes", nodes, network.n_stations, self.roads.lat.size)
             object.__setattr__(self, "station_nodes", frozen(nodes, np.int32))
         object.__setattr__(self, "credits", tuple(map(str, self.credits)))
+
+        self._fit_to_vehicle()
+        network = self.network
+        if network.energy_j.max(initial=0) > self.vehicle.battery_j:
+            raise InputError(
+                f"A leg takes {network.energy_j.max():.4g} J, but the battery holds "
+                f"{self.vehicle.battery_j:.4g} J. Drop that leg or enlarge the battery."
+            )
+
+    def _fit_to_vehicle(self) -> None:
+        """Give the roads, the legs and the stations what the vehicle makes of them."""
+        network = self.network
+        made_for = network.made_for
+        if self.vehicle is _UNSTATED:
+            object.__setattr__(self, "vehicle", made_for or Vehicle())
+        vehicle = self.vehicle
+        if not isinstance(vehicle, Vehicle):
+            raise InputError(f"A scenario's vehicle must be a Vehicle, not {vehicle!r}.")
+
+        if made_for is not None and made_for != vehicle:
+            refit.check_powers_are_known(vehicle, network.power_w, made_for)
+            if refit.drives_alike(vehicle, made_for):
+                network = self._network_for(vehicle.battery_j, made_for.battery_j)
+            else:
+                object.__setattr__(self, "roads", self._roads_for_vehicle(made_for))
+                network = self._network_on_roads(vehicle.battery_j)
+        if network.power_w.max() > (vehicle.max_power_w or math.inf):
+            capped_w = np.minimum(network.power_w, vehicle.max_power_w or math.inf)
+            network = dataclasses.replace(network, power_w=capped_w)
+
+        if made_for is not None or self.roads is not None:
+            object.__setattr__(network, "made_for", vehicle)
+        object.__setattr__(self, "network", network)
+
+    def _roads_for_vehicle(self, made_for: Vehicle) -> Graph:
+        if self.roads is None:
+            raise InputError(
+                "These legs were found for a vehicle with another body or speed, and the scenario "
+                "holds no roads to find them anew on. Give it roads and station_nodes too."
+            )
+        source = self.provenance.get("roads")
+        if isinstance(source, Mapping) and source.get(OWN_COSTS):
+            raise refit.own_costs_error()
+        return refit.roads_for(self.vehicle, self.roads, made_for)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.title}, {self.network.n_stations:,} stations>"
@@ -134,24 +178,32 @@ class Scenario:
             changes["destination"] = destination
         if battery_j is not None:
             changes["vehicle"] = dataclasses.replace(self.vehicle, battery_j=battery_j)
-            changes["network"] = self._network_for(changes["vehicle"].battery_j)
+            if self.network.made_for is None:  # Otherwise the new scenario finds its own legs.
+                new_j = changes["vehicle"].battery_j
+                changes["network"] = self._network_for(new_j, self.vehicle.battery_j)
         if not changes:
             return self
         return dataclasses.replace(self, **changes)
 
-    def _network_for(self, battery_j: float) -> Network:
+    def _network_for(self, battery_j: float, made_for_j: float) -> Network:
+        """Return the legs that fit a battery, given those that fit one of `made_for_j`."""
         network = self.network
-        if battery_j <= self.vehicle.battery_j:
+        if battery_j <= made_for_j:
             fits = network.energy_j <= battery_j
             legs = {name: getattr(network, name)[fits] for name in EDGE_ARRAYS}
             return dataclasses.replace(network, **legs)
-        if self.roads is None or self.station_nodes is None:
+        if self.roads is None:
             raise InputError(
-                f"battery_j={battery_j:g} is above the {self.vehicle.battery_j:g} J that this "
+                f"battery_j={battery_j:g} is above the {made_for_j:g} J that this "
                 "scenario was made for, and it holds no roads to find longer legs on."
             )
-        larger = build_network(self.roads, self.station_nodes, network.power_w, battery_j)
-        return dataclasses.replace(larger, names=network.names, plugs=network.plugs)
+        return self._network_on_roads(battery_j)
+
+    def _network_on_roads(self, battery_j: float) -> Network:
+        assert self.roads is not None and self.station_nodes is not None
+        network = self.network
+        found = build_network(self.roads, self.station_nodes, network.power_w, battery_j)
+        return dataclasses.replace(found, names=network.names, plugs=network.plugs)
 
     def unreachable_error(self, original: Scenario | None = None) -> InputError:
         """Say how far the vehicle gets, and what battery would do.
@@ -189,7 +241,7 @@ class Scenario:
             if not self.roads.reachable(nodes[origin])[nodes[destination]]:
                 return None
             battery_j *= 1.5
-            network = self._network_for(battery_j)
+            network = self._network_on_roads(battery_j)
         energies_j = np.unique(network.energy_j)
         least = bisect.bisect_left(
             energies_j,

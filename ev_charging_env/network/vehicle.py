@@ -16,9 +16,8 @@ AIR_DENSITY_KG_M3 = 1.2
 class Vehicle:
     """A vehicle on a flat road at steady speed. The defaults are the paper's truck.
 
-    `battery_j` is the usable window of the battery. The caps apply when a scenario is built: a
-    road is driven at no more than `max_speed_m_s`, and a station is rated at no more than
-    `max_power_w`.
+    `battery_j` is the usable window of the battery. In a scenario, a road is driven at no more
+    than `max_speed_m_s`, and a station is rated at no more than `max_power_w`.
 
     >>> round(float(Vehicle().energy_j(length_m=1, speed_m_s=25)), 4)
     2960.1408

@@ -89,7 +89,9 @@ def read_road_table(file: File) -> Roads:
         time_s=np.array(values["mean_time"]),
         energy_j=np.array(values["mean_consumption"]),
     )
-    return Roads(graph, Counter(edges=len(tails)), notes=notes, node_index=index)
+    return Roads(
+        graph, Counter(edges=len(tails)), notes=notes, node_index=index, has_own_costs=True
+    )
 
 
 def node_id(cell: str) -> str:
