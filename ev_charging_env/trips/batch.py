@@ -21,7 +21,6 @@ from .shelf import Shelf
 from .state import STATE, State, Whereabouts
 from .task import DRAWN, Task
 from .visits import VisitsInPython
-from .worlds import fingerprint
 
 
 class _Stages(NamedTuple):
@@ -88,7 +87,7 @@ class Batch:
         drafts = vehicles.drafts
         tables = self._shelf.stacked
         moves = task.moves(task.graphs.to(task.journeys[0].destination))
-        origins, destinations = np.array(task.journeys).T.copy()
+        origins, destinations = np.array(task.journeys, np.int64).T.copy()
         starts = Starts(origins, destinations, task.departure_s, task.n_levels)
 
         visit: Callable[[], None]
@@ -176,15 +175,14 @@ class Batch:
         states["steps"][index] = 0
         states["restarts"][index] += 1
 
-    def _next_world(self, world: World) -> World:
-        if not self._task.stations.by_a_user:
-            return world.next_trip()
-        before = fingerprint(world)
+    def _next_world(self, index: int) -> World:
+        world = self.worlds[index]
         following = world.next_trip()
-        if fingerprint(world) != before:
+        if self._task.stations.by_a_user and not self._shelf.is_as_it_was(self.state(index).slot):
             raise InputError(
-                f"{type(world).__name__}.next_trip changed the world itself, which other "
-                "environments and later resets share. Return a new world instead."
+                f"{type(world).__name__} changed the world itself, in next_trip or in a stop. "
+                "Other environments and later resets share it, and regret is computed from its "
+                "first means. Return a new world from next_trip instead."
             )
         return following
 
@@ -210,7 +208,7 @@ class Batch:
         if self._task.stations.may_change:
             for index in vehicles.starting.nonzero()[0].tolist():
                 if self.states["steps"].item(index):
-                    self._enter(index, self._next_world(self.worlds[index]))
+                    self._enter(index, self._next_world(index))
         if self._stages.start():
             for index in (vehicles.starting & self.states["needs_slot"]).nonzero()[0].tolist():
                 self._change_slot(index)

@@ -11,6 +11,7 @@ from ..stations.model import World
 from ..support.arrays import Ints, copy_into
 from ..support.errors import InputError
 from .task import Task
+from .worlds import check_users_world, fingerprint
 
 _MOST_IDLE_BYTES = 1_000_000_000  # With a clock, a slot of Sweden1 takes 16 MB, and 0.1 s to make.
 
@@ -41,6 +42,7 @@ def _mapped(change: Callable[[NDArray[Any]], NDArray[Any]], tables: Any) -> Any:
 class _Label(NamedTuple):
     world: World
     destination: int
+    fingerprint: int = 0  # of a user's world, when its tables were made
 
     @property
     def key(self) -> tuple[int, int]:
@@ -76,6 +78,11 @@ class Shelf:
         self._idle.pop(slot, None)
         return slot
 
+    def is_as_it_was(self, slot: int) -> bool:
+        """Say whether a user's world still has the means that its tables were made from."""
+        label = self._labels[slot]
+        return fingerprint(label.world) == label.fingerprint
+
     def release(self, slot: int) -> None:
         self._holders[slot] -= 1
         if not self._holders[slot]:
@@ -83,6 +90,8 @@ class Shelf:
 
     def _make(self, label: _Label) -> Tables:
         stations = self._task.stations
+        if stations.by_a_user:
+            check_users_world(label.world, stations.model)
         graph = self._task.graphs.to(label.destination)
         return Tables(
             lowest_level=graph.lowest_level,
@@ -110,6 +119,8 @@ class Shelf:
 
     def _add(self, label: _Label) -> int:
         tables = self._make(label)
+        if self._task.stations.by_a_user:
+            label = label._replace(fingerprint=fingerprint(label.world))
         arrays = _arrays(tables)
         for array, stack in zip(arrays, _arrays(self.stacked), strict=False):
             if array.shape != stack.shape[1:]:

@@ -1,12 +1,13 @@
 """Checks that a world keeps its side of the contract."""
 
-from typing import Any
+import zlib
 
 import numpy as np
 
 from ..network.charging import StationCosts
 from ..network.graph import Network
-from ..stations.model import World
+from ..stations.model import StationModel, World
+from ..stations.paper_model import PaperModel, PaperWorld
 from ..support.arrays import Floats
 from ..support.errors import InputError, as_floats, check_array
 
@@ -21,9 +22,7 @@ def _has_own(world: World, method: str) -> bool:
     return getattr(getattr(world, method), "__func__", None) is not getattr(World, method)
 
 
-def _check_methods(world: Any, timed: bool) -> None:
-    if not isinstance(world, World):
-        raise InputError(f"draw_world and next_trip must return a World, not {world!r:.80}.")
+def _check_methods(world: World, timed: bool) -> None:
     name = type(world).__name__
     if not _has_own(world, "stop") and not _has_own(world, "stop_at"):
         raise InputError(f"{name} must define stop(station, seed) or stop_at(station, seed, hour).")
@@ -53,6 +52,11 @@ def _waits_by_part_of_day_s(world: World, size: int) -> Floats:
         )
     for extreme_s in (waits_s.min(axis=1), waits_s.max(axis=1)):
         check_array(name, extreme_s, size, 0)
+    if np.ptp(waits_s, axis=1).any() and not _has_own(world, "stop_at"):
+        raise InputError(
+            f"{name} changes with the hour, but its stop(station, seed) is not told the hour. "
+            "Write stop_at(station, seed, hour) instead."
+        )
     return waits_s
 
 
@@ -82,6 +86,44 @@ def checked_means(world: World, network: Network, timed: bool) -> StationCosts:
     return StationCosts(queue_s, s_per_j)
 
 
+def _inner_worlds(world: World) -> list[World]:
+    parts = getattr(world, "__dict__", {}).values()
+    return [part for part in parts if isinstance(part, World) and part is not world]
+
+
+def _check_drift_is_passed_on(world: World, model: StationModel) -> None:
+    if _has_own(world, "next_trip"):
+        return
+    name = type(world).__name__
+    if hasattr(model, "next_trip"):
+        raise InputError(f"{type(model).__name__}.next_trip is never called. Move it to {name}.")
+    model_drifts = isinstance(model, PaperModel) and model.drift > 0
+    if model_drifts or any(inner.next_trip() is not inner for inner in _inner_worlds(world)):
+        raise InputError(
+            f"{name} is built on a world that drifts, but has no next_trip, so it would stand "
+            f"still. Give it one that returns a new {name} around the inner world's next_trip()."
+        )
+
+
+def _check_means_are_the_stops(world: PaperWorld) -> None:
+    for name in ("mean_queue_s", "mean_s_per_j"):
+        if not np.array_equal(getattr(world, name), world.stations[name]):
+            raise InputError(
+                f"This world's {name} was replaced, but its stops still follow the old one. Wrap "
+                "the world in one of your own, which changes its stops too."
+            )
+
+
+def check_users_world(world: World, model: StationModel) -> None:
+    """Refuse a world that would drop or contradict what its model was given."""
+    if not isinstance(world, World):
+        raise InputError(f"draw_world and next_trip must return a World, not {world!r:.80}.")
+    _check_drift_is_passed_on(world, model)
+    if type(world) is PaperWorld:
+        _check_means_are_the_stops(world)
+
+
 def fingerprint(world: World) -> int:
     """Return a number that changes if the world's means do."""
-    return hash(np.asarray(world.mean_queue_s).tobytes() + np.asarray(world.mean_s_per_j).tobytes())
+    means = [np.asarray(world.mean_queue_s), np.asarray(world.mean_s_per_j)]
+    return zlib.crc32(b"".join(values.tobytes() for values in means))
