@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import shlex
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -13,6 +12,7 @@ import typer
 from ..ingest.columns.deciding import Question
 from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
+from ..support.shell import command_line
 from . import demand, experiments, fleets, scenarios
 
 app = typer.Typer(
@@ -66,7 +66,7 @@ def main() -> None:
     try:
         app()
     except Question as question:
-        say(f"Error: {question.with_command(shlex.join(['ev-charging', *sys.argv[1:]]))}")
+        say(f"Error: {question.with_command(command_line(['ev-charging', *sys.argv[1:]]))}")
         sys.exit(1)
     except (InputError, MissingExtraError) as error:
         say(f"Error: {error}")

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Records
+from .shell import quoted
 
 _NUMPY_VALUES = np.ndarray | np.generic
 
@@ -36,7 +37,7 @@ class MissingExtraError(ImportError):
         module, extra = self.args
         return (
             f"This needs {module}, from the '{extra}' extra. In your clone of ev-charging-env, "
-            f'run: {sys.executable} -m pip install ".[{extra}]"'
+            f'run: {quoted(sys.executable)} -m pip install ".[{extra}]"'
         )
 
 

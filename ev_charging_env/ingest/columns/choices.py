@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import re
-import shlex
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from ...support.errors import InputError, unknown
+from ...support.shell import command_line
 from ...tabular import dates
 from ...tabular.headings import plain_words
 from ...tabular.powers import POWER_UNITS_W
@@ -93,7 +93,7 @@ def as_flags(way: Way) -> str:
     """Say it on the command line.
 
     >>> as_flags({"start": "Start (local)", "date_order": "dmy", "volts": "U"})
-    "--start-column 'Start (local)' --date-order dmy --column volts=U"
+    '--start-column "Start (local)" --date-order dmy --column volts=U'
     """
     words = []
     for key, value in way.items():
@@ -103,7 +103,7 @@ def as_flags(way: Way) -> str:
             words += [f"--{key}-column", value]
         else:
             words += ["--column", f"{key}={value}"]
-    return shlex.join(words)
+    return command_line(words)
 
 
 def as_arguments(way: Way) -> str:
