@@ -1,10 +1,12 @@
 """From the options of `gym.make` and `reset` to what the engine takes. Files are read here."""
 
 import inspect
+import math
 import operator
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from ..fleet.bound import MAX_TABLE_ENTRIES
 from ..ingest.logs.demand_file import read_demand
 from ..ingest.logs.stops import StopLog
 from ..network.builtin import load_scenario
@@ -54,7 +56,11 @@ def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> mod
     return models.paper_stations(world_prior, drift, stops, options.get("correlation_km"))
 
 
-def make_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) -> Task:
+def make_task(
+    source: PathLike | Scenario | None,
+    options: Mapping[str, Any],
+    most_table_entries: float = math.inf,
+) -> Task:
     check_known(options, OPTIONS)
     if source is None:
         raise InputError("This environment needs scenario=, a path or a Scenario.")
@@ -62,7 +68,7 @@ def make_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) ->
     prior = as_prior(options.get("prior"))
     stations = _stations(scenario.network, prior, options)
     rules = {name: value for name, value in options.items() if name in _TASK_OPTIONS}
-    return Task(scenario, stations, prior, **rules)
+    return Task(scenario, stations, prior, most_table_entries, **rules)
 
 
 def _fleet_demand(demand: Any) -> Any:
@@ -78,7 +84,7 @@ def make_fleet_task(source: PathLike | Scenario | None, options: Mapping[str, An
         if options.get(name) not in (None, 0):
             raise InputError(f"A fleet cannot honour {name}: {reason}.")
     demand = _fleet_demand(options.get("demand", "weekday"))
-    return make_task(source, {**options, "demand": demand})
+    return make_task(source, {**options, "demand": demand}, MAX_TABLE_ENTRIES)
 
 
 def checked_action(action: Any, n_actions: int) -> int:

@@ -5,7 +5,6 @@ import numpy as np
 from ..network.charging import StationCosts
 from ..stations.demand.busy_model import BusyWorld
 from ..support.arrays import Ints
-from ..support.errors import InputError
 from ..trips.referees import SteadyReferee, SteadyTables
 from ..trips.state import Whereabouts
 from ..trips.task import Task
@@ -21,11 +20,6 @@ class Bound:
         self._world = world
         self.destinations = np.unique([journey.destination for journey in task.journeys])
         n_slots = len(self.destinations)
-        if n_slots * task.n_stops > MAX_TABLE_ENTRIES:
-            raise InputError(
-                f"A fleet's destinations times its actions may be at most {MAX_TABLE_ENTRIES:,}, "
-                f"not {n_slots:,} × {task.n_stops:,}. Give fewer journeys or charge_levels."
-            )
         costs = StationCosts(np.zeros(task.network.n_stations), world.mean_s_per_j)
         to_go_s = []
         lowest_levels = []

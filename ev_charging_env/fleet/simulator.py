@@ -70,7 +70,7 @@ class Fleet:
     def __init__(self, task: Task, plan: Plan, world_seed: int) -> None:
         self._task = task
         self.plan = plan
-        self._journeys = np.array(task.journeys)
+        self._journeys = np.array(task.journeys, np.int64)
         self._vehicles = _new_vehicles(plan.vehicles, task.network.n_stations)
         self.states = self._vehicles.states
         self.progress = self._vehicles.progress

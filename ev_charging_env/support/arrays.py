@@ -17,11 +17,12 @@ _STRUCT_CODES = {"bool": "?", "int64": "q", "float64": "d"}
 
 
 def record_type(**fields: DTypeLike) -> np.dtype[Any]:
-    """Return the type of a record with these named fields."""
+    """Return the type of a record with these named fields. An `int` has 64 bits everywhere."""
     for name in fields:
         if hasattr(np.record, name):
             raise ValueError(f"Outside compiled code, NumPy's own {name!r} would hide that field.")
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    kinds = [(name, np.int64 if kind is int else kind) for name, kind in fields.items()]
+    return np.dtype((np.record, np.dtype(kinds, align=True)))
 
 
 def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import bisect
 import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -32,8 +33,11 @@ def _charge_shares(levels: int | Sequence[float] | None) -> tuple[float, ...]:
     if isinstance(levels, str) or not isinstance(levels, Iterable):
         count = check_count("charge_levels", levels, 1, MAX_CHARGE_LEVELS)
         return tuple(level / count for level in range(1, count + 1))
-    shares = {check_number("Each of charge_levels", share, high=1) for share in levels} | {1.0}
-    check_count("The number of charge_levels", len(shares), 1, MAX_CHARGE_LEVELS)
+    shares = {1.0}
+    for share in levels:
+        shares.add(check_number("Each of charge_levels", share, high=1))
+        if len(shares) > MAX_CHARGE_LEVELS:
+            raise InputError(f"The number of charge_levels must be from 1 to {MAX_CHARGE_LEVELS}.")
     if np.any(np.diff(sorted(shares)) < 1e-6):  # A float32 observation must tell them apart.
         raise InputError(f"charge_levels must differ by at least 1e-6, unlike {sorted(shares)}.")
     return tuple(sorted(shares))
@@ -64,6 +68,7 @@ class Task:
         scenario: Scenario,
         stations: Stations,
         prior: Prior,
+        most_table_entries: float = math.inf,  # destinations times stops
         *,
         origin: Place | None = None,
         destination: Place | None = None,
@@ -85,6 +90,23 @@ class Task:
             raise InputError("journeys replaces origin and destination; give one or the other.")
         self.raise_on_masked = on_masked == "raise"
 
+        # What is quick to check comes before any search for legs.
+        self.has_levels = charge_levels is not None
+        self.charge_shares = _charge_shares(charge_levels)
+        self.n_levels = len(self.charge_shares)
+        self.n_stops = self.n_levels * scenario.network.n_stations
+        self.curve = as_curve(charging_curve, scenario.vehicle)
+        self.timed = bool(stations.model.timed)
+        self.departure_s = _departure_s(departure_hour, self.timed)
+        self.roaming = journeys is not None
+        listed = () if journeys is None else as_journeys(journeys, scenario.network)
+        n_destinations = len({journey.destination for journey in listed}) or 1
+        if n_destinations * self.n_stops > most_table_entries:
+            raise InputError(
+                f"The destinations times the actions may be at most {most_table_entries:,}, not "
+                f"{n_destinations:,} × {self.n_stops:,}. Give fewer journeys or charge_levels."
+            )
+
         # The roads, and the stations on them.
         self.scenario = scenario.changed(
             origin=origin, destination=destination, battery_j=battery_j
@@ -93,18 +115,11 @@ class Task:
         self._n_stations = self.network.n_stations
         self.stations = stations
         self.prior = prior
-        self.timed = bool(stations.model.timed)
-        self.departure_s = _departure_s(departure_hour, self.timed)
         self._places = unit_vectors(self.network.lat, self.network.lon)
 
         # The rules of charging.
         vehicle = self.scenario.vehicle
-        self.has_levels = charge_levels is not None
-        self.charge_shares = _charge_shares(charge_levels)
-        self.n_levels = len(self.charge_shares)
-        self.n_stops = self.n_levels * self.network.n_stations
         self.charge_at_destination = bool(charge_at_destination)
-        self.curve = as_curve(charging_curve, vehicle)
         self._between_shares = [sum(pair) / 2 for pair in itertools.pairwise(self.charge_shares)]
         levels_j = tuple(share * vehicle.battery_j for share in self.charge_shares)
         self.graphs = stop_graphs(self.network, levels_j, self.charge_at_destination, self.curve)
@@ -115,12 +130,7 @@ class Task:
         )
 
         # The journeys.
-        self.roaming = journeys is not None
-        self.journeys: tuple[Journey, ...]
-        if journeys is None:
-            self.journeys = (Journey(self.scenario.origin, self.scenario.destination),)
-        else:
-            self.journeys = as_journeys(journeys, self.network)
+        self.journeys = listed or (Journey(self.scenario.origin, self.scenario.destination),)
         self._check_journeys(original=scenario)
 
     def _check_journeys(self, original: Scenario) -> None:
