@@ -18,6 +18,7 @@ try:
     from matplotlib.colors import LogNorm, to_rgb
     from matplotlib.lines import Line2D
     from matplotlib.patheffects import withStroke
+    from matplotlib.text import Text
     from matplotlib.ticker import FuncFormatter, StrMethodFormatter
 finally:
     if _users_backend is not None:
@@ -36,6 +37,7 @@ __all__ = [
     "LogNorm",
     "PolyCollection",
     "StrMethodFormatter",
+    "Text",
     "plain_style",
     "to_rgb",
     "withStroke",

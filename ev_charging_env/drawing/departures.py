@@ -8,7 +8,7 @@ import numpy as np
 
 from ..network.scenario import Scenario
 from ..trips.departures import Departure
-from . import figures, maps, palette, road_paths
+from . import figures, labels, maps, palette, road_paths
 from .canvas import Axes, Figure, FuncFormatter, plain_style
 from .itinerary import clock
 
@@ -67,7 +67,8 @@ def _draw_map(axes: Axes, scenario: Scenario, routes: list[Route]) -> None:
 def departures_figure(scenario: Scenario, departures: Sequence[Departure], note: str) -> Figure:
     figure = Figure(figsize=(11, 6.2))
     title = f"{scenario.title}: when to leave"
-    figure.suptitle(title, x=0.02, ha="left", weight="bold", parse_math=False)
+    heading = figure.suptitle(title, x=0.02, ha="left", weight="bold", parse_math=False)
+    labels.fit(heading, 0.96 * figure.bbox.width)
     figure.text(0.02, 0.045, note, size=8, color=palette.FAINT, parse_math=False)
     maps.draw_credits(figure, scenario)
 
@@ -77,9 +78,9 @@ def departures_figure(scenario: Scenario, departures: Sequence[Departure], note:
     _draw_chart(chart, scenario, departures, routes)
     _draw_map(figure.add_axes((0.53, 0.42, 0.45, 0.48)), scenario, routes)
 
-    handles, labels = chart.get_legend_handles_labels()
+    handles, names = chart.get_legend_handles_labels()
     legend = figure.legend(
-        handles, labels, loc="upper left", bbox_to_anchor=(0.02, 0.34), frameon=False, fontsize=9
+        handles, names, loc="upper left", bbox_to_anchor=(0.02, 0.34), frameon=False, fontsize=9
     )
     for text in legend.get_texts():
         text.set_parse_math(False)

@@ -12,9 +12,8 @@ from ..network.graph import Graph
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Floats, Ints
-from . import maps
+from . import labels, maps
 from .canvas import Axes, Figure, LineCollection, plain_style, to_rgb
-from .figures import shorten
 from .palette import INK, ROUTE
 from .road_paths import road_paths
 
@@ -70,7 +69,7 @@ def _draw(axes: Axes, scenario: Scenario, panel: Panel, journeys: Sequence[Journ
     inks = _inks(_VISITED, visits[seen])
     axes.scatter(network.lon[seen], network.lat[seen], 18, inks, linewidths=0, zorder=5)
     maps.draw_places(axes, scenario, most_towns=0, journeys=journeys)
-    axes.set_title(shorten(panel.title), loc="left", fontsize=11, color=INK, parse_math=False)
+    labels.set_title(axes, panel.title, fontsize=11, color=INK)
 
 
 @plain_style()

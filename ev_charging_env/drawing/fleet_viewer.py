@@ -11,9 +11,8 @@ from ..network.geo import distance_m
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Floats, Ints
-from . import maps, road_paths
+from . import labels, maps, road_paths
 from .canvas import Axes, Figure, FigureCanvasAgg, Line2D, plain_style
-from .figures import shorten
 from .fleet_scene import Scene
 from .itinerary import time_of_day
 from .palette import FAINT, INK, ROUTE, TIME_COLOURS
@@ -23,6 +22,7 @@ _COLOURS = TIME_COLOURS | {"queueing": ROUTE}
 _AREA_A_VEHICLE = 26
 _LEAST_LABELLED_QUEUE = 5
 _PANEL_INCHES = (5.2, 4.6)
+_ROOM_BESIDE_THE_CLOCK = 0.78  # of a panel's width
 _FRAME_MS = 90
 _LAST_FRAME_MS = 2500
 
@@ -49,8 +49,7 @@ class FleetViewer:
             maps.draw_edges(axes, scenario.roads or network)
             axes.scatter(network.lon, network.lat, 3, "#b9c2c9", linewidths=0, zorder=3)
             maps.draw_places(axes, scenario, most_towns=0, journeys=journeys)
-            heading = axes.set_title(shorten(title, 30), loc="left", parse_math=False)
-            heading.set(size=14, weight="bold", color=INK)
+            labels.set_title(axes, title, _ROOM_BESIDE_THE_CLOCK, size=14, weight="bold", color=INK)
         marks = [Line2D([], [], marker="o", linestyle="none", color=c) for c in _COLOURS.values()]
         figure.legend(marks, _COLOURS, loc=(0.005, 0.03), ncols=3, frameon=False, fontsize=9)
         maps.draw_credits(figure, scenario)

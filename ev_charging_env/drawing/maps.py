@@ -14,7 +14,9 @@ from ..network.graph import Graph
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Bools, Floats
+from . import labels
 from .canvas import Axes, Figure, LineCollection, PolyCollection, withStroke
+from .figures import shorten
 from .palette import BORDER, FAINT, INK, LAND, POWER_BANDS, ROAD, SEA
 
 HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -49,7 +51,9 @@ def draw_credits(figure: Figure, scenario: Scenario) -> None:
         parts += BASEMAP_CREDITS
     size = min(0.65 * figure.get_figwidth(), 6.5)
     bottom = 0.06 / figure.get_figheight()
-    figure.text(0.02, bottom, " · ".join(parts), size=size, color=FAINT, parse_math=False)
+    text = figure.text(0.02, bottom, " · ".join(parts), size=size, color=FAINT, parse_math=False)
+    share_that_fits = 0.96 * figure.bbox.width / max(labels.extent(text).width, 1)
+    text.set_fontsize(size * min(share_that_fits, 1))  # A credit is never cut.
 
 
 def draw_land(axes: Axes, lat: Floats, lon: Floats, margin: float = 0.08) -> None:
@@ -113,25 +117,27 @@ class _Names:
         place = self.place_of(lon, lat)
         return all(np.any(np.abs(place - other) > room) for other in self.taken)
 
-    def write(self, name: str, lon: float, lat: float, **style: Any) -> None:
+    def write(self, name: str, lon: float, lat: float, must_show: bool, **style: Any) -> None:
+        """Write a name. If another is in its way, it moves if it must show, and else gives way."""
         place = self.place_of(lon, lat)
-        self.taken.append(place)
-        align = "center"
-        if place[0] < 0.12:
-            align = "left"
-        elif place[0] > 0.88:
-            align = "right"
-        self._axes.annotate(
+        label = self._axes.annotate(
             name,
             (lon, lat),
             (0, 8),
             textcoords="offset points",
-            ha=align,
+            ha="center",
             zorder=8,
             path_effects=HALO,
             parse_math=False,
             **style,
         )
+        labels.keep_inside(label, self._axes)
+        if must_show:
+            labels.move_clear(label, list(self._axes.texts))
+        elif labels.overprints(label, self._axes.texts):
+            label.remove()
+            return
+        self.taken.append(place)
 
 
 def draw_places(
@@ -148,12 +154,13 @@ def draw_places(
         lon, lat = network.lon[station], network.lat[station]
         axes.scatter(lon, lat, 55, INK, marker=marker, edgecolors="white", zorder=7)
         if not crowded or names.has_room(lon, lat, (0.2, 0.04)):
-            name = textwrap.shorten(network.label(station), 36, placeholder="…")
-            names.write(name, lon, lat, color=INK, fontsize=8 if crowded else 10, fontweight="bold")
+            name = shorten(network.label(station), 36)
+            size = 8 if crowded else 10
+            names.write(name, lon, lat, not crowded, color=INK, fontsize=size, fontweight="bold")
 
     for town in towns()[:250]:
         if len(names.taken) >= most_towns + 2:
             break
         x, y = names.place_of(town.lon, town.lat)
         if 0.05 < x < 0.95 and 0.1 < y < 0.93 and names.has_room(town.lon, town.lat, (0.18, 0.07)):
-            names.write(town.name, town.lon, town.lat, color=FAINT, fontsize=8)
+            names.write(town.name, town.lon, town.lat, must_show=False, color=FAINT, fontsize=8)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network.scenario import Scenario
-from . import maps
+from . import labels, maps
 from .canvas import Axes, Figure, plain_style
 from .palette import INK, ROUTE
 
@@ -43,7 +43,8 @@ def overview_figure(scenario: Scenario) -> Figure:
     figure = Figure(figsize=(11, 5.4 * shape + 1))
     edge = 0.6 / figure.get_figheight()
     figure.subplots_adjust(0.01, edge, 0.99, 1 - 1.2 * edge, wspace=0.02)
-    figure.suptitle(f"{scenario.name}: {scenario.title}", weight="bold", parse_math=False)
+    title = figure.suptitle(f"{scenario.name}: {scenario.title}", weight="bold", parse_math=False)
+    labels.fit(title, 0.96 * figure.bbox.width)
     maps.draw_credits(figure, scenario)
 
     scale = 0.7 if network.n_stations > 100 else 4

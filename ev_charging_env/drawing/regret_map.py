@@ -8,9 +8,8 @@ import numpy as np
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Records
-from . import maps
+from . import labels, maps
 from .canvas import Axes, Figure, Line2D, plain_style
-from .figures import shorten
 from .palette import INK, ROUTE, SERIES
 
 _MISSED = SERIES[0]
@@ -40,7 +39,7 @@ def _draw_costliest(axes: Axes, panel: RegretPanel, costliest: Records) -> None:
     areas = _LARGEST_AREA * costliest["regret_s"] / costliest["regret_s"].max(initial=1)
     axes.scatter(lon, lat, areas, ROUTE, alpha=0.45, linewidths=0, zorder=4)
     for place, regret_s in enumerate(costliest["regret_s"][:_MOST_LABELLED]):
-        axes.annotate(
+        label = axes.annotate(
             f"{regret_s / 3600:,.1f} h",
             (lon[place], lat[place]),
             (0, -20 - 11 * place),
@@ -53,6 +52,7 @@ def _draw_costliest(axes: Axes, panel: RegretPanel, costliest: Records) -> None:
             arrowprops={"arrowstyle": "-", "color": ROUTE, "linewidth": 0.6},
             zorder=9,
         )
+        labels.move_clear(label, list(axes.texts))
 
 
 def _draw(axes: Axes, panel: RegretPanel) -> None:
@@ -65,14 +65,14 @@ def _draw(axes: Axes, panel: RegretPanel) -> None:
     framed = np.r_[np.ravel(panel.journeys), costliest["station"], best["station"]]
     maps.draw_land(axes, network.lat[framed], network.lon[framed], margin=0.14)
     maps.draw_edges(axes, scenario.roads or network, linewidth=0.5)
+    maps.draw_places(axes, scenario, most_towns=0, journeys=panel.journeys)
     _draw_costliest(axes, panel, costliest)
     tried = best["station"][best["visits"] > 0]
     missed = best["station"][best["visits"] == 0]
     axes.scatter(network.lon[tried], network.lat[tried], 16, _MISSED, linewidths=0, zorder=5)
     stars = axes.scatter(network.lon[missed], network.lat[missed], 170, _MISSED, marker="*")
     stars.set(edgecolor="white", zorder=6)
-    maps.draw_places(axes, scenario, most_towns=0, journeys=panel.journeys)
-    axes.set_title(shorten(panel.title, 60), loc="left", fontsize=10, color=INK, parse_math=False)
+    labels.set_title(axes, panel.title, fontsize=10, color=INK)
 
 
 @plain_style()

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..network.scenario import Scenario
 from ..support.arrays import Floats
-from . import maps, palette, road_paths
+from . import labels, maps, palette, road_paths
 from .canvas import Figure, FigureCanvasAgg, plain_style
 from .itinerary import Legs, clock, time_of_day, time_spent_s
 from .window import Frame
 
+_GAP_PX = 12
 _CLOCK_STYLE: dict[str, Any] = {
     "textcoords": "offset points",
     "ha": "center",
@@ -36,8 +37,6 @@ class Viewer:
         figure = Figure(figsize=(8, 8), dpi=100, facecolor="white")
         self._figure = figure
         self._canvas: Any = FigureCanvasAgg(figure)
-        title = figure.text(0.02, 0.965, scenario.title, parse_math=False)
-        title.set(size=15, weight="bold", color=palette.INK, va="center")
         maps.draw_credits(figure, scenario)
         self._map = figure.add_axes((0.02, 0.115, 0.96, 0.815))
         self._bar = figure.add_axes((0.02, 0.07, 0.96, 0.03), xlim=(0, 1), ylim=(0, 1))
@@ -105,17 +104,12 @@ class Viewer:
 
     def _draw_clocks(self, points: Floats, clocks_s: Sequence[float]) -> list[Any]:
         """Write each time under its stop, and lower where another is in the way."""
-        labels = []
-        taken: list[Floats] = []
+        clocks = []
         for point, clock_s in zip(points, clocks_s, strict=True):
-            place = self._map.transData.transform(point) * 72 / self._figure.dpi  # in points
-            offset = np.array([0, -15])
-            while any(np.all(np.abs(place + offset - other) < (28, 9)) for other in taken):
-                offset[1] -= 3
-            taken.append(place + offset)
-            text = time_of_day(clock_s)
-            labels.append(self._map.annotate(text, point, tuple(offset), **_CLOCK_STYLE))
-        return labels
+            label = self._map.annotate(time_of_day(clock_s), point, (0, -15), **_CLOCK_STYLE)
+            labels.move_clear(label, list(self._map.texts))
+            clocks.append(label)
+        return clocks
 
     def _draw_times(self, legs: Legs, departure_s: float | None) -> list[Any]:
         text = self._figure.text
@@ -125,7 +119,11 @@ class Viewer:
         status += f" · {clock(total_s)} h"
         if departure_s is not None:
             status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + total_s)}"
-        artists: list[Any] = [text(0.98, 0.965, status, size=12, ha="right", va="center")]
+        summary = text(0.98, 0.965, status, size=12, ha="right", va="center")
+        title = text(0.02, 0.965, self._scenario.title, parse_math=False)
+        title.set(size=15, weight="bold", color=palette.INK, va="center")
+        labels.fit(title, labels.extent(summary).x0 - labels.extent(title).x0 - _GAP_PX)
+        artists: list[Any] = [title, summary]
 
         left = 0.0
         for index, (name, colour) in enumerate(palette.TIME_COLOURS.items()):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..drawing.palette import FAINT, INK, SERIES, TIME_COLOURS
 from ..support.arrays import Floats, Ints
 from . import intervals
 from .results import Results
+from .scoreboard import SAW_WORLD
 
 # Neighbouring agents differ in their dashes as well as their colours.
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
@@ -18,11 +20,18 @@ _CURVE_POINTS = 500
 _BAND_POINTS = 16
 _LEAST_BANDED_WORLDS = 20  # With fewer worlds, a band is wildly ragged.
 _MOST_BANDS = 6
-_OFF_THE_CHART = 1e6  # times the mean: where an interval with no upper end is drawn to
 
 
 def _banded(results: Results) -> bool:
     return len(results.worlds) >= _LEAST_BANDED_WORLDS and len(results.agents) <= _MOST_BANDS
+
+
+class _Interval(NamedTuple):
+    """An agent's interval at some trips. `high_h` is inf where the data set no upper limit."""
+
+    trips: Floats
+    low_h: Floats
+    high_h: Floats
 
 
 def _interval_shares(results: Results, agent: str, trips: Ints) -> tuple[Floats, Floats]:
@@ -30,60 +39,81 @@ def _interval_shares(results: Results, agent: str, trips: Ints) -> tuple[Floats,
     totals_s = [run.trips["regret_s"].cumsum()[trips - 1] for _, _, run in results.finished(agent)]
     means, lows, highs = np.array([intervals.mean(column) for column in np.transpose(totals_s)]).T
     means = np.maximum(means, 1e-9)
-    return lows / means, np.minimum(highs / means, _OFF_THE_CHART)
+    return lows / means, highs / means
+
+
+def _interval(results: Results, agent: str, curve: Line2D) -> _Interval:
+    """Return it along the curve if there are bands, or else just beside the curve's end."""
+    trips, mean_h = np.array(curve.get_data(), float)
+    n_trips = int(trips[-1])
+    if not _banded(results):
+        low, high = _interval_shares(results, agent, np.array([n_trips]))
+        beside = n_trips * (1.015 + 0.015 * results.agents.index(agent))
+        return _Interval(np.array([beside]), low * mean_h[-1], high * mean_h[-1])
+
+    # An interval is slow to find and changes slowly, so it is interpolated as a share.
+    spacing = np.linspace(0, 1, _BAND_POINTS + 1)[1:] ** 2
+    known = np.unique(np.ceil(spacing * n_trips)).astype(int)
+    lows, highs = _interval_shares(results, agent, known)
+    has_no_limit = np.interp(trips, known, np.isinf(highs)) > 0
+    high_h = np.interp(trips, known, np.where(np.isinf(highs), 0, highs)) * mean_h
+    low_h = np.interp(trips, known, lows) * mean_h
+    return _Interval(trips, low_h, np.where(has_no_limit, np.inf, high_h))
+
+
+def _draw_interval(axes: Axes, interval: _Interval, colour: Any, top_h: float) -> None:
+    """One with no upper limit reaches `top_h`, and has an arrow there."""
+    high_h = np.minimum(interval.high_h, top_h)
+    if len(interval.trips) > 1:
+        axes.fill_between(
+            interval.trips, interval.low_h, high_h, color=colour, alpha=0.12, linewidth=0
+        )
+    else:
+        ends_h = np.r_[interval.low_h, high_h]
+        axes.plot(np.repeat(interval.trips, 2), ends_h, "_-", color=colour, linewidth=1.5)
+    without_limit = interval.trips[np.isinf(interval.high_h)]
+    if without_limit.size:
+        axes.plot(without_limit[-1], top_h, "^", color=colour)
 
 
 def _draw_curve(axes: Axes, results: Results, agent: str) -> Line2D:
-    """Draw an agent's mean cumulative regret, with its interval."""
+    """Draw an agent's mean cumulative regret."""
     mean_s, _ = results.regret_curve(agent)
-    n_trips = len(mean_s)
-    trips = np.unique(np.linspace(0, n_trips, _CURVE_POINTS).astype(int))
+    trips = np.unique(np.linspace(0, len(mean_s), _CURVE_POINTS).astype(int))
     mean_h = np.r_[0, mean_s / 3600][trips]
     place = results.agents.index(agent)
     colour = SERIES[place % len(SERIES)]
     dashes = _DASHES[place % len(_DASHES)]
     (line,) = axes.plot(trips, mean_h, linestyle=dashes, color=colour, linewidth=2)
-
-    if _banded(results):
-        # An interval is slow to find and changes slowly, so it is interpolated as a share.
-        spacing = np.linspace(0, 1, _BAND_POINTS + 1)[1:] ** 2
-        known = np.unique(np.ceil(spacing * n_trips)).astype(int)
-        lows, highs = _interval_shares(results, agent, known)
-        low_h = np.interp(trips, known, lows) * mean_h
-        high_h = np.interp(trips, known, highs) * mean_h
-        axes.fill_between(trips, low_h, high_h, color=colour, alpha=0.12, linewidth=0)
-    else:
-        ends_h = np.ravel(_interval_shares(results, agent, trips[-1:])) * mean_h[-1]
-        beside = n_trips * (1.015 + 0.015 * place)
-        axes.plot([beside, beside], ends_h, "_-", color=colour, linewidth=1.5)
     return line
 
 
-def _scale_regret(axes: Axes, finals_h: list[float], highest_h: float) -> None:
+def _scale_regret(axes: Axes, finals_h: list[float], top_h: float) -> None:
+    """The scale is logarithmic if a curve would otherwise lie flat, under others or an interval."""
     positive_h = [final_h for final_h in finals_h if final_h > 0]
-    if positive_h and max(positive_h) > 20 * min(positive_h):
+    headroom = 1.04
+    if positive_h and (top_h > 20 * min(positive_h) or top_h > 4 * max(positive_h)):
         axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(min(positive_h) / 3)))
+        headroom = 1.3
     axes.set(xlabel="Trips", ylabel="Cumulative regret, hours", xmargin=0.01)
     axes.set_xlim(left=0)
-    # A few worlds give an interval so wide that it would flatten the curves.
-    _, top_h = axes.get_ylim()
-    axes.set_ylim(0, min(top_h, 1.5 * highest_h))
+    axes.set_ylim(0, headroom * top_h)
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
 
 
-def _draw_legend(axes: Axes, lines: dict[str, Line2D]) -> None:
+def _draw_legend(axes: Axes, lines: list[Line2D], names: list[str]) -> None:
     # Matplotlib would hide a label that starts with "_", and read "$" as mathematics.
     stand_ins = ["agent"] * len(lines)
     legend = axes.legend(
-        list(lines.values()),
+        lines,
         stand_ins,
         loc="upper left",
         bbox_to_anchor=(1, 1) if len(lines) > 5 else None,
         frameon=False,
         handlelength=3.5,
     )
-    for text, agent in zip(legend.get_texts(), lines, strict=True):
-        text.set(text=shorten(agent), parse_math=False)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False)
 
 
 def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str, float]) -> None:
@@ -95,12 +125,21 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
             axes.plot(n_trips, published_h, "D", color=line.get_color(), clip_on=False)
     finals_h = list(results.summary["regret_mean_s"] / 3600)
     highest_h = max(*finals_h, max(published_s.values(), default=0) / 3600, 0.01)
-    _scale_regret(axes, finals_h, highest_h)
+    found = {agent: _interval(results, agent, line) for agent, line in lines.items()}
+    highs_h = np.concatenate([interval.high_h for interval in found.values()])
+    top_h = highs_h[np.isfinite(highs_h)].max(initial=highest_h)
+    if np.isinf(highs_h).any():
+        top_h *= 1.3
+    for agent, interval in found.items():
+        _draw_interval(axes, interval, lines[agent].get_color(), top_h)
+    _scale_regret(axes, finals_h, top_h)
     if results.of_a_fleet:
         axes.set(xlabel="Days", ylabel="Cumulative regret of the whole fleet, hours")
     axes.set_title(shorten(title, 60), loc="left", color=INK, weight="bold", parse_math=False)
     tidy(axes, "y")
-    _draw_legend(axes, lines)
+    rows = results.summary.to_dict("records")
+    names = [shorten(row["agent"]) + f" {SAW_WORLD}" * row["saw_world"] for row in rows]
+    _draw_legend(axes, list(lines.values()), names)
 
 
 def _caption(results: Results) -> str:
@@ -110,7 +149,10 @@ def _caption(results: Results) -> str:
     if n_worlds < intervals.LEAST_WORLDS:
         return f"Mean over {n_worlds} worlds."
     marks = "bands" if _banded(results) else "bars at the end"
-    return f"Mean over {n_worlds} worlds; {marks} are 95% intervals."
+    caption = f"Mean over {n_worlds} worlds; {marks} are 95% intervals."
+    if np.isinf(results.summary["regret_high_s"]).any():
+        caption += " An arrow has no upper limit."
+    return caption
 
 
 @plain_style()

@@ -10,6 +10,7 @@ import numpy as np
 from ...drawing.canvas import Axes, Figure, FuncFormatter, LogNorm, plain_style
 from ...drawing.figures import shorten, tidy
 from ...drawing.palette import FAINT, INK, ROUTE, SERIES
+from ...results.scoreboard import SAW_WORLD
 from ...results.scoreboard import figure as as_text
 from .phases import phase_ends
 from .scores import SuiteResults
@@ -20,7 +21,8 @@ _PLAIN_NUMBERS = "{:g}".format
 
 
 def _name_agents(axes: Axes, suite: SuiteResults, agents: list[str]) -> None:
-    axes.set_yticks(range(len(agents)), [shorten(agent, 28) for agent in agents], parse_math=False)
+    names = [shorten(agent, 28) + f" {SAW_WORLD}" * (agent in suite.saw_world) for agent in agents]
+    axes.set_yticks(range(len(agents)), names, parse_math=False)
     for label, agent in zip(axes.get_yticklabels(), agents, strict=True):
         if agent in suite.agents:
             label.set(weight="bold", color=ROUTE)
@@ -33,15 +35,23 @@ def ranking_figure(suite: SuiteResults) -> Figure:
     axes = figure.add_subplot(xscale="log")
     places = np.arange(len(scores))
     colours = [ROUTE if agent in suite.agents else INK for agent in scores["agent"]]
-    highs = np.minimum(scores["score_high"], 100 * scores["score"])
+    highs = scores["score_high"].to_numpy()
+    has_no_limit = np.isinf(highs)
+    farthest = np.nanmax([*highs[~has_no_limit], *scores["score"]])
+    highs = np.where(has_no_limit, 1.5 * farthest, highs)
     axes.hlines(places, scores["score_low"], highs, colours, linewidth=2)
+    axes.scatter(highs[has_no_limit], places[has_no_limit], 30, INK, marker=">")
     axes.scatter(scores["score"], places, 36, colours, zorder=3)
     axes.axvline(1, color=FAINT, linewidth=0.8)
     _name_agents(axes, suite, list(scores["agent"]))
     axes.invert_yaxis()
-    axes.set_xlabel("Score, with its 95% interval. Lower is better.")
-    ticks = [first * 10.0**power for power in range(-4, 5) for first in (1, 2, 5)]
+    caption = "Score, with its 95% interval. Lower is better."
+    if has_no_limit.any():
+        caption += " An arrow has no upper limit."
+    axes.set_xlabel(caption)
     low, high = axes.get_xlim()
+    firsts = (1, 2, 5) if high < 1000 * low else (1,)
+    ticks = [first * 10.0**power for power in range(-6, 7) for first in firsts]
     axes.set_xticks([tick for tick in ticks if low <= tick <= high])
     axes.minorticks_off()
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS(value)))
@@ -74,13 +84,14 @@ def grid_figure(suite: SuiteResults) -> Figure:
     shown = np.clip(ratios, 1 / _FULL_COLOUR, _FULL_COLOUR)
     colours = LogNorm(1 / _FULL_COLOUR**1.4, _FULL_COLOUR**1.4)
     axes.imshow(shown, cmap="RdBu_r", norm=colours, aspect="auto")
-    least = np.nan_to_num(ratios, nan=np.inf).min(axis=0)
+    is_honest = np.array([agent not in suite.saw_world for agent in agents])
+    least = np.nan_to_num(ratios[is_honest], nan=np.inf).min(axis=0, initial=np.inf)
     for (row, column), ratio in np.ndenumerate(ratios):
         text = f"{ratio:.2f}" if ratio < 10 else as_text(ratio)
         is_dark = abs(math.log(shown[row, column])) > 0.8 * math.log(_FULL_COLOUR)
         label = axes.text(column, row, text, ha="center", va="center", size=9)
         label.set_color("white" if is_dark else INK)
-        if ratio == least[column]:
+        if ratio == least[column] and is_honest[row]:
             label.set_fontweight("bold")
 
     _name_agents(axes, suite, agents)
@@ -106,14 +117,15 @@ def _draw_phases(axes: Axes, suite: SuiteResults, agent: str, task: str) -> None
         if name in suite.regrets_s[task]:
             a_trip_min = suite.regrets_s[task][name].mean(axis=0) / np.diff(edges) / 60
             axes.plot(edges[1:], a_trip_min, marker=".", **style)
-    axes.set_title(task, loc="left", size=9, weight="bold", color=INK)
+    axes.set_title(task, loc="left", size=9, weight="bold", color=INK, pad=15)
     if rival != agent:
-        name = shorten(rival, 14)
-        axes.set_title(name, loc="right", size=8, color=SERIES[0], parse_math=False)
+        label = axes.text(0, 1.03, shorten(rival, 24), size=8, color=SERIES[0], parse_math=False)
+        label.set_transform(axes.transAxes)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
     axes.set_ylim(bottom=0)
-    axes.set_xticks(edges[1:])
+    is_clear = edges[1:] < edges[-1] / 2  # of the last tick's label
+    axes.set_xticks([*edges[1:][is_clear], edges[-1]])
     axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS(value)))
