@@ -23,6 +23,8 @@ _OWN_PRIOR = -0.5 * (_STEP * _OWN / 0.45) ** 2
 _HOURLY_PRIOR = -0.5 * (_STEP * _HOURLY - math.log(0.25)) ** 2
 _HOURS = np.arange(24)
 _APART_H = np.abs((np.subtract.outer(_HOURS, _HOURS) + 12) % 24 - 12)
+_NEARBY_HOURS = np.exp(-0.5 * (_APART_H / 2) ** 2)
+_FREAK_DEVIATIONS = 6.0  # By chance, a mean wait is never so far above the longest of the model.
 _CHARGE_S = 1800.0  # what it assumes of other drivers
 # What is counted at each station and hour. Saved agents hold the counts in this order.
 _COUNTS = _FREE_STOPS, _QUEUED_STOPS, _WAITED_S = range(3)
@@ -80,6 +82,7 @@ class Contextual(Index):
     ) -> None:
         super().__init__(env, seed, horizon=horizon, forgetting=forgetting)
         self._timed = env.get_wrapper_attr("hour") is not None
+        self._causes_queues = env.has_wrapper_attr("vehicles")  # They say nothing of a station.
         self._plugs = env.get_wrapper_attr("network").plugs
         n_stations = len(self._plugs) if self._timed else 0
         self._counts = np.zeros((n_stations, 24, len(_COUNTS)))
@@ -105,7 +108,20 @@ class Contextual(Index):
         tilt = hope * self._load_optimism * _OWN / (deviation + 0.1)
         tilted = _weights(np.log(weights + 1e-300) - tilt)
         mean_wait_s = _queue(int(self._plugs[station])).mean_wait_s
-        return np.asarray(mean_wait_s[_PLACES[self._day]] @ tilted)
+        waits_s = mean_wait_s[_PLACES[self._day]] @ tilted
+        if not self._causes_queues:
+            waits_s = np.maximum(waits_s, self._beyond_the_model_s(station, mean_wait_s.max()))
+        return np.asarray(waits_s)
+
+    def _beyond_the_model_s(self, station: int, longest_s: float) -> Floats:
+        """Return the waits seen at the hours where no load could explain them, and else 0."""
+        counts = self._counts[station]
+        if counts[:, _WAITED_S].sum() < _FREAK_DEVIATIONS * longest_s:
+            return np.zeros(24)
+        nearby = _NEARBY_HOURS @ counts
+        n_stops = np.maximum(nearby[:, _FREE_STOPS] + nearby[:, _QUEUED_STOPS], 1)
+        seen_s = nearby[:, _WAITED_S] / n_stops
+        return np.where(seen_s > longest_s * (1 + _FREAK_DEVIATIONS / np.sqrt(n_stops)), seen_s, 0)
 
     def _queue_s(self, hope: float) -> Floats:
         if hope not in self._queue_s_by_hope:

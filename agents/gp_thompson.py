@@ -14,9 +14,10 @@ from scipy.special import ndtri, poch
 
 from ev_charging_env import Bandit, Posterior, check_number
 
-from .neighbours import Field, Fit, Floats, as_readings, one_thread
+from .neighbours import Field, Fit, Floats, Ints, as_readings, one_thread
 
 _LEAST_SHARE = 1e-3  # of the prior's mean, for the cube root of a rate that is drawn
+_MOST_SLOWDOWN = 2 + 1e-9  # the paper's rated power over the power, at its floor
 
 
 def _queue_moments(posterior: Posterior) -> tuple[Floats, Floats]:
@@ -61,11 +62,12 @@ class GPThompson(Bandit):
         self._queue_prior = _queue_moments(self.posterior)
         self._power_prior = _power_moments(self.posterior)
 
-    def _drawn(self, prior: tuple[Floats, Floats], posterior: tuple[Floats, Floats]) -> Floats:
+    def _drawn(
+        self, prior: tuple[Floats, Floats], posterior: tuple[Floats, Floats], seen: Ints
+    ) -> Floats:
         """Both hold a mean and a deviation for each station on its own."""
         prior_mean, prior_deviation = prior
         mean, deviation = posterior
-        seen = np.flatnonzero(self.history.visits)
         readings = as_readings(
             seen,
             means=((mean - prior_mean) / prior_deviation)[seen],
@@ -78,7 +80,13 @@ class GPThompson(Bandit):
         return prior_mean + prior_deviation * scores
 
     def costs(self) -> Sequence[ArrayLike]:
-        roots = self._drawn(self._queue_prior, _queue_moments(self.posterior))
+        seen = np.flatnonzero(self.history.visits)
+        roots = self._drawn(self._queue_prior, _queue_moments(self.posterior), seen)
         usual_root, _ = self._queue_prior
         queue_s = np.maximum(roots, _LEAST_SHARE * usual_root) ** -3
-        return queue_s, self._drawn(self._power_prior, _power_moments(self.posterior))
+
+        # A station that is slower than the prior allows is faulty, and says nothing of others.
+        mean, deviation = _power_moments(self.posterior)
+        is_faulty = mean * self.posterior.rated_w > _MOST_SLOWDOWN
+        s_per_j = self._drawn(self._power_prior, (mean, deviation), seen[~is_faulty[seen]])
+        return queue_s, np.where(is_faulty, mean, s_per_j)

@@ -95,7 +95,7 @@ def _check_drift_is_passed_on(world: World, model: StationModel) -> None:
     if _has_own(world, "next_trip"):
         return
     name = type(world).__name__
-    if hasattr(model, "next_trip"):
+    if hasattr(model, "next_trip") and not isinstance(model, World):
         raise InputError(f"{type(model).__name__}.next_trip is never called. Move it to {name}.")
     model_drifts = isinstance(model, PaperModel) and model.drift > 0
     if model_drifts or any(inner.next_trip() is not inner for inner in _inner_worlds(world)):
