@@ -1,5 +1,6 @@
 """Keep an account of the plugs that the fleet will hold, and plan each vehicle around it."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from .other_drivers import OtherDrivers
 
 _USUAL_CHARGE_SHARE = 0.75  # of the battery
 _UNSEEN_POWER_SHARE = 0.9
+_NEARLY_A_DAY_S = 23 * 3600
 
 
 class Booking(Contextual):
@@ -20,7 +22,11 @@ class Booking(Contextual):
 
     It learns each station's power, and how much other drivers use it. With one vehicle, outside a
     fleet, it is `Contextual`.
+
+    `predict` keeps an account for each row of a batch. Single observations must be of one env.
     """
+
+    episode_state = ("_bookings", "_others_today", "_now_s")
 
     def __init__(
         self,
@@ -50,7 +56,8 @@ class Booking(Contextual):
 
     def _begin_day(self) -> None:
         self._now_s = 0.0
-        self._bookings.begin_day(self._others.begin_day(), self._usual_charge_s())
+        self._others_today = self._others.begin_day()
+        self._bookings.begin_day(self._others_today.loads, self._usual_charge_s())
 
     def _clock_s(self, observation: Any) -> float:
         """Return an observation's time. It is less than a day after the last one's."""
@@ -79,18 +86,36 @@ class Booking(Contextual):
             leg = first + network.head[first:end].searchsorted(head)
             clock_s += network.time_s[leg]
             if place == 0:
-                self._others.expect(vehicle, head, clock_s)
+                self._others_today.expect(vehicle, head, clock_s)
             on_arrival = share - network.energy_j[leg] / self._battery_j
             share = self._shares[level]
             charge_s = max(self._work_j(head, on_arrival, share), 0) * s_per_j[head]
             clock_s += self._bookings.book(vehicle, head, clock_s, charge_s)
             tail = head
 
+    def _begins_a_day(self, observation: Any) -> bool:
+        is_first = observation["vehicle"] == 0 and self.starts_trip(observation)
+        return bool(is_first and not observation["heading"].any())  # A leg may take no time.
+
+    def _check_order(self, observation: Any) -> None:
+        """Within a day, the clock of one env never runs back."""
+        is_setting_out = self.starts_trip(observation)  # Others may have queued for a day.
+        ahead_s = self._clock_s(observation) - self._now_s
+        if is_setting_out and self._now_s and ahead_s > _NEARLY_A_DAY_S:
+            warnings.warn(
+                "booking was given an observation from before its last one, so its account of "
+                "the plugs is wrong. Give it the observations of several envs as one batch.",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
     def route(self, observation: Any) -> list[int]:
         if not self._has_fleet:
             return super().route(observation)
-        if observation["vehicle"] == 0 and self.starts_trip(observation):
+        if self._begins_a_day(observation):
             self._begin_day()
+        else:
+            self._check_order(observation)
         self._now_s = self._clock_s(observation)
         self._bookings.release(int(observation["vehicle"]))
         s_per_j = self._expected_s_per_j()
@@ -119,7 +144,8 @@ class Booking(Contextual):
             station = int(next_observation["station"])
             waited = next_observation["queue_hours"].item() > 0
             left_s = self._clock_s(next_observation)
-            self._others.observe(int(observation["vehicle"]), station, left_s, waited)
+            vehicle = int(observation["vehicle"])
+            self._others.observe(self._others_today, vehicle, station, left_s, waited)
             self._bookings.set_usual_charge_s(station, self._usual_charge_s()[station])
         elif self.forgetting:
             self._others.by_hour *= 1 - self.forgetting

@@ -19,6 +19,7 @@ PART_S = 86_400 / PARTS
 LOADS = np.geomspace(0.002, 2, 31)
 _LEAST_SPARE = 0.01  # So a booked-out station is dear, but never shut.
 _EDGES_S = PART_S * np.arange(2 * PARTS + 1)  # of two days' parts
+_ARRIVALS_S = _EDGES_S[:PARTS] + PART_S / 2
 
 
 @functools.cache
@@ -44,11 +45,19 @@ class Bookings:
         self._usual_charge_s = np.zeros(len(plugs))
         self._stale: set[int] = set()
         self._costs_s = np.zeros((len(plugs), PARTS))
+        self._fresh_spare_s: dict[int, Floats] = {}  # by station, from the last call of `costs_s`
+
+        # The tables of `spare_chances` end to end, and where each station's begins.
+        counts, kinds = np.unique(plugs, return_inverse=True)
+        tables = [spare_chances(count).ravel() for count in counts.tolist()]
+        self._chances = np.concatenate(tables)
+        self._first_chance = np.cumsum([0, *map(len, tables)])[kinds]
 
     def begin_day(self, loads: NDArray[np.int64], usual_charge_s: Floats) -> None:
         """Drop all holds. `loads` are places in `LOADS`, by station and hour."""
         self._held[:] = 0
         self._holds.clear()
+        self._fresh_spare_s = {}
         self._stale.clear()
         self._loads = np.repeat(loads, PARTS // 24, axis=1)
         self._usual_charge_s = usual_charge_s.copy()
@@ -61,34 +70,44 @@ class Bookings:
         self._usual_charge_s[station] = charge_s
         self._stale.add(station)
 
-    def _spare_s(self, station: int) -> Floats:
-        """Return the time in which a plug is spare, up to each edge of two days' parts."""
-        plugs = int(self._plugs[station])
-        left = np.clip(plugs - self._held[station], 0, plugs - 1e-9)
+    def _spare_s(self, stations: list[int]) -> Floats:
+        """Return each station's time in which a plug is spare, up to each edge of two days' parts.
+
+        Doing all at once keeps a decision's time from growing with the length of the routes.
+        """
+        plugs = self._plugs[stations, None]
+        left = np.minimum(np.maximum(plugs - self._held[stations], 0), plugs - 1e-9)
         fewer = left.astype(int)
-        chances = spare_chances(plugs)
-        with_fewer = chances[self._loads[station], fewer]
-        with_more = chances[self._loads[station], fewer + 1]
+        places = self._first_chance[stations, None] + self._loads[stations] * (plugs + 1) + fewer
+        with_fewer = self._chances[places]
+        with_more = self._chances[places + 1]
         spare = np.maximum(with_fewer + (left - fewer) * (with_more - with_fewer), _LEAST_SPARE)
-        return np.asarray(np.concatenate([[0.0], spare, spare]).cumsum() * PART_S)
+        two_days = np.concatenate([np.zeros((len(stations), 1)), spare, spare], axis=1)
+        return np.asarray(two_days.cumsum(axis=1) * PART_S)
 
     def costs_s(self) -> Floats:
-        arrivals_s = _EDGES_S[:PARTS] + PART_S / 2
-        for station in self._stale:
-            spare_s = self._spare_s(station)
-            charge_s = self._usual_charge_s[station]
-            at_arrival_s = (spare_s[:PARTS] + spare_s[1 : PARTS + 1]) / 2
-            done_s = np.interp(at_arrival_s + charge_s, spare_s, _EDGES_S)
-            self._costs_s[station] = done_s - arrivals_s - charge_s
+        stations = list(self._stale)
+        spare_s = self._spare_s(stations)
+        charge_s = self._usual_charge_s[stations, None]
+        at_arrival_s = (spare_s[:, :PARTS] + spare_s[:, 1 : PARTS + 1]) / 2
+        needed_s = at_arrival_s + charge_s
+        done_s = np.empty(needed_s.shape)
+        for row in range(len(stations)):
+            done_s[row] = np.interp(needed_s[row], spare_s[row], _EDGES_S)
+        self._costs_s[stations] = done_s - _ARRIVALS_S - charge_s
+        self._fresh_spare_s = dict(zip(stations, spare_s, strict=True))
         self._stale.clear()
         return self._costs_s
 
     def book(self, vehicle: int, station: int, arrival_s: float, charge_s: float) -> float:
         """Hold a plug. Return how long the vehicle is then expected to stay."""
-        spare_s = self._spare_s(station)
+        spare_s = self._fresh_spare_s.get(station)
+        if spare_s is None or station in self._stale:
+            (spare_s,) = self._spare_s([station])
         arrival_s %= 86_400
         begun_s = np.interp(arrival_s, _EDGES_S, spare_s)
-        taken = np.diff(np.clip(spare_s, begun_s, begun_s + charge_s)) / PART_S
+        until_s = np.minimum(np.maximum(spare_s, begun_s), begun_s + charge_s)
+        taken = (until_s[1:] - until_s[:-1]) / PART_S
         hold = Hold(station, taken[:PARTS] + taken[PARTS:])
         self._held[station] += hold.plugs
         self._holds.setdefault(vehicle, []).append(hold)

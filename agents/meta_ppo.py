@@ -114,6 +114,7 @@ class MetaPPO(Bandit):
     """
 
     trained_beforehand = True
+    search_state = ("_surveyed", "_onward_s")
 
     def __init__(
         self,

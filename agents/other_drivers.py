@@ -1,5 +1,6 @@
 """Learning how much other drivers use the stations, from the waits that our fleet did not cause."""
 
+import bisect
 from collections import defaultdict
 
 import numpy as np
@@ -22,6 +23,46 @@ def _mean_place(log_weights: Floats, places: NDArray[np.int64]) -> NDArray[np.in
     return np.asarray(np.rint(weights @ places / weights.sum(axis=1)), np.int64)
 
 
+class _Stays:
+    """When each of our vehicles last came to one station, and when it left."""
+
+    def __init__(self) -> None:
+        self.by_vehicle: dict[int, tuple[float, float]] = {}
+        # The same times in order, so that counting takes no longer as the fleet grows.
+        self._came_s: list[float] = []
+        self._gone_s: list[float] = []
+
+    def note(self, vehicle: int, came_s: float, gone_s: float) -> None:
+        if vehicle in self.by_vehicle:
+            old_came_s, old_gone_s = self.by_vehicle[vehicle]
+            del self._came_s[bisect.bisect_left(self._came_s, old_came_s)]
+            del self._gone_s[bisect.bisect_left(self._gone_s, max(old_gone_s, old_came_s))]
+        self.by_vehicle[vehicle] = (came_s, gone_s)
+        bisect.insort(self._came_s, came_s)
+        bisect.insort(self._gone_s, max(gone_s, came_s))
+
+    def count_at(self, moment_s: float) -> int:
+        n_came = bisect.bisect_left(self._came_s, moment_s)
+        return n_came - bisect.bisect_right(self._gone_s, moment_s)
+
+
+class Day:
+    """The loads that were fitted for one day, as places on their grids, and our stays so far."""
+
+    def __init__(self, hourly: NDArray[np.int64], own: NDArray[np.int64]) -> None:
+        self.hourly = hourly
+        self.own = own
+        self.stays: defaultdict[int, _Stays] = defaultdict(_Stays)  # by station
+
+    @property
+    def loads(self) -> NDArray[np.int64]:
+        """Places in `LOADS`, by station and hour."""
+        return np.asarray(np.clip(self.own[:, None] + self.hourly, 0, _PLACES[-1]))
+
+    def expect(self, vehicle: int, station: int, arrival_s: float) -> None:
+        self.stays[station].note(vehicle, arrival_s, np.inf)
+
+
 class OtherDrivers:
     """`by_hour` and `by_station` are log likelihoods, each given the other's last fit."""
 
@@ -29,28 +70,22 @@ class OtherDrivers:
         self._plugs = plugs
         self.by_hour = np.zeros((24, len(LOADS)))
         self.by_station = np.zeros((len(plugs), len(_OWN)))
-        self.begin_day()
 
-    def begin_day(self) -> NDArray[np.int64]:
-        """Fit the loads anew. Return them as places in `LOADS`, by station and hour."""
-        self._hourly = _mean_place(_HOURLY_PRIOR + _NEARBY_HOURS @ self.by_hour, _PLACES)
-        self._own = _mean_place(_OWN_PRIOR + self.by_station, _OWN)
-        # By station and vehicle, when each of ours came, and when it left.
-        self._stays: defaultdict[int, dict[int, list[float]]] = defaultdict(dict)
-        return np.asarray(np.clip(self._own[:, None] + self._hourly, 0, _PLACES[-1]))
+    def begin_day(self) -> Day:
+        """Fit the loads anew."""
+        return Day(
+            hourly=_mean_place(_HOURLY_PRIOR + _NEARBY_HOURS @ self.by_hour, _PLACES),
+            own=_mean_place(_OWN_PRIOR + self.by_station, _OWN),
+        )
 
-    def expect(self, vehicle: int, station: int, arrival_s: float) -> None:
-        self._stays[station][vehicle] = [arrival_s, np.inf]
-
-    def observe(self, vehicle: int, station: int, left_s: float, waited: bool) -> None:
+    def observe(self, day: Day, vehicle: int, station: int, left_s: float, waited: bool) -> None:
         """Learn from a stay that has ended. By now we know which of ours were there before it."""
-        stays = self._stays[station]
-        if vehicle not in stays:
+        stays = day.stays[station]
+        if vehicle not in stays.by_vehicle:
             return  # It was redirected.
-        arrival_s, _ = stays[vehicle]
-        stays[vehicle] = [arrival_s, left_s]
-        moment_s = arrival_s + _SAME_MOMENT_S
-        n_ours = sum(came_s < moment_s < gone_s for came_s, gone_s in stays.values()) - 1
+        arrival_s, _ = stays.by_vehicle[vehicle]
+        stays.note(vehicle, arrival_s, left_s)
+        n_ours = stays.count_at(arrival_s + _SAME_MOMENT_S) - 1
         plugs = int(self._plugs[station])
         if not 0 <= n_ours < plugs:
             return  # Our own vehicles filled it, whatever the others did.
@@ -58,5 +93,5 @@ class OtherDrivers:
         free = np.clip(spare_chances(plugs)[:, plugs - n_ours], 0.002, 0.998)
         log_likelihoods = np.log(1 - free if waited else free)
         hour = int(arrival_s // 3600) % 24
-        self.by_hour[hour] += log_likelihoods.take(_PLACES + self._own[station], mode="clip")
-        self.by_station[station] += log_likelihoods.take(self._hourly[hour] + _OWN, mode="clip")
+        self.by_hour[hour] += log_likelihoods.take(_PLACES + day.own[station], mode="clip")
+        self.by_station[station] += log_likelihoods.take(day.hourly[hour] + _OWN, mode="clip")

@@ -1,5 +1,6 @@
 """Agents that do not learn, to measure the others by."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,6 +54,7 @@ class Random(Agent):
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         super().__init__(env, seed)
         self._draws = Draws(self.seed)
+        self._predicting_draws: Draws | None = None
         self._planner = Planner(env)
         self._planned_env = env
 
@@ -62,3 +64,21 @@ class Random(Agent):
             self._planned_env = self.env
         allowed = np.flatnonzero(self._planner.allowed(observation))
         return int(allowed[int(self._draws.uniform() * allowed.size)])
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = False,
+        action_masks: Any = None,
+    ) -> tuple[Any, Any]:
+        """Like `Agent.predict`. It has draws of its own, and leaves those of `act` as they are."""
+        own_draws = self._draws
+        if self._predicting_draws is None:
+            self._predicting_draws = copy.copy(own_draws)
+        self._draws = self._predicting_draws
+        try:
+            return super().predict(observation, state, episode_start, deterministic, action_masks)
+        finally:
+            self._draws = own_draws

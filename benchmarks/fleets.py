@@ -82,6 +82,31 @@ def _decision_s(name: str) -> float:
     return seconds(lambda: agent.learn(2000)) / 2000
 
 
+def _booking_day(name: str, vehicles: int) -> tuple[float, int]:
+    """Return the seconds that a day takes, and its decisions."""
+    env = gym.make(f"EVCharging-{name}-v0", vehicles=vehicles)
+    env.reset(seed=0)
+    agent = Booking(env)
+    agent.learn(10)
+    plans_before = agent.plans
+    return seconds(lambda: agent.drive(1)), agent.plans - plans_before
+
+
+def scaling() -> None:
+    """Ten times the vehicles should take booking ten times as long, or as many more decisions."""
+
+    def rows() -> Iterator[list[str]]:
+        for name, few in (("Sweden1Fleet", 100), ("Sweden1Fleet", 1000), ("SwedenAnyFleet", 1000)):
+            few_s, few_decisions = _booking_day(name, few)
+            many_s, many_decisions = _booking_day(name, 10 * few)
+            day = many_s / few_s
+            decisions = many_decisions / few_decisions
+            ratios = [f"{ratio:.2f}" for ratio in (day, decisions, day / decisions)]
+            yield [f"{name}, {10 * few:,} vehicles over {few:,}", *ratios]
+
+    table(["booking", "A day's time", "Its decisions", "A decision's time"], rows())
+
+
 def print_large_day_s() -> None:
     agent = Static(gym.make("EVCharging-SwedenAnyFleet-v0", vehicles=10_000))
     agent.learn(10)
@@ -106,4 +131,4 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    main(commuters, country, learners, speed)
+    main(commuters, country, learners, speed, scaling)

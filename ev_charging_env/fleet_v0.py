@@ -14,20 +14,55 @@ from .support.errors import import_extra
 import_extra("pettingzoo", "fleet")
 
 from .envs.zoo.aec import FleetAEC  # noqa: E402
-from .envs.zoo.face import make_dispatcher  # noqa: E402
+from .envs.zoo.face import checked_conventions, make_dispatcher  # noqa: E402
 from .envs.zoo.parallel import FleetParallel  # noqa: E402
 
 __all__ = ["env", "parallel_env", "raw_env"]
 
 
-def env(name: str = "Sweden1Fleet", **options: Any) -> FleetAEC:
-    """Return the AEC form. `name` is a fleet's id or short name, and `options` its arguments."""
-    return FleetAEC(make_dispatcher(name, options))
+def env(
+    name: str = "Sweden1Fleet", *, mask_in_info: bool = True, rewards: str = "own", **options: Any
+) -> FleetAEC:
+    """Make a fleet in PettingZoo's AEC form.
+
+    Args:
+        name: A fleet's id, or its short name.
+        mask_in_info: Whether `info` holds the `action_mask` too. TorchRL needs False, except under
+            `Candidates`, where the mask is nowhere else.
+        rewards: With `"own"`, a vehicle is paid for its own legs when it is next to decide. With
+            `"dispatcher"`, the vehicle that decides is paid at once, for the hours that all
+            vehicles spend until the next decision. Tianshou needs that.
+        **options: The arguments of `FleetEnv`.
+
+    Returns:
+        The environment. Call `reset` on it first.
+
+    Raises:
+        InputError: The id is not a fleet's, or an argument cannot be used.
+    """
+    conventions = checked_conventions(mask_in_info, rewards)
+    return FleetAEC(make_dispatcher(name, options), conventions)
 
 
-def parallel_env(name: str = "Sweden1Fleet", **options: Any) -> FleetParallel:
-    """Return the Parallel form, with the same arguments as `env`."""
-    return FleetParallel(make_dispatcher(name, options))
+def parallel_env(
+    name: str = "Sweden1Fleet", *, mask_in_info: bool = True, rewards: str = "own", **options: Any
+) -> FleetParallel:
+    """Make a fleet in PettingZoo's Parallel form.
+
+    Args:
+        name: A fleet's id, or its short name.
+        mask_in_info: As in `env`.
+        rewards: As in `env`.
+        **options: The arguments of `FleetEnv`.
+
+    Returns:
+        The environment. Call `reset` on it first.
+
+    Raises:
+        InputError: The id is not a fleet's, or an argument cannot be used.
+    """
+    conventions = checked_conventions(mask_in_info, rewards)
+    return FleetParallel(make_dispatcher(name, options), conventions)
 
 
 raw_env = env  # It checks its own calls, so it needs none of PettingZoo's wrappers.

@@ -1,4 +1,7 @@
-"""Every id, option and agent drives as it did when it was released."""
+"""Every id, option and agent drives as it did when it was released.
+
+`corrections.json` holds the values that were wrong then, each with its reason.
+"""
 
 import json
 from pathlib import Path
@@ -7,9 +10,12 @@ import pytest
 from released import trajectories, trajectories_1_2
 
 CASES = trajectories.CASES | trajectories_1_2.CASES
+RELEASED = Path(__file__).parent / "released"
 RECORDED = {}
-for path in sorted(Path(__file__).parent.glob("released/trajectories-*.json")):
+for path in sorted(RELEASED.glob("trajectories-*.json")):
     RECORDED |= json.loads(path.read_text())
+for case, correction in json.loads((RELEASED / "corrections.json").read_text()).items():
+    RECORDED[case] |= correction["values"]
 
 
 @pytest.mark.slow

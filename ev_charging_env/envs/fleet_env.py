@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
@@ -19,9 +21,10 @@ from ..stations.model import World
 from ..stations.watch import WorldId, note_use
 from ..support.arrays import Bools
 from ..support.console import for_console
-from ..support.errors import InputError, check_count, unknown
+from ..support.errors import InputError, as_scalar, check_count, unknown
 from ..support.storage import PathLike
 from ..trips.batch import Batch
+from ..trips.fields import CompletedLeg
 from ..trips.state import Whereabouts
 from .options import check_reset_options, checked_action, make_fleet_task
 from .reports import Info, Observation, Reporter
@@ -156,9 +159,27 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def whereabouts(self) -> Whereabouts:
         return self.fleet.whereabouts()
 
-    def report_on(self, vehicle: int, entry: int) -> tuple[Observation, Info]:
-        """Describe one vehicle by a leg of its own in the log."""
-        leg = self.fleet.leg(entry)
+    def last_leg(self) -> Any:
+        return self.fleet.leg(self.fleet.day.entry)
+
+    def completed_legs(self) -> list[CompletedLeg]:
+        """Return the legs that the last step made known. Each of a day's legs is there once."""
+        return self.fleet.completed_legs()
+
+    def shows(self, observation: Mapping[str, Any]) -> bool:
+        return (
+            super().shows(observation)
+            and observation.get("vehicle") == self.fleet.day.vehicle
+            and math.isclose(as_scalar(observation["hour"]), self.last_leg().hour, abs_tol=1e-5)
+        )
+
+    def forced_route(self, observation: Mapping[str, Any] | None = None) -> list[int]:
+        if self.fleet.is_led and (observation is None or self.shows(observation)):
+            return self.fleet.led_route()
+        return []
+
+    def report_on(self, vehicle: int, leg: Any) -> tuple[Observation, Info]:
+        """Describe one vehicle by a `Leg` of its own."""
         observation = self._reporter.observation(leg)
         observation["vehicle"] = vehicle
         observation["heading"] = self.fleet.heading.astype(np.float32)
@@ -169,7 +190,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def _report(self) -> tuple[Observation, Info]:
         self.n_calls += 1
         day = self.fleet.day
-        observation, info = self.report_on(day.vehicle, day.entry)
+        observation, info = self.report_on(day.vehicle, self.fleet.leg(day.entry))
         info["regret_s"] = day.regret_s
         info["redirected"] = day.redirected
         info["action_mask"] = self.fleet.mask()
@@ -213,12 +234,16 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def best_action(self, observation: Observation | None = None) -> tuple[int, float]:
         """Return the action that would be best without the rest of the fleet, and the time to go.
 
-        Like `world`, it is hidden truth.
+        After 200 legs, the action is the only one allowed. Like `world`, it is hidden truth.
         """
         if self._lone_vehicle is None or self._lone_vehicle.world_seeds != [self.world_seed]:
             self._lone_vehicle = Batch(self.task, [self.world_seed])
         place = self.whereabouts() if observation is None else self.task.locate(observation)
-        return self._lone_vehicle.best_action(0, place)
+        action, to_go_s = self._lone_vehicle.best_action(0, place)
+        forced = self.forced_route(observation)
+        if forced:
+            action = forced[0]
+        return action, to_go_s
 
     def stops(self) -> pd.DataFrame:
         """Return a row for each charge that has ended today, in the order of arrival.

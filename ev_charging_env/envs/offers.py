@@ -58,8 +58,8 @@ def note_stop(history: Records, station: int, queue_s: float, power_share: float
     seen.total_queue_h += queue_s / 3600
     seen.total_power_share += power_share
     seen.visits = min(math.log1p(seen.stops) / 4, MOST)
-    seen.mean_queue = min(seen.total_queue_h / seen.stops, MOST)
-    seen.mean_power_share = seen.total_power_share / seen.stops
+    seen.mean_queue = min(max(seen.total_queue_h / seen.stops, 0.0), MOST)
+    seen.mean_power_share = min(max(seen.total_power_share / seen.stops, 0.0), MOST)
 
 
 @kernel
@@ -114,17 +114,24 @@ class Offers:
     def at(self, journey: Journey, stop: int) -> Slots:
         return self._slots.get((journey, stop), self._make)
 
+    def among(self, journey: Journey, stop: int, allowed: Bools) -> Slots:
+        """Like `at`, with only the actions that `allowed` marks."""
+        usual = self.at(journey, stop)
+        if allowed[usual.stops].all():
+            return usual
+        return self._make((journey, stop), allowed)
+
     def at_origin(self, journey: Journey) -> Slots:
         return self.at(journey, self._task.full_at(journey.origin))
 
     def _new_shortlist(self, destination: int) -> Shortlist:
         return Shortlist(self._task, self.size, destination)
 
-    def _make(self, place: tuple[Journey, int]) -> Slots:
+    def _make(self, place: tuple[Journey, int], allowed: Bools | None = None) -> Slots:
         journey, stop = place
         task = self._task
         shortlist = self._shortlists.get(journey.destination, self._new_shortlist)
-        offer = shortlist.offer(stop)
+        offer = shortlist.offer(stop, allowed)
         to_go_h = shortlist.time_to_go_s / 3600
         stations, levels = np.divmod(offer.stops, task.n_levels)
         columns = {

@@ -9,8 +9,9 @@ from ..network.charging import Rules, StationCosts, charge_work_j
 from ..network.graph import Network
 from ..stations.beliefs.posterior import Posterior
 from ..stations.prior import Prior
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Bools, Floats, Ints
 from ..support.compiled import kernel
+from ..support.errors import InputError
 from ..trips.task import Task
 
 _LEVELS_PER_STATION = 2
@@ -42,7 +43,8 @@ def _prior_costs(prior: Prior, network: Network) -> StationCosts:
 class Shortlist:
     """Ranks next stops by the expected time to the destination through them, under the prior.
 
-    Only stops with less time to go are offered, so a trip on the shortlist cannot loop.
+    Only stops with less time to go are offered, so a trip on the shortlist cannot loop. Others are
+    offered only if all of those are masked.
     """
 
     def __init__(self, task: Task, size: int, destination: int) -> None:
@@ -52,21 +54,27 @@ class Shortlist:
         self._costs = _prior_costs(task.prior, task.network)
         self.time_to_go_s = self._graph.time_to_go_s(self._costs)
 
-    def _nearer_stops(self, stop: int) -> Ints:
+    def _nearer_stops(self, stop: int, among: Bools | None) -> Ints:
         graph = self._graph
-        allowed = np.flatnonzero(self._task.mask_at(stop, graph.rules.destination))
+        mask = self._task.mask_at(stop, graph.rules.destination)
+        allowed = np.flatnonzero(mask if among is None else mask & among)
         on_the_way = allowed // graph.n_levels != graph.rules.destination
+        allowed = allowed[on_the_way | (allowed == graph.goal)]
+        if not allowed.size:
+            raise InputError("A wrapper under Candidates masks every stop that is within reach.")
         nearer = self.time_to_go_s[allowed] < self.time_to_go_s[stop]
-        return np.asarray(allowed[(allowed == graph.goal) | (on_the_way & nearer)])
+        nearer |= allowed == graph.goal
+        return np.asarray(allowed[nearer] if nearer.any() else allowed)
 
-    def offer(self, stop: int) -> Offer:
+    def offer(self, stop: int, among: Bools | None = None) -> Offer:
+        """`among` marks the actions to choose from, where something allows fewer than the rules."""
         graph = self._graph
         if stop == graph.goal:
             return Offer(np.array([stop]), np.zeros(1), np.zeros(1), np.zeros(1))
 
         # The leg to each nearer stop.
         station, left = divmod(stop, graph.n_levels)
-        stops = self._nearer_stops(stop)
+        stops = self._nearer_stops(stop, among)
         heads, levels = np.divmod(stops, graph.n_levels)
         first, end = graph.legs.first[station : station + 2]
         legs = first + np.searchsorted(graph.legs.other[first:end], heads)

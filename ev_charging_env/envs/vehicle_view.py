@@ -1,5 +1,8 @@
 """The attributes that an environment shows. They cannot be set: a new value would be ignored."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..network.curves import Curve
 from ..network.graph import Network
 from ..network.journeys import Journey
@@ -58,6 +61,18 @@ class ShowsVehicle(ShowsTask):
         """Return where it is, or between trips, where its last one began."""
         raise NotImplementedError
 
+    def last_leg(self) -> Any:
+        """Return its last `Leg`, or the leg of no time that opens its trip."""
+        raise NotImplementedError
+
+    def shows(self, observation: Mapping[str, Any]) -> bool:
+        """Say whether an observation may be of this vehicle, as it is now."""
+        return bool(observation["station"] == self.last_leg().station)
+
+    def forced_route(self, observation: Mapping[str, Any] | None = None) -> list[int]:
+        """Return the only actions that are left to it, now or at an observation, or else none."""
+        return []
+
     @property
     def origin(self) -> int:
         """The station that this trip starts at."""
@@ -90,6 +105,9 @@ class VehicleView(ShowsVehicle):
 
     def whereabouts(self) -> Whereabouts:
         return self.trip_batch.whereabouts(self._index)
+
+    def last_leg(self) -> Any:
+        return self.trip_batch.last_leg(self._index)
 
     @property
     def hour(self) -> float | None:

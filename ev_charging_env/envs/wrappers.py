@@ -13,6 +13,7 @@ from ..network.journeys import Journey
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import InputError, check_count
 from .env import driven_env
+from .feedback import Feedback
 from .fleet_env import FleetEnv
 from .offers import MOST, PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
 from .reports import Info
@@ -20,6 +21,13 @@ from .rota import Rota
 from .vector import native
 
 _FLEET_FEATURES = ("heading", "heading_per_plug")
+
+
+def _inside_pettingzoo(env: Any, wrapper: type, *arguments: Any, **options: Any) -> Any:
+    """Return a fleet's PettingZoo env, with the wrapper around its dispatcher."""
+    if not hasattr(type(env), "with_wrapper"):
+        raise InputError(f"Put {wrapper.__name__} right on a fleet_v0 env, inside other wrappers.")
+    return env.with_wrapper(lambda dispatcher: wrapper(dispatcher, *arguments, **options))
 
 
 class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
@@ -41,6 +49,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     - with a clock: the `hour` of arrival there, over 6, and its `plugs`, over 4
     - on a fleet: the other vehicles `heading` there, as ln(1 + n)/2, and `heading_per_plug`, over 2
 
+    Wrappers under it take effect: it reads their observations, and offers only what they allow.
     It wraps a fleet's PettingZoo faces too, whose observations are then this flat `Box`.
 
     With `shaping`, the reward gains the hours by which the prior's time to go has fallen. That is
@@ -57,9 +66,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:
         if not hasattr(env, "possible_agents"):
             return super().__new__(cls)
-        if not hasattr(type(env), "with_wrapper"):
-            raise InputError("Put Candidates right on a fleet_v0 env, inside any other wrappers.")
-        return env.with_wrapper(lambda dispatcher: cls(dispatcher, *arguments, **options))
+        return _inside_pettingzoo(env, cls, *arguments, **options)
 
     def __init__(
         self, env: gym.Env[Any, Any], size: int = 16, *, history: bool = True, shaping: bool = False
@@ -77,6 +84,9 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
             self.features += _FLEET_FEATURES
             shape = (self.size * len(self.features),)
             self.observation_space = gym.spaces.Box(0, MOST, shape, np.float32)
+        masking = env.get_wrapper_attr("action_masks")
+        self._has_masking_wrapper = getattr(masking, "__self__", None) is not self._inner
+        self._shown_at = -1  # the env's `n_calls` when its slots were last found
         self._forget()
 
     @property
@@ -88,17 +98,33 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         self._world_seed = self._inner.world_seed
         self._history = self._offers.empty_history.copy()
 
-    def _stop_and_clock_s(self) -> tuple[int, float]:
-        """Unlike `whereabouts`, this is the destination once the trip is over."""
+    def _clock_s(self) -> float:
         if isinstance(self._inner, FleetEnv):
-            fleet = self._inner.fleet
-            return fleet.leg(fleet.day.entry).stop, fleet.day.now_s
-        states = self._inner.trip_batch.states
-        return states["stop"].item(), states["clock_s"].item()
+            return float(self._inner.fleet.day.now_s)
+        return float(self._inner.trip_batch.states["clock_s"].item())
+
+    def _allowed(self, info: Info) -> Bools:
+        """Mark the actions that the env allows, and any wrappers between it and this one."""
+        allowed = info.get("action_mask")
+        if allowed is None:
+            allowed = self._inner.action_masks()
+        if self._has_masking_wrapper:
+            allowed = np.logical_and(allowed, self.env.get_wrapper_attr("action_masks")())
+        return np.asarray(allowed, bool)
+
+    def _catch_up(self, info: Info) -> None:
+        inner = self._inner
+        leg = inner.last_leg()
+        if leg.arrived:
+            self._shown = self._offers.at(inner.journey(), leg.stop)
+        else:
+            self._shown = self._offers.among(inner.journey(), leg.stop, self._allowed(info))
+        self._shown_at = inner.n_calls
 
     def _slots(self) -> Slots:
-        stop, _ = self._stop_and_clock_s()
-        return self._offers.at(self._inner.journey(), stop)
+        if self._shown_at != self._inner.n_calls:  # The env was used without this wrapper.
+            self._catch_up(info={})
+        return self._shown
 
     def _describe(self, slots: Slots, clock_s: float, heading: Floats | None) -> Features:
         rows = np.empty(self._offers.shape, np.float32)
@@ -111,11 +137,12 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         more = np.minimum(np.stack([np.log1p(others), per_plug], axis=1) / 2, MOST)
         return np.concatenate([rows, more], axis=1, dtype=np.float32)
 
-    def _report(self, slots: Slots, info: Info) -> tuple[Features, Info]:
-        _, clock_s = self._stop_and_clock_s()
-        heading = self._inner.fleet.heading if isinstance(self._inner, FleetEnv) else None
-        rows = self._describe(slots, clock_s, heading)
-        return rows.ravel(), info | {"action_mask": slots.mask.astype(np.int8)}
+    def _report(self, feedback: Feedback, info: Info) -> tuple[Features, Info]:
+        self._catch_up(info)
+        clock_s = feedback.clock_s(self._clock_s()) if self._inner.task.timed else 0.0
+        heading = feedback.heading() if isinstance(self._inner, FleetEnv) else None
+        rows = self._describe(self._shown, clock_s, heading)
+        return rows.ravel(), info | {"action_mask": self._shown.mask.astype(np.int8)}
 
     def offer(self, observation: Any) -> tuple[Features, Ints]:
         """Return the distinct candidates' rows of features, and their actions.
@@ -129,7 +156,11 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         origin = self._inner.origin
         if Journey(origin, place.destination) not in task.journeys:
             origin = self._an_origin_for(place.destination)
-        slots = self._offers.at(Journey(origin, place.destination), place.stop)
+        journey = Journey(origin, place.destination)
+        slots = self._offers.at(journey, place.stop)
+        forced = self._inner.forced_route(observation)
+        if forced:
+            slots = self._offers.among(journey, place.stop, np.arange(task.n_stops) == forced[0])
         rows = self._describe(slots, place.clock_s, observation.get("heading"))
         return rows[slots.mask], slots.stops[slots.mask]
 
@@ -156,30 +187,34 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, Info]:
-        _, info = self.env.reset(seed=seed, options=options)
+        observation, info = self.env.reset(seed=seed, options=options)
         if seed is not None or self._world_seed != self._inner.world_seed:
             self._forget()
-        return self._report(self._slots(), info)
+        return self._report(Feedback(self._inner, observation, info), info)
+
+    def _stop_after(self) -> int:
+        """Return the stop that the last step really led to."""
+        if isinstance(self._inner, FleetEnv):
+            return int(self._inner.fleet.last_sent().stop)
+        return int(self._inner.last_leg().stop)
 
     def step(self, action: Any) -> tuple[Features, SupportsFloat, bool, bool, Info]:
         if not self.action_space.contains(action):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
         before = self._slots()
-        stop = before.stops.item(operator.index(action))
         journey = self._inner.journey()
-        _, reward, terminated, truncated, info = self.env.step(stop)
+        stop = before.stops.item(operator.index(action))
+        observation, reward, terminated, truncated, info = self.env.step(stop)
 
-        stopped = not terminated or self._inner.charge_at_destination
-        if isinstance(self._inner, FleetEnv) and not self._inner.fleet.day.steps:
-            stopped = False  # The vehicle that is observed has only just set out.
-        if stopped and self._offers.has_history:
-            station = info["station"]
-            power_share = info["power_w"] / self._inner.task.network.power_w[station]
-            note_stop(self._history, station, info["queue_time_s"], power_share)
+        feedback = Feedback(self._inner, observation, info)
+        seen = feedback.stop() if self._offers.has_history else None
+        if seen:
+            note_stop(self._history, seen.station, seen.queue_s, seen.power_share)
         if self._shaping:
-            reward = float(reward) + (before.to_go_h - self._offers.at(journey, stop).to_go_h)
-        observation, info = self._report(self._slots(), info)
-        return observation, reward, terminated, truncated, info
+            after = self._offers.at(journey, self._stop_after())
+            reward = float(reward) + (before.to_go_h - after.to_go_h)
+        features, info = self._report(feedback, info)
+        return features, reward, terminated, truncated, info
 
 
 class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -188,10 +223,13 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     The worlds follow from the seed of `reset`, so parallel environments meet different ones. Their
     seeds are at least 2**32, clear of those used for tuning and scoring.
 
-    A native vector env changes worlds by itself, so it is set to do so, and returned.
+    A native vector env changes worlds by itself, so it is set to do so, and returned. A fleet's
+    PettingZoo env gives a new one of its kind.
     """
 
     def __new__(cls, env: Any = None, trips: int = 1) -> Any:
+        if hasattr(env, "possible_agents"):
+            return _inside_pettingzoo(env, cls, trips)
         if not isinstance(env, gym.vector.VectorEnv):
             return super().__new__(cls)
         native(env.unwrapped).episodes.change_world_every(check_count("trips", trips, 1))

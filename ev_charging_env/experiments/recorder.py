@@ -182,7 +182,7 @@ class FleetRecorder(Recorder):
     def _complete_trip(self, arrived: bool) -> None:
         fleet = self._inner.fleet
         while not fleet.day.is_over:
-            self._inner.step(fleet.mask().argmax() if fleet.is_led else self._static_route()[0])
+            self._inner.step(self._static_route()[0])
 
         legs, entries = fleet.log()
         for field, column in self._summed:

@@ -97,7 +97,7 @@ class _OnTripError(Exception):
 
 def _how_it_saw_the_world(agent: Agent, env: Recorder) -> str:
     if getattr(agent, "knows_world", False):
-        return "knows it by design"
+        return "is meant to"
     return env.watch.first_use
 
 

@@ -67,28 +67,27 @@ def _arrive(rules: Rules, plugs: Plugs, vehicles: Vehicles, vehicle: int) -> Non
     leg = vehicles.legs[progress.entry]
     entry = vehicles.entries[progress.entry]
 
-    if leg.stopped:
-        leg.power_w = rules.power_w[leg.station]
+    if leg.arrived:
+        entry.start_s = leg.arrival_s
+        entry.end_s = leg.arrival_s
+        progress.phase = ARRIVED
+        vehicles.heading[leg.station] -= 1
+        day.n_on_their_way -= 1
+        put_off_first(vehicles.agenda, np.inf)
+        return
+
+    leg.power_w = rules.power_w[leg.station]
     charge(rules.facts, leg)
-    entry.start_s = leg.arrival_s
-    if leg.stopped:
-        play_others(plugs, leg.station, day.key, leg.arrival_s)
-        entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
+    play_others(plugs, leg.station, day.key, leg.arrival_s)
+    entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
     entry.end_s = entry.start_s + leg.charge_time_s
     leg.queue_time_s = entry.start_s - leg.arrival_s
     leg.regret_s += leg.queue_time_s
     day.regret_s += leg.queue_time_s
     move_on(state, leg)
     state.clock_s = entry.end_s  # to the last bit, as the plug has it
-
-    if leg.arrived:
-        progress.phase = ARRIVED
-        vehicles.heading[leg.station] -= 1
-        day.n_on_their_way -= 1
-        put_off_first(vehicles.agenda, np.inf)
-    else:
-        progress.phase = AT_A_STATION
-        put_off_first(vehicles.agenda, entry.end_s)
+    progress.phase = AT_A_STATION
+    put_off_first(vehicles.agenda, entry.end_s)
 
 
 @inlined
@@ -152,6 +151,9 @@ def dispatch(rules: Rules, plugs: Plugs, vehicles: Vehicles, action: int) -> Non
     )
     leg.regret_s = steady_regret_s(rules.bound, state, leg)
     vehicles.heading[leg.station] += 1
+    if leg.arrived:  # It will meet no queue, so the whole leg is known already.
+        charge(rules.facts, leg)
+        move_on(state, leg)
 
     day.spent_s = 0.0
     day.regret_s = leg.regret_s

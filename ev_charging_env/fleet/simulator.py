@@ -15,7 +15,7 @@ from ..stations.model import draw_hidden_world
 from ..stations.watch import note_use
 from ..support.arrays import Floats, Ints, Records, record_reader
 from ..support.compiled import bound
-from ..trips.fields import LEG, Leg
+from ..trips.fields import LEG, CompletedLeg, Leg
 from ..trips.state import STATE, Whereabouts
 from ..trips.task import Task
 from . import events
@@ -127,7 +127,7 @@ class Fleet:
         vehicles.heading[:] = 0
         vehicles.day["key"] = day_key
         self._plugs.stations["is_open"] = False
-        self._led: dict[int, list[int]] = {}  # by vehicle, the stops ahead of it, the next last
+        self._led: dict[int, list[int]] = {}  # by vehicle, the stops ahead of it
 
         departures_s, journeys = self.plan.draw_day(day_key, len(self._journeys))
         origins, destinations = self._journeys[journeys].T
@@ -164,21 +164,24 @@ class Fleet:
         """Whether the vehicle that is to decide has used up its legs."""
         return bool(self.day.steps >= MAX_LEGS and not self.day.is_over)
 
-    def _led_stop(self) -> int:
-        """Return the next stop of the route that is best with no queues, at the rated powers."""
+    def fastest_route(self) -> list[int]:
+        """Return the deciding vehicle's best route with no queues, at the rated powers."""
+        stop, destination, _ = self.whereabouts()
+        graph = self._task.graphs.to(destination)
+        return Router(graph, graph.shared.least_costs).route(stop, graph.goal)
+
+    def led_route(self) -> list[int]:
+        """Return the stops that are left to a vehicle that is led. It keeps to one route."""
         vehicle = self.day.vehicle
         if vehicle not in self._led:
-            stop, destination, _ = self.whereabouts()
-            graph = self._task.graphs.to(destination)
-            router = Router(graph, graph.shared.least_costs)
-            self._led[vehicle] = router.route(stop, graph.goal)[::-1]
-        return self._led[vehicle][-1]
+            self._led[vehicle] = self.fastest_route()
+        return self._led[vehicle].copy()
 
     def mask(self) -> Ints:
         """Mark the actions that are allowed to the vehicle that is to decide, in int8."""
         mask = np.zeros(self._task.n_stops, np.int8)
         if self.is_led:
-            mask[self._led_stop()] = 1
+            mask[self.led_route()[0]] = 1
         else:
             self._calls.fill_mask(mask)
         return mask
@@ -204,8 +207,7 @@ class Fleet:
             self._double_the_log()
         stop = action
         if self.is_led:
-            stop = self._led_stop()
-            self._led[day.vehicle].pop()
+            stop, *self._led[day.vehicle] = self.led_route()
         self._calls.dispatch(stop)
         if stop != action:
             self._vehicles.day["redirected"] = True
@@ -217,6 +219,39 @@ class Fleet:
     def leg(self, entry: int) -> Any:
         """Return a `Leg` from the log."""
         return self._calls.read_leg(entry)
+
+    def opening_legs(self) -> list[Any]:
+        """Return the `Leg` of no time that opens each vehicle's trip."""
+        return [self.leg(vehicle) for vehicle in range(self.plan.vehicles)]
+
+    def is_counted_in_heading(self, vehicle: int) -> bool:
+        return self.progress["phase"].item(vehicle) in (events.DRIVING, events.AT_A_STATION)
+
+    def last_sent(self) -> Any:
+        """Return the `Leg` that the last step began. Its queue and charge may not be known yet."""
+        return self.leg(self.day.n_entries - 1)
+
+    def completed_legs(self) -> list[CompletedLeg]:
+        """Return the legs that the last step made known, of which there are at most two.
+
+        One is the leg that was sent, if it ends a trip. The other is that of the vehicle that is
+        now to decide.
+        """
+        day = self.day
+        first_driven = self.plan.vehicles
+        sent = day.n_entries - 1
+        known = []
+        if sent >= first_driven and self._vehicles.legs["arrived"].item(sent):
+            known.append(sent)
+        if day.entry >= first_driven and not day.is_over:
+            known.append(day.entry)
+        entries = self._vehicles.entries
+        return [
+            CompletedLeg(
+                entries["vehicle"].item(entry), entries["tail"].item(entry), self.leg(entry)
+            )
+            for entry in known
+        ]
 
     def journey(self) -> Journey:
         """Return that of the vehicle that is to decide. So do the next two."""

@@ -135,11 +135,18 @@ class Agent(ABC):
         action_masks: Any = None,  # The maskable helpers pass these; agents know their own.
     ) -> tuple[Ints, Any]:
         """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
-        choose = self.exploit if deterministic else self.act
         batch = split_batch(observation, self.env.observation_space)
         if batch is None:
-            return np.array(choose(observation)), state
-        return np.array([choose(single) for single in batch]), state
+            return np.array(self._predict_one(observation, 0, deterministic)), state
+        actions = [
+            self._predict_one(single, row, deterministic) for row, single in enumerate(batch)
+        ]
+        return np.array(actions), state
+
+    def _predict_one(self, observation: Any, env_index: int, deterministic: bool) -> int:
+        if deterministic:
+            return self.exploit(observation)
+        return self.act(observation)
 
 
 def split_batch(observation: Any, space: gym.Space[Any]) -> list[Any] | None:

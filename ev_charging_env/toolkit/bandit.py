@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
@@ -21,7 +22,8 @@ from .agent import Agent
 from .arguments import NotesArguments
 from .history import History
 from .planner import Planner
-from .relay import Relay
+from .predicting import Predictions
+from .vehicle_legs import Transition, VehicleLegs
 
 
 class _Route:
@@ -62,6 +64,11 @@ class Bandit(Agent, NotesArguments):
 
     #: Whether `posterior` reads half the rated power as "this low or lower".
     floor_is_bound: ClassVar[bool] = False
+    #: The attributes in which `act` keeps notes on the trip or the day that is under way. `predict`
+    #: works on a copy of them for each env. A subclass lists only its own.
+    episode_state: ClassVar[tuple[str, ...]] = ("acted_on", "_routes")
+    #: The other attributes that `act` changes. `predict` works on one copy of them, for all envs.
+    search_state: ClassVar[tuple[str, ...]] = ("plans", "rng", "planner", "_planned_env")
 
     def __init__(
         self,
@@ -91,12 +98,33 @@ class Bandit(Agent, NotesArguments):
         # The final policy has a planner of its own, so that it disturbs no route.
         self._final_planner: Planner | None = None
 
+        self._predictions = Predictions()
+        #: The observation that `act` was last given.
+        self.acted_on: Any = None
+
         self._on_a_fleet = isinstance(inner, FleetEnv)
-        if isinstance(inner, FleetEnv):
-            # It stands before any subclass's `update`, which may then stay as it is.
-            self.update = Relay(self, inner.task)  # type: ignore[method-assign]
-            if self.horizon:
-                self.horizon *= inner.vehicles
+        self._vehicle_legs = VehicleLegs()
+        self._route_updates()
+        if isinstance(inner, FleetEnv) and self.horizon:
+            self.horizon *= inner.vehicles
+
+    def _route_updates(self) -> None:
+        """On a fleet, stand before any subclass's `update`, which may then stay as it is."""
+        if self._on_a_fleet:
+            self.update = self._update_by_vehicle  # type: ignore[method-assign]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = vars(self).copy()
+        if state.get("update") == self._update_by_vehicle:
+            del state["update"]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Even a shallow copy gets its own legs."""
+        vars(self).update(state)
+        self._vehicle_legs = copy.copy(self._vehicle_legs)
+        if "update" not in state:
+            self._route_updates()
 
     def costs(self) -> Any:
         """Return `(queue_s, s_per_j)` to plan on: each station's wait, and its 1 / power.
@@ -150,9 +178,12 @@ class Bandit(Agent, NotesArguments):
         return actions
 
     def act(self, observation: Any) -> int:
+        self.acted_on = observation
         stop, destination, _ = self._task.locate(observation)
         route = self._routes[int(observation["vehicle"]) if self._on_a_fleet else 0]
         on_route = stop == route.stop and destination == route.destination
+        if self._on_a_fleet and driven_env(self.env).forced_route(observation):
+            on_route = False
         if not on_route or not route.ahead or self.starts_trip(observation):
             if observation["station"] == destination:
                 return stop
@@ -160,6 +191,26 @@ class Bandit(Agent, NotesArguments):
         route.stop = route.ahead.pop()
         route.destination = destination
         return route.stop
+
+    def _predict_one(self, observation: Any, env_index: int, deterministic: bool) -> int:
+        with self._predictions.standing_in(self, observation, env_index):
+            return super()._predict_one(observation, env_index, deterministic)
+
+    def _update_by_vehicle(
+        self,
+        observation: Any,
+        action: int,
+        reward: float,
+        next_observation: Any,
+        terminated: bool,
+        truncated: bool,
+    ) -> None:
+        self._predictions.adopt_if_followed(self, observation)
+        env = driven_env(self.env)
+        assert isinstance(env, FleetEnv)
+        step = Transition(observation, action, reward, next_observation, terminated, truncated)
+        for leg in self._vehicle_legs.completed_by(step, env):
+            type(self).update(self, *leg)
 
     def _learns(self, part: Any) -> bool:
         """Say whether `update` feeds what stands as `history` or `posterior`.
@@ -179,6 +230,7 @@ class Bandit(Agent, NotesArguments):
         terminated: bool,
         truncated: bool,
     ) -> None:
+        self._predictions.adopt_if_followed(self, observation)
         stopped = not terminated or self._task.charge_at_destination
         ended = terminated or truncated
         station = int(next_observation["station"])

@@ -66,6 +66,15 @@ class Planner:
             self._router = self._routers.get(destination, self._new_router)
         return stop, clock_s
 
+    def _forced_route(self, start: Start) -> list[int]:
+        """After 200 legs, a fleet's vehicle has one route left, whatever the costs."""
+        if isinstance(start, Mapping):
+            return self._env.forced_route(start)
+        forced = self._env.forced_route()
+        if forced and start in (None, self._env.last_leg().station):
+            return forced
+        return []
+
     def _search(self, stop: int, goal: int, clock_s: float) -> list[int]:
         later_s = self._costs.later_s
         if later_s is None:
@@ -85,7 +94,7 @@ class Planner:
         self, queue_s: ArrayLike, s_per_j: ArrayLike, start: Start = None, *, via: int | None = None
     ) -> list[int]:
         """Return the actions to the destination. With `via`, charge to full there on the way."""
-        if via is None:
+        if via is None or self._forced_route(start):
             return self.route_at((queue_s, s_per_j), start)
         stop, clock_s = self._locate(start)
         self._costs.set(queue_s, s_per_j)
@@ -112,6 +121,9 @@ class Planner:
                     f"{self._owner} must return (queue_s, s_per_j), not {costs!r:.80}."
                 )
             self._costs.set(costs[0], costs[1])
+        forced = self._forced_route(start)
+        if forced:
+            return forced
         router = self._router
         goal = router.graph.goal
         if stop == goal:
@@ -176,6 +188,9 @@ class Planner:
     def allowed(self, start: Start = None) -> Bools:
         """Mark the actions that are allowed at `start`."""
         stop, _ = self._locate(start)
+        forced = self._forced_route(start)
+        if forced:
+            return np.asarray(np.arange(self._task.n_stops) == forced[0])
         return self._task.mask_at(stop, self._router.graph.rules.destination)
 
     def on_the_way(self, start: Start = None) -> Ints:

@@ -76,3 +76,11 @@ FIELDS = (
 LEG = record_type(**{field.name: field.kind for field in FIELDS})
 #: A copy of one record in plain numbers, which Python reads many times faster.
 Leg: Any = namedtuple("Leg", [field.name for field in FIELDS])  # type: ignore[misc]
+
+
+class CompletedLeg(NamedTuple):
+    """A leg of which all is known."""
+
+    vehicle: int  # 0 outside a fleet
+    tail: int  # the station that it began at
+    leg: Any  # a `Leg`

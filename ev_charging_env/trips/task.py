@@ -17,13 +17,14 @@ from ..stations.day import DAY_S
 from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
-from .fields import FIELDS, Field
-from .leg import Facts
+from .fields import FIELDS, LEG, Field, Leg
+from .leg import Facts, charge, drive, move_on
 from .models import Stations
 from .moves import Moves, fill_mask
-from .state import Whereabouts
+from .state import STATE, Whereabouts
 
 MAX_CHARGE_LEVELS = 64
+_HOURS_KEYS = ("drive_hours", "queue_hours", "charge_hours")
 DRAWN = -1  # in place of a journey or a time of departure
 
 
@@ -212,6 +213,26 @@ class Task:
                 f"This is no observation of this environment ({error!r}): {observation!r:.200}."
             ) from error
         return Whereabouts(station * self.n_levels + level, destination, clock_s)
+
+    def observed_hours(self, observation: Mapping[str, Any]) -> float:
+        """Return the hours of the leg that an observation shows."""
+        return float(sum(observation[key].item() for key in _HOURS_KEYS))
+
+    def last_leg_from(self, place: Whereabouts, action: int) -> Any:
+        """Return the `Leg` of an action if it ends a trip with no stop, or else None.
+
+        Nothing in such a leg is hidden, so it needs no world.
+        """
+        state = np.zeros(1, STATE)[0]
+        state.stop = place.stop
+        state.clock_s = place.clock_s
+        leg = np.zeros(1, LEG)[0]
+        drive(self.moves(self.graphs.to(place.destination)), state, action, leg)
+        if leg.stopped:
+            return None
+        charge(self.facts, leg)
+        move_on(state, leg)
+        return Leg(*leg.item())
 
     def check_way_on(self, place: Whereabouts) -> None:
         """Refuse a dead end. Only a made-up observation can be at one."""

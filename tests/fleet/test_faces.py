@@ -2,16 +2,17 @@
 
 import collections
 import pickle
+import runpy
 import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from helpers import JOURNEYS, make
+from helpers import JOURNEYS, ROOT, make
 from pettingzoo import test as checkers
 
-from ev_charging_env import Candidates, InputError, fleet_v0
+from ev_charging_env import Candidates, InputError, NewWorldEvery, fleet_v0
 
 OPTIONS = [{}, {"charge_levels": 3, "journeys": JOURNEYS, "demand": "holiday", "window_h": 0}]
 WRAPPERS = [lambda env: env, Candidates]
@@ -156,3 +157,104 @@ def test_mistakes_are_named():
         env.step({"vehicle_1": 0})
     with pytest.raises(InputError, match="reset option"):
         env.reset(options={"wordl_seed": 1})
+
+
+@pytest.mark.parametrize("wrap", WRAPPERS, ids=["plain", "candidates"])
+def test_writing_into_an_observation_or_an_info_changes_no_later_one(wrap):
+    def spoil(value):
+        for part in value.values() if isinstance(value, dict) else ():
+            spoil(part)
+        if isinstance(value, np.ndarray):
+            value[...] = 9
+
+    clean, spoilt = (wrap(fleet_v0.parallel_env(name="ToyFleet")) for _ in range(2))
+    clean.reset(seed=0)
+    outcome = spoilt.reset(seed=0)
+    for _ in range(5):
+        spoil(dict(enumerate(outcome)))
+        outcome = spoilt.step(dict.fromkeys(spoilt.agents, 1))
+        assert data_equivalence(outcome, clean.step(dict.fromkeys(clean.agents, 1)), exact=True)
+
+    env = wrap(fleet_v0.env(name="ToyFleet"))
+    env.reset(seed=0)
+    before = pickle.loads(pickle.dumps(env.observe("vehicle_3")))
+    spoil(env.observe("vehicle_3"))
+    assert data_equivalence(env.observe("vehicle_3"), before, exact=True)
+
+
+def test_heading_counts_only_the_other_vehicles():
+    env = fleet_v0.parallel_env("ToyFleet", vehicles=3)
+    observations, _ = env.reset(seed=0)
+    action = observations["vehicle_0"]["action_mask"].argmax()
+    for n_others, agent in enumerate(env.possible_agents[:2]):
+        observations, *_ = env.step({agent: action})
+        assert observations[agent]["observation"]["heading"].sum() == n_others
+
+
+def test_calls_before_reset_are_refused():
+    env = fleet_v0.env(name="ToyFleet", render_mode="ansi")
+    for call in (env.agent_iter, env.last, env.state, env.render, lambda: env.observe("vehicle_0")):
+        with pytest.raises(gym.error.ResetNeeded):
+            call()
+    for name in ("agents", "num_agents", "rewards", "agent_selection"):
+        assert not hasattr(env, name)
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="in each turn"):
+        list(env.agent_iter(5))
+
+
+@pytest.mark.parametrize("wrap", WRAPPERS, ids=["plain", "candidates"])
+@pytest.mark.parametrize("n_truncated", [1, 6])
+def test_truncated_vehicles_take_a_closing_step_and_the_others_drive_on(n_truncated, wrap):
+    env = wrap(fleet_v0.env(name="ToyFleet"))
+    env.reset(seed=0)
+    endings = []
+    for turn, _ in enumerate(env.agent_iter()):
+        _, _, terminated, truncated, info = env.last()
+        if terminated or truncated:
+            endings.append(truncated)
+            env.step(None)
+        else:
+            env.step(choose(info["action_mask"], turn))
+        if turn == 3:
+            env.truncations |= dict.fromkeys(env.agents[-n_truncated:], True)
+    assert (len(endings), sum(endings)) == (6, n_truncated)
+
+
+@pytest.mark.parametrize("face", [fleet_v0.env, fleet_v0.parallel_env])
+def test_a_list_render_mode_collects_the_frames(face):
+    env = Candidates(face(name="ToyFleet", render_mode="ansi_list"))
+    env.reset(seed=0)
+    env.step(0 if face is fleet_v0.env else {"vehicle_0": 0})
+    assert (env.render_mode, len(env.render())) == ("ansi_list", 2)
+
+
+def test_new_world_every_moves_a_pettingzoo_fleet():
+    env = NewWorldEvery(fleet_v0.parallel_env(name="ToyFleet"), 1)
+    dispatcher = NewWorldEvery(make("ToyFleet"), 1)
+    for each in (env, dispatcher):
+        each.reset(seed=4)
+    assert env.dispatcher.unwrapped.world_seed == dispatcher.unwrapped.world_seed >= 2**32
+
+
+def test_the_dispatchers_rewards_are_all_paid_on_the_vehicles_own_steps():
+    _, total, _ = dispatchers_day(make("ToyFleet"))
+    env = fleet_v0.env(name="ToyFleet", rewards="dispatcher", mask_in_info=False)
+    env.reset(seed=3)
+    paid = []
+    for agent in env.agent_iter():
+        observation, _, terminated, _, info = env.last()
+        assert "action_mask" not in info
+        if terminated:
+            break
+        env.step(choose(observation["action_mask"], len(paid) + 1))
+        paid.append(env.rewards[agent])
+        assert sum(env.rewards.values()) == paid[-1]
+    assert sum(paid) == pytest.approx(total)
+
+
+@pytest.mark.slow
+def test_the_supersuit_examples_copies_play_days_of_their_own():
+    envs = runpy.run_path(str(ROOT / "examples/fleet_shared_policy.py"))["make_envs"]("ToyFleet", 3)
+    first_vehicles = envs.reset()[::6]
+    assert len(np.unique(first_vehicles, axis=0)) == 3

@@ -100,13 +100,13 @@ def test_only_waits_that_the_fleet_did_not_cause_count_as_other_drivers():
     def load_after_waits(n_ours_before):
         others = OtherDrivers(np.array([2]))
         for _ in range(30):
-            others.begin_day()
+            day = others.begin_day()
             for vehicle in range(n_ours_before + 1):
-                others.expect(vehicle, 0, 36_000.0 + 60 * vehicle)
-            others.observe(n_ours_before, 0, 40_000.0, waited=True)
-        return others.begin_day()[0, 10]
+                day.expect(vehicle, 0, 36_000.0 + 60 * vehicle)
+            others.observe(day, n_ours_before, 0, 40_000.0, waited=True)
+        return others.begin_day().loads[0, 10]
 
-    untaught = OtherDrivers(np.array([2])).begin_day()[0, 10]
+    untaught = OtherDrivers(np.array([2])).begin_day().loads[0, 10]
     assert load_after_waits(0) > load_after_waits(2) == untaught
 
 

@@ -8,7 +8,7 @@ from pettingzoo import ParallelEnv
 from ...support.errors import InputError
 from ..fleet_env import FleetEnv
 from ..reports import Info
-from .face import Face, Turn
+from .face import Face, Turn, fresh
 
 ByAgent = dict[str, Any]
 
@@ -26,10 +26,8 @@ class FleetParallel(Face, ParallelEnv):  # type: ignore[misc]
         for agent, turn in turns.items():
             self._observations[agent] = turn.observation
             self._infos[agent] = turn.info | {"deciding": agent == deciding}
-        # Clients write into infos, and ours last for many steps.
-        return self._observations.copy(), {
-            agent: info.copy() for agent, info in self._infos.items()
-        }
+        # Clients write into what they get, and an idle vehicle's turn lasts for many steps.
+        return fresh(self._observations), fresh(self._infos)
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
