@@ -20,11 +20,18 @@ OFFER = functools.partial(Candidates, size=8, history=False)
 TRAINING_WORLD = 1000  # It is scored in others.
 
 
-def train(name: str, steps: int) -> Callable[..., Any]:
+def make_envs(name: str, copies: int) -> Any:
     fleet = OFFER(fleet_v0.parallel_env(name=name, world_seed=TRAINING_WORLD), shaping=True)
-    fleet.reset(seed=0)  # SuperSuit's vector cannot be seeded, but its copies carry on from this.
     vehicles = supersuit.pettingzoo_env_to_vec_env_v1(fleet)
-    envs = supersuit.concat_vec_envs_v1(vehicles, 1, base_class="stable_baselines3")
+    envs = supersuit.concat_vec_envs_v1(vehicles, copies, base_class="stable_baselines3")
+    # The copies are clones, and SuperSuit drops stable-baselines3's seed. This gives copy i the
+    # seed i, so that each plays days of its own.
+    envs.venv.reset(seed=0)
+    return envs
+
+
+def train(name: str, steps: int, copies: int = 1) -> Callable[..., Any]:
+    envs = make_envs(name, copies)
 
     # A vehicle is paid many steps after it chose, so nothing may fade on the way back.
     torch.set_num_threads(1)

@@ -12,7 +12,7 @@ import pytest
 from helpers import ROOT
 
 PAGE = (ROOT / "docs" / "clients.md").read_text(encoding="utf-8")
-RECIPES = dict(re.findall(r"^## (\S+)\n.*?```py\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE))
+RECIPES = dict(re.findall(r"^## ([^\n]+)\n.*?```py\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE))
 #: The arguments of each call of pip.
 INSTALLS = {
     "stable-baselines3": [],
@@ -20,6 +20,9 @@ INSTALLS = {
     "CleanRL": ["--no-deps --ignore-requires-python cleanrl==1.2.0", "tensorboard"],
     "TorchRL": ["torchrl==0.15.0"],
     "Tianshou": ["tianshou==2.1.0"],
+    "TorchRL on a fleet": ["torchrl==0.15.0"],
+    "Tianshou on a fleet": ["tianshou==2.1.0"],
+    "SuperSuit": [],
     "RLlib": ["ray[rllib]==2.61.0"],
     "Optuna": ["optuna==5.1.0"],
     "Minari": ["minari[create,hdf5]==0.5.4"],
@@ -28,7 +31,7 @@ INSTALLS = {
 
 def python_with(name):
     """Return a Python with our packages and one library, as their pins may clash."""
-    folder = Path(sys.prefix) / "recipes" / name
+    folder = Path(sys.prefix) / "recipes" / name.split()[0]
     places = {"base": folder, "platbase": folder}
     python = Path(sysconfig.get_path("scripts", "venv", places)) / "python"
     if not folder.exists():
