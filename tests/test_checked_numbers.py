@@ -60,11 +60,11 @@ def unless_refused():
     return contextlib.suppress(InputError)
 
 
-def assert_possible(costs):
+def assert_possible(costs, most_slowdown=2):
     queue_s, s_per_j = costs
     assert np.all(np.isfinite(queue_s) & (queue_s >= 0))
     slowdown = s_per_j * RATED_W
-    assert np.all((slowdown > 1 - 1e-9) & (slowdown < 2 + 1e-9)), slowdown
+    assert np.all((slowdown > 1 - 1e-9) & (slowdown < most_slowdown + 1e-9)), slowdown
 
 
 @given(STOPS, SHARE)
@@ -90,10 +90,13 @@ def test_a_posterior_gives_possible_costs(stops, floor_is_bound, share, level, h
             posterior.observe(*stop)
     with unless_refused():
         posterior.forget(share)
+    # Only a reading under half the rated power may make a station seem slower than that.
+    most_slowdown = np.inf if "below_floor" in posterior.to_arrays() else 2
+    assert most_slowdown == 2 or any(share < 0.5 for _, _, share in stops)
     for costs in (posterior.mean(), posterior.mode(), posterior.sample()):
-        assert_possible(costs)
+        assert_possible(costs, most_slowdown)
     with unless_refused():
-        assert_possible(posterior.quantile(level))
+        assert_possible(posterior.quantile(level), most_slowdown)
     with unless_refused():
         assert np.isfinite(posterior.gittins(horizon, optimism)).all()
 
