@@ -8,7 +8,6 @@ from typing import Any
 
 from ..fleet.bound import MAX_TABLE_ENTRIES
 from ..ingest.logs.demand_file import read_demand
-from ..ingest.logs.stops import StopLog
 from ..network.builtin import load_scenario
 from ..network.graph import Network
 from ..network.scenario import Scenario
@@ -50,6 +49,8 @@ def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> mod
         return models.users_stations(options["station_model"])
     stops = None
     if options.get("stop_log") is not None:
+        from ..ingest.logs.stops import StopLog  # It loads all that guesses at columns.
+
         stops = StopLog.read(options["stop_log"]).by_station(network)
     world_prior = as_prior(options.get("world_prior"), prior)
     drift = options.get("drift", 0.0)
