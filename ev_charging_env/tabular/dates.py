@@ -60,10 +60,13 @@ def _date(text: str) -> Date:
 
     months = [n for part in parts for n, name in enumerate(_MONTHS, 1) if re.match(name, part)]
     if months and len(numbers) == 2:
-        year, day = map(int, numbers)
-        if len(numbers[0]) != 4:
+        year, day = numbers
+        if len(year) != 4:
             day, year = year, day
-        return dt.date(_full_year(year), months[-1], day)  # A weekday such as "mardi" is first.
+        if len(year) not in (2, 4):
+            raise ValueError(f"{text!r} has no year. It may be a name, such as 'Deck B1 (2)'.")
+        month = months[-1]  # A weekday such as "mardi" is first.
+        return dt.date(_full_year(int(year)), month, int(day))
 
     first, second, third = map(int, numbers)
     if len(numbers[0]) == 4:

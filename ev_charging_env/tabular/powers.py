@@ -62,6 +62,18 @@ def _powers(text: str, mark: str | None) -> list[Power]:
     return found
 
 
+def listed_powers(cell: str, mark: str | None = None) -> list[Power]:
+    """Read each power in a cell.
+
+    >>> [each.value for each in listed_powers("[50, 50, 22]")]
+    [50.0, 50.0, 22.0]
+    """
+    text = re.sub(_TIMES + r"(?=\d)", "", plain(cell)).strip("[]()")
+    if text.count(",") > 1 or "w," in text:
+        text = _LIST_COMMA.sub(";", text)
+    return [] if text.startswith("-") else _powers(text, mark)
+
+
 def power(cell: str, mark: str | None = None) -> Power:
     """Read the strongest power in a cell.
 
@@ -70,11 +82,7 @@ def power(cell: str, mark: str | None = None) -> Power:
     >>> power("Combo Typ 2 300 kW").watts()
     300000.0
     """
-    text = re.sub(_TIMES + r"(?=\d)", "", plain(cell)).strip("[]()")
-    if text.count(",") > 1 or "w," in text:
-        text = _LIST_COMMA.sub(";", text)
-    found = [] if text.startswith("-") else _powers(text, mark)
-    return max(found, key=Power.watts, default=Power(math.nan, None))
+    return max(listed_powers(cell, mark), key=Power.watts, default=Power(math.nan, None))
 
 
 def amount_in(cell: str, unit: str) -> float:

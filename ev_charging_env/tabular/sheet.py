@@ -52,6 +52,13 @@ class Column:
         """Let go of what only adding needs."""
         self._code_of.clear()
 
+    def of_rows(self, sheet: Sheet, rows: Ints) -> Column:
+        """Return a column of another sheet, which has only these rows of this one."""
+        column = Column(sheet, self.key, self.parents)
+        column.extend(self.cells[code] for code in self.codes[rows].tolist())
+        column.finish()
+        return column
+
     @property
     def codes(self) -> Ints:
         """By row, the place of its cell in `cells`."""
@@ -125,6 +132,13 @@ class Sheet:
                 column.extend(cells)
         for column in sheet.columns:
             column.finish()
+        return sheet
+
+    def of_rows(self, rows: Ints) -> Sheet:
+        """Return a table with only these rows."""
+        sheet = Sheet(self.source, self.is_json)
+        sheet.lines.extend(np.asarray(self.lines)[rows].tolist())
+        sheet.columns = [column.of_rows(sheet, rows) for column in self.columns]
         return sheet
 
     def __len__(self) -> int:
