@@ -36,7 +36,8 @@ MergeWithin = Annotated[
 Order = Annotated[str | None, Option(metavar="lat,lon|lon,lat", help="For positions in one cell.")]
 PowerUnit = Annotated[str | None, Option(metavar="W|kW|MW|mixed", help="The unit of bare powers.")]
 PlugsPer = Annotated[
-    str | None, Option(metavar="site|row", help="What a count is for, if a site has several rows.")
+    str | None,
+    Option(metavar="site|row|unknown", help="What a count is for, if a site has several rows."),
 ]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's code page.")]
 

@@ -204,7 +204,8 @@ def build_scenario(
         power_unit: `"W"`, `"kW"`, `"MW"` or `"mixed"`, for powers written without one.
         columns: The heading for any meaning, as in `{"status": "Zustand"}`. The heading `"none"`
             switches a meaning off.
-        plugs_per: `"site"` if a count is repeated on each row of its site, or else `"row"`.
+        plugs_per: `"site"` if a count is repeated on each row of its site, `"row"` if it is each
+            row's own, or `"unknown"` to leave the plugs of sites with several rows unknown.
         where: Rules for the rows to keep, such as `"Operator~Ionity"` or `"kW>=50"`.
         encoding: The station list's code page, if it is neither Unicode nor Windows-1252.
         credits: Further lines of credit for the data.

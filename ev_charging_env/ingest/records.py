@@ -17,6 +17,7 @@ PRIVATE = "private"
 NO_PLUGS = "it has no plugs"
 NOT_A_CHARGER = "not a car charger"
 NOT_LIVE = "unpublished or marked as a duplicate"
+REPEATED = "repeats an earlier row"
 UNREADABLE_POWER = "unreadable power"
 
 

@@ -17,10 +17,13 @@ from typer.testing import CliRunner
 
 from ev_charging_env import InputError
 from ev_charging_env.cli import app
+from ev_charging_env.ingest.chargers.lists import MEANINGS as LIST_MEANINGS
+from ev_charging_env.ingest.chargers.reading import read_stations
 from ev_charging_env.ingest.columns.choices import Choices
 from ev_charging_env.ingest.columns.deciding import Question
 from ev_charging_env.ingest.logs.charges import read_charges
 from ev_charging_env.ingest.logs.fitting import fit_demand
+from ev_charging_env.ingest.outlets import plugs
 
 DAYS = 30
 
@@ -227,3 +230,63 @@ def test_a_register_gives_its_sites_in_any_layout(tmp_path_factory, file):
     path.write_text(text, encoding="utf-8")
     truth = REGISTER.loc[REGISTER.usable, ["lat", "lon", "kw", "plugs"]]
     assert stations_of(path) == truth.to_numpy().tolist()
+
+
+def named_as_found(account, meanings):
+    """Yield choices that each name one column that the report says was found."""
+    for reported, columns in account.taken.items():
+        headings = re.findall(r"'([^']*)'", columns[0])
+        if reported in meanings and headings and len(columns) == 1:
+            meaning = meanings[reported]
+            if meaning in ("start", "end"):
+                yield {meaning: "+".join(headings)}
+            elif meaning == "plug":
+                yield {"plug": headings[-1]}
+                yield {"charger": headings[0]}
+            else:
+                yield {meaning: headings[0]}
+
+
+def found_in(read, path):
+    choices = Choices()
+    try:
+        return choices, read(path, choices)
+    except Question as question:
+        choices = choices.with_way(question.ways[0])
+        return choices, read(path, choices)
+
+
+@pytest.mark.slow
+@given(logs())
+def test_naming_a_logs_column_gives_what_finding_it_gives(tmp_path_factory, file):
+    name, text = file
+    path = tmp_path_factory.mktemp("log") / name
+    path.write_text(text, encoding="utf-8")
+    choices, log = found_in(read_charges, path)
+    meanings = {each: each for each in ("start", "end", "duration", "energy", "site", "plug")}
+    ways = list(named_as_found(log.account, meanings))
+    assert len(ways) >= 2
+    for way in ways:
+        named = read_charges(path, choices.with_way(way))
+        assert fit_demand(named).demand == fit_demand(log).demand, way
+
+
+@pytest.mark.slow
+@given(registers())
+def test_naming_a_registers_column_gives_what_finding_it_gives(tmp_path_factory, file):
+    name, text = file
+    path = tmp_path_factory.mktemp("list") / name
+    path.write_text(text, encoding="utf-8")
+    choices, found = found_in(read_stations, path)
+    meanings = {each: each for each in LIST_MEANINGS} | {"latitude": "lat", "longitude": "lon"}
+    ways = list(named_as_found(found.account, meanings))
+    assert len(ways) >= 3
+    if "EVSE ID" in text:
+        ways.append({"bay": "EVSE ID"})
+
+    def facts(stations):
+        return [(s.lat, s.lon, s.power_w, s.unusable, plugs(s.outlets)) for s in stations]
+
+    for way in ways:
+        named = read_stations(path, choices.with_way(way))
+        assert facts(named.stations) == facts(found.stations), way

@@ -231,11 +231,11 @@ def test_a_default_power_makes_no_slow_charger_fast(stations):
             "--power-column Output",
             "--power-column Power",
         ),
-        (table("Total power", "50", "150"), "--power-column 'Total power'", None),
+        (table("Total power", "50", "150"), '--power-column "Total power"', None),
         (table("power", "0.05", "0.15"), "--power-unit", "--power-unit MW"),
         (
             table("geo lat,kw", "1,50", "1,150").replace("lat,", "map lat,", 1),
-            "--lat-column 'map lat'",
+            '--lat-column "map lat"',
             None,
         ),
         (

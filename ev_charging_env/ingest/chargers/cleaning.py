@@ -11,9 +11,11 @@ from ...network.geo import EARTH_RADIUS_M, unit_vectors
 from ...support.arrays import Floats
 from ...support.errors import InputError, check_number
 from ...tabular.powers import MOST_POWER_W
+from ..columns.deciding import Question
 from ..outlets import Outlet, shared
 from ..positions import not_degrees
 from ..records import UNREADABLE_POWER, Station, StationList
+from .ratings import GUESSED_KW
 
 MIN_POWER_KW = 10.0
 MERGE_WITHIN_M = 100.0
@@ -96,8 +98,14 @@ class Sieve:
         return "\n".join([*lines, f"{len(self.kept):>9,} kept"])
 
     def require(self, least: int) -> None:
-        if len(self.kept) < least:
-            raise InputError(f"{self.found.source} has too few usable stations.\n{self.report()}")
+        if len(self.kept) >= least:
+            return
+        text = f"{self.found.source} has too few usable stations.\n{self.report()}"
+        n_powerless = len(self.dropped.get(_NO_POWER, ()))
+        if n_powerless >= least:
+            outcome = f"up to {n_powerless:,} more rows, at a power that is your own assumption"
+            raise Question(text, [{"default_power_kw": GUESSED_KW}], [outcome])
+        raise InputError(text)
 
 
 def _fault(station: Station, min_power_kw: float) -> str:

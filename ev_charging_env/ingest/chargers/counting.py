@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from ...support.arrays import Floats, Ints
 from ...tabular.sheet import Column
 from .. import outlets
 from ..columns.account import Account
-from ..columns.deciding import SMALL, Reading, decide
-from ..columns.groups import joined, rows_by_group
+from ..columns.deciding import SMALL, Question, Reading, decide
+from ..columns.groups import first_of_each, joined, rows_by_group
 from ..columns.proposing import Proposer
 from ..outlets import Outlet
 from ..records import Station
@@ -22,6 +23,9 @@ from .places import Places
 
 _SITE_DEGREES = 0.01  # Rows with one name or id are one site only if they are this near.
 _SPOT_DEGREES = 0.0003
+# Shares of the rows that must repeat a site, for rows to be plugs.
+_LEAST_REPEATED_IDS = 0.15
+_LEAST_REPEATED_PLACES = 0.25
 
 
 class Labels(NamedTuple):
@@ -116,11 +120,13 @@ class _Evidence(NamedTuple):
     varying: float  # the rows' counts differ
     too_few: float  # there are more rows than the count
     numbered: float  # the counts run 1, 2, 3
+    cabled: float  # the rows differ in power or in kind, as a site's cables do
     growth: float  # their mean count, over that of the sites with one row
+    plural: bool  # some count is over 1
     stake: float  # the share of all plugs that depends on the reading
 
 
-def _evidence(sites: Ints, counts: Floats) -> _Evidence:
+def _evidence(sites: Ints, counts: Floats, cables: Ints) -> _Evidence:
     sizes = np.bincount(sites)
     counts = np.nan_to_num(counts, nan=1)
     most = np.zeros(len(sizes))
@@ -130,12 +136,15 @@ def _evidence(sites: Ints, counts: Floats) -> _Evidence:
     several = sizes > 1
     telling = several | (most > 1)
     alone = most[sizes == 1]
+    n_cables = np.bincount(first_of_each(joined(sites, cables), sites))
     return _Evidence(
         matching=float(np.mean((is_constant & (most == sizes))[telling])),
         varying=float(np.mean(~is_constant[several])),
         too_few=float(np.mean((most < sizes)[several])),
         numbered=float(np.mean(((most == sizes) & (2 * totals == sizes * (sizes + 1)))[several])),
+        cabled=float(np.mean(n_cables[several] > 1)),
         growth=float(most[several].mean() / alone.mean()) if alone.size else math.nan,
+        plural=bool(np.any(most[several] > 1)),
         stake=float(1 - most.sum() / totals.sum()),
     )
 
@@ -143,10 +152,12 @@ def _evidence(sites: Ints, counts: Floats) -> _Evidence:
 def _counts_are_sites(column: Column, evidence: _Evidence, labels: Labels) -> bool:
     """Decide whether a count is a whole site's, repeated on its rows, or each row's own."""
     rows_are_plugs = bool(labels.bay or labels.cable)
+    # A count that stays the same while the cables change may be the site's, however small it is.
+    is_repeated = evidence.varying < SMALL and evidence.cabled > 0.5 and evidence.plural
     site_fault = ""
     if evidence.varying > 0.3:
         site_fault = "the rows of one site have different counts"
-    elif evidence.too_few > 0.3 and not rows_are_plugs:
+    elif evidence.too_few > 0.3 and not (rows_are_plugs or is_repeated):
         site_fault = "sites have more rows than their count"
     row_fault = ""
     if evidence.matching >= 0.6:
@@ -156,14 +167,38 @@ def _counts_are_sites(column: Column, evidence: _Evidence, labels: Labels) -> bo
     site_rank = 0
     if rows_are_plugs:
         site_rank = -1
-    elif evidence.growth < 1.5 or evidence.stake < SMALL:
+    elif evidence.stake < SMALL or (evidence.growth < 1.5 and not is_repeated):
         site_rank = 1
     shown = column.shown()
     readings = [
         Reading(True, f"{shown}, for a whole site", {"plugs_per": "site"}, site_rank, site_fault),
         Reading(False, f"{shown}, for each row", {"plugs_per": "row"}, 0, row_fault),
     ]
-    return decide(column.sheet.source, "number of plugs", readings, lambda a, b: a == b).value
+    try:
+        return decide(column.sheet.source, "number of plugs", readings, operator.eq).value
+    except Question as question:
+        raise Question(question.text, [{"plugs_per": "unknown"}, *question.ways]) from None
+
+
+def _cable_codes(stations: list[Station]) -> Ints:
+    codes: dict[str, int] = {}
+    described = functools.cache(lambda some: repr([o._replace(vehicles=0) for o in some]))
+    return np.array([codes.setdefault(described(each.outlets), len(codes)) for each in stations])
+
+
+def _pair_cables(stations: list[Station], sites: Ints) -> None:
+    """Let a row of CCS cables and a row of CHAdeMO cables serve the same vehicles."""
+    for rows in rows_by_group(sites, least_size=2):
+        single = [row for row in _working(stations, rows) if len(stations[row].outlets) == 1]
+        settled = outlets.with_alternatives([stations[row].outlets[0] for row in single])
+        for row, outlet in zip(single, settled, strict=True):
+            if not outlet.vehicles:
+                stations[row] = _serving(stations[row], 0)
+
+
+def without_counts(station: Station) -> Station:
+    unknown = tuple(outlet._replace(vehicles=math.nan) for outlet in station.outlets)
+    return station._replace(outlets=outlets.shared(unknown))
 
 
 def _count_by_column(
@@ -176,15 +211,21 @@ def _count_by_column(
 ) -> None:
     column, values = counts
     sites = max(groupings, key=lambda s: np.sum((np.bincount(s)[s] == values) & (values > 1)))
-    if sites.max() + 1 == len(stations) or given == "row":
+    if sites.max() + 1 == len(stations):
         return
-    evidence = _evidence(sites, values)
+    if given == "unknown":
+        account.assume(f"Where a site has several rows, {column!r} was not used.")
+        for row in np.flatnonzero(np.bincount(sites)[sites] > 1).tolist():
+            stations[row] = without_counts(stations[row])
+        return
+    evidence = _evidence(sites, values, _cable_codes(stations))
     if evidence.numbered > 0.6 and not given:
         account.assume(f"{column!r} numbers the rows of a site, so each row is one plug.")
         stations[:] = [_serving(station, 1) for station in stations]
         return
-    if not given and not _counts_are_sites(column, evidence, labels):
+    if given == "row" or not (given or _counts_are_sites(column, evidence, labels)):
         account.assume(f"{column!r} is each row's own, so a site's rows add up.")
+        _pair_cables(stations, sites)
         return
     account.assume(f"{column!r} is a whole site's, so it counts once, however many rows repeat it.")
     for rows in rows_by_group(sites, least_size=2):
@@ -195,17 +236,18 @@ def _count_by_column(
             _share_out(stations, rows, len(rows))
 
 
-def _count_rows(stations: list[Station], sites: Ints, labels: Labels, account: Account) -> None:
-    """Take each row that states no count as a plug, if ids or repeated sites show that."""
+def _count_rows(stations: list[Station], sites: Ints, labels: Labels) -> bool:
+    """Take each row without a count as a plug, if ids or repeated sites show that. Say if so."""
     n_repeats = len(sites) - sites.max() - 1
-    sites_repeat = n_repeats > 0 and (labels.site or 4 * n_repeats >= len(sites))
+    # A few rows that are there twice do not show that each row is a plug.
+    least_share = _LEAST_REPEATED_IDS if labels.site else _LEAST_REPEATED_PLACES
+    sites_repeat = n_repeats > 0 and n_repeats >= least_share * len(sites)
     if not (labels.bay or labels.cable or labels.charger or sites_repeat):
-        return
+        return False
     count = functools.cache(outlets.plugs)
     is_plug = np.array([not count(station.outlets) for station in stations])
     if not is_plug.any():
-        return
-    account.assume("Each row without a count was taken as one plug.")
+        return False
 
     # Rows share a vehicle if they are the cables of one bay, or the two kinds on one charger.
     unit = labels.bay or labels.charger
@@ -227,6 +269,12 @@ def _count_rows(stations: list[Station], sites: Ints, labels: Labels, account: A
         stations[row] = _serving(stations[row], 1)
     for row in spare:
         stations[row] = _serving(stations[row], 0)
+    return True
+
+
+class Counted(NamedTuple):
+    sites: Ints  # by row
+    rows_are_plugs: bool
 
 
 def count_once(
@@ -236,10 +284,13 @@ def count_once(
     labels: Labels,
     proposer: Proposer,
     account: Account,
-) -> None:
-    """`counts` is the column with each row's or site's number of plugs, and its values."""
+) -> Counted:
+    """Settle the stations' counts.
+
+    `counts` is the column with each row's or site's number of plugs, and its values.
+    """
     groupings = _groupings(places, labels)
     if counts:
         _count_by_column(stations, groupings, counts, labels, proposer.choices.plugs_per, account)
-    else:
-        _count_rows(stations, groupings[0], labels, account)
+        return Counted(groupings[0], rows_are_plugs=False)
+    return Counted(groupings[0], _count_rows(stations, groupings[0], labels))

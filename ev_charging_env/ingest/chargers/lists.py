@@ -9,10 +9,11 @@ from ..columns.choices import Choices
 from ..columns.proposing import Proposer
 from ..columns.selecting import NOT_SELECTED, selected_rows
 from ..columns.vocabulary import LISTS
-from ..outlets import strongest
+from ..outlets import plugs, strongest
 from ..records import Station, StationList
 from ..roads.table import node_id
 from .counting import Labels, count_once
+from .doubts import check_uncounted, repeated_rows
 from .fields import PLUGS, Field
 from .places import Places, read_places
 from .ratings import by_row, rating_fields
@@ -108,7 +109,15 @@ def read_list(sheet: Sheet, choices: Choices) -> StationList:
     if own_counts:
         best = min(own_counts, key=lambda field: field.rank)
         counts = (best.column, by_row(best))
-    count_once(found.stations, places, counts, labels, proposer, account)
+    for row in np.flatnonzero(repeated_rows(sheet, labels, counts is not None)).tolist():
+        found.stations[row] = found.stations[row]._replace(unusable=records.REPEATED)
+    counted = count_once(found.stations, places, counts, labels, proposer, account)
+    if not any(field.meaning == PLUGS for field in fields):
+        used = [*(field.column for field in fields), *places.columns.values()]
+        used += filter(None, labels)
+        check_uncounted(found.stations, counted.sites, used, proposer, account)
+    if counted.rows_are_plugs and any(plugs(each.outlets) for each in found.stations):
+        account.assume("Each row without a count was taken as one plug.")
     for meaning in ("name", "site"):
         column = getattr(labels, meaning)
         if column:

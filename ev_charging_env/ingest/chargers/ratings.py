@@ -20,7 +20,7 @@ from ..columns.proposing import BY_CELLS, NAMED, Candidate, Proposer, name_of
 from ..columns.vocabulary import KEYS, LISTS, common_ratings_kw, meaning_of
 from .fields import AMPS, KIND, PLUGS, POWER, SITE_POWER, VOLTS, Field, field_of
 
-_GUESSED_KW = "50"
+GUESSED_KW = "50"
 
 
 class Rating(NamedTuple):
@@ -30,13 +30,21 @@ class Rating(NamedTuple):
     amps: float
     volts: float
     text: str
+    listed_w: tuple[float, ...] = ()  # if the cell has several powers
+
+
+def _listed_w(cell: str, mark: str, strongest_w: float) -> tuple[float, ...]:
+    listed = [each.watts() for each in powers.listed_powers(cell, mark)]
+    if len(listed) < 2:
+        return ()
+    return tuple(strongest_w * each / max(listed) for each in listed)
 
 
 def _amount(cell: str) -> float:
     return quantities.number(re.sub(r"(?i)\s*[av]$", "", cell))
 
 
-def _count(cell: str) -> float:
+def count_in(cell: str) -> float:
     """Read "2", or "2 available". Words that name a power or a kind of plug are no count."""
     count = quantities.number(cell)
     with_words = re.match(r"(\d{1,3}) [^\W\d]{4}", cell)
@@ -90,28 +98,19 @@ class _Finder:
         fields = []
         for candidate in self._candidates(PLUGS):
             column = candidate.column
-            counts = list(map(_count, column.cells))
+            counts = list(map(count_in, column.cells))
             are_ids = column.n_filled > 30 and len(column.cells) > 0.9 * column.n_filled
-            are_counts = column.share(lambda cell: _count(cell) >= 0) > 0.5 and not are_ids
+            are_counts = column.share(lambda cell: count_in(cell) >= 0) > 0.5 and not are_ids
+            are_counts = are_counts and not LISTS.fits("one-cable", column.key)
             if not are_counts and candidate.rank != NAMED:
                 continue
             field = field_of(candidate, PLUGS, counts)
-            if not field.plug and column.share(lambda cell: _count(cell) == 0) > 0.5:
+            if not field.plug and column.share(lambda cell: count_in(cell) == 0) > 0.5:
                 self._account.assume(f"{column!r} is mostly 0, which was taken as unknown.")
                 field = field._replace(values=[count or math.nan for count in counts])
             self._account.take("plugs", repr(column))
             fields.append(field)
-        if not fields and self._proposer.is_open(PLUGS):
-            self._point_out_counts()
         return fields
-
-    def _point_out_counts(self) -> None:
-        for candidate in self._proposer.candidates("some-count"):
-            if candidate.column.share(lambda cell: 1 <= _count(cell) <= 12) > 0.8:
-                self._account.warn(
-                    f"{candidate.column.shown()} was not taken as the number of plugs. If it is "
-                    "that, name it with --plugs-column."
-                )
 
     def _kinds_by_cells(self) -> list[Candidate]:
         def names_a_kind(cell: str) -> bool:
@@ -149,7 +148,8 @@ class _Finder:
         ratings = []
         for power_w, cell in zip(read.watts, column.cells, strict=True):
             if power_w > 0:
-                ratings.append(Rating(power_w, math.nan, math.nan, cell))
+                listed_w = _listed_w(cell, mark, power_w)
+                ratings.append(Rating(power_w, math.nan, math.nan, cell, listed_w))
             else:
                 amps = powers.amount_in(cell, "a|amps?")
                 ratings.append(Rating(power_w, amps, powers.amount_in(cell, "v|volts?"), cell))
@@ -199,7 +199,7 @@ class _Finder:
             return []
         columns = self._columns_with(lambda cell: cell.isdecimal() and 0 < int(cell) < 50, 0.8)
         return [
-            field_of(Candidate(c, BY_CELLS), PLUGS, list(map(_count, c.cells))) for c in columns
+            field_of(Candidate(c, BY_CELLS), PLUGS, list(map(count_in, c.cells))) for c in columns
         ]
 
     def check_totals(self, fields: list[Field], counts: list[Field]) -> None:
@@ -218,7 +218,7 @@ class _Finder:
                 raise ask(self._source, trouble, [as_sums], _as(POWER, power).way)
 
     def no_power(self, counts: list[Field]) -> Question:
-        """Offer cells with units, a site's total, common ratings, or a default."""
+        """Offer cells with units, a site's total, a default, or common ratings."""
         lines = [f"{self._source} has no power column. {self._proposer.listed}"]
         ways = []
 
@@ -233,11 +233,14 @@ class _Finder:
             if counts:
                 ways.append({SITE_POWER: name_of(total.column)})
             ways.append({POWER: name_of(total.column)})
+        # The file shows the powers above. Bare numbers may be anything, so they come after.
+        ways[2:] = [{"default_power_kw": GUESSED_KW}]
         taken = [count.column for count in counts]
         common = self._columns_with(lambda cell: _is_common(np.array(_amount(cell))), share=0.7)
-        offer([column for column in common if len(column.cells) > 2 and column not in taken])
+        common = [column for column in common if len(column.cells) > 2 and column not in taken]
+        offer(common)
         lines.append("A default power is your own assumption, for every station.")
-        return Question("\n  ".join(lines), [*ways[:3], {"default_power_kw": _GUESSED_KW}])
+        return Question("\n  ".join(lines), ways)
 
 
 def _as(meaning: str, field: Field) -> Reading[None]:
@@ -265,7 +268,7 @@ def rating_fields(proposer: Proposer, mark: str, account: Account) -> list[Field
             raise Question(
                 f"{proposer.sheet.source}: {power_fields[0].column.shown()} holds currents, and no "
                 "column gives the volts. Name one with --column volts=HEADING, or assume a power.",
-                [{"default_power_kw": _GUESSED_KW, POWER: "none"}],
+                [{"default_power_kw": GUESSED_KW, POWER: "none"}],
             )
         raise finder.no_power(counts)
     return [*power_fields, *counts, *electrics, *finder.kinds()]

@@ -2,10 +2,13 @@
 
 import dataclasses
 import functools
+import math
+import statistics
 from pathlib import Path
 
 from ...support.errors import InputError
 from ...tabular.files import File, is_hidden
+from ...tabular.fillers import without_filler_rows
 from ...tabular.sheet import Sheet
 from ...tabular.table import read_table
 from ...tabular.text import Text
@@ -15,6 +18,7 @@ from ..columns.flattening import open_nested_cells
 from ..columns.proposing import header_score
 from ..columns.vocabulary import LISTS
 from ..formats import format_of
+from ..outlets import plugs
 from ..records import StationList
 from ..roads.osm_file import read_osm_stations
 from .documents import read_document
@@ -48,6 +52,7 @@ def _read_table(file: File, choices: Choices) -> StationList:
     found = StationList(str(file))
     score = header_score(LISTS, ("lat", "lon", "position", "power", "plugs", "name"), choices)
     sheet = Sheet.of_table(read_table(file, score, found.account.notes, choices.encoding))
+    sheet = without_filler_rows(sheet, found.account.notes)
     if not len(sheet):
         raise NotAList(f"{file} has a header, but no rows.")
     open_nested_cells(sheet)
@@ -63,6 +68,8 @@ def _read_json(file: File, choices: Choices) -> StationList:
     with Text(file, found.account.notes, choices.encoding).open() as stream:
         document = read_document(str(file), stream, choices)
     found.extend(document.published)
+    if document.published.stations:
+        found.account.take("plugs", "the counts and connectors of its publisher's format")
     if len(document.others):
         found.extend(read_list(document.others, choices))
     return found
@@ -79,7 +86,9 @@ def _read_file(file: File, choices: Choices) -> StationList:
         case osm_format:
             if choices.columns or choices.where:
                 raise InputError(f"{file} is a map, and has no columns to name or to select by.")
-            return read_osm_stations(file.path, osm_format)
+            found = read_osm_stations(file.path, osm_format)
+            found.account.take("plugs", "the map's tags for capacity and sockets")
+            return found
 
 
 def _add_packed(found: StationList, path: Path, choices: Choices) -> None:
@@ -115,7 +124,18 @@ def _read_all(path: Path, choices: Choices) -> StationList:
     return found
 
 
+def _outcome(found: StationList) -> str:
+    usable = [each for each in found.stations if not each.unusable and math.isfinite(each.lat)]
+    powers_kw = [each.power_w / 1e3 for each in usable if each.power_w > 0]
+    parts = [f"{len(usable):,} of {len(found.stations):,} rows"]
+    if powers_kw:
+        parts.append(f"a median of {statistics.median(powers_kw):g} kW")
+    n_plugs = sum(plugs(each.outlets) for each in usable)
+    parts.append(f"{n_plugs:,} counted plugs" if n_plugs else "plugs unknown")
+    return ", ".join(parts)
+
+
 def read_stations(path: Path, choices: Choices) -> StationList:
     """Read a station list, or all those in a folder."""
     choices.check_meanings(MEANINGS)
-    return settle(functools.partial(_read_all, path), choices)
+    return settle(functools.partial(_read_all, path), choices, _outcome)

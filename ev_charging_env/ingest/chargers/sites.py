@@ -13,8 +13,9 @@ from ...tabular.headings import plain_words
 from ...tabular.sheet import Sheet
 from .. import outlets as plugs
 from .. import records
-from ..columns.vocabulary import KEYS, usual_power_w
+from ..columns.vocabulary import KEYS, LISTS, usual_power_w
 from ..outlets import Outlet, cable_of
+from .cable_lists import counted_cables
 from .fields import AMPS, KIND, PLUGS, POWER, SITE_POWER, STATE, VOLTS, Field
 from .ratings import Rating
 
@@ -52,9 +53,9 @@ def _first(numbers: Sequence[float]) -> float:
 
 
 def _power_w(cells: Sequence[_Cell], ratings: Sequence[Rating], kinds: str) -> float:
-    power_w = plugs.strongest([_first([rating.power_w for rating in ratings])])
-    if power_w > 0:
-        return power_w
+    for rating in ratings:
+        if rating.power_w > 0:
+            return rating.power_w
     volts = _first([*(rating.volts for rating in ratings), *_values(cells, VOLTS)])
     amps = _first([*(rating.amps for rating in ratings), *_values(cells, AMPS)])
     power_w = volts * amps
@@ -93,7 +94,14 @@ def _own_outlets(cells: Sequence[_Cell], role: _Role) -> list[Outlet]:
         if counted:
             return counted
     cable = cable_of(" ".join([kinds, role.kind, *(rating.text for rating in ratings)]))
-    return [Outlet(power_w, count, usual_power_w(kinds or role.kind), cable)]
+    whole = Outlet(power_w, count, usual_power_w(kinds or role.kind), cable)
+    counts = [cell.field for cell in cells if cell.field.meaning == PLUGS]
+    return counted_cables(
+        whole,
+        listed_w=ratings[0].listed_w if ratings else (),
+        kind_cells=_values(cells, KIND),
+        counts_vehicles=any(LISTS.fits("vehicle-count", each.column.key) for each in counts),
+    )
 
 
 def _joined_outlets(own: list[Outlet], inside: list[Outlet], all_work: bool) -> list[Outlet]:
@@ -144,16 +152,23 @@ def _part(cells: Sequence[_Cell], inner: Sequence[Part], role: _Role) -> Part:
     return Part(next(filter(None, reasons), ""), tuple(outlets), is_member, unreadable)
 
 
-def _row(cells: Sequence[_Cell], inner: Sequence[Part], role: _Role) -> Part:
-    """The likes of "P1", "P2" and "CCS power" are parts of their own."""
+def _is_number(plug: str) -> bool:
+    return plug.isdecimal() or len(plug) == 1
+
+
+def _row(cells: Sequence[_Cell], inner: Sequence[Part], role: _Role, numbers_plugs: bool) -> Part:
+    """The likes of "P1", "P2" and "CCS power" are parts of their own.
+
+    If the sheet `numbers_plugs`, each numbered part is a plug. A lone "Power 1" does not show that.
+    """
     by_plug = defaultdict(list)
     for cell in cells:
         by_plug[cell.field.plug].append(cell)
     own_cells = by_plug.pop("", [])
     parts = []
     for plug, some in by_plug.items():
-        is_numbered = plug.isdecimal() or len(plug) == 1
-        parts.append(_part(some, (), _Role("" if is_numbered else plug, is_listed=is_numbered)))
+        own_role = _Role(is_listed=numbers_plugs) if _is_number(plug) else _Role(kind=plug)
+        parts.append(_part(some, (), own_role))
     return _part(own_cells, [*parts, *inner], role)
 
 
@@ -167,6 +182,7 @@ def read_parts(sheet: Sheet, fields: Sequence[Field]) -> tuple[list[Part], list[
     """Return the distinct parts, and each row's place among them. Like rows are read once."""
     own = [field for field in fields if field.column.sheet is sheet]
     role = _Role(is_listed=bool(sheet.path), is_bay=_holds_bays(sheet))
+    numbers_plugs = len({field.plug for field in own if _is_number(field.plug)}) > 1
 
     inner_parts: list[Part] = []
     inner_by_row: list[tuple[int, ...]] = [()] * len(sheet)
@@ -187,6 +203,7 @@ def read_parts(sheet: Sheet, fields: Sequence[Field]) -> tuple[list[Part], list[
             *codes, inside = key
             cells = [_Cell(f, f.values[code]) for f, code in zip(own, codes, strict=False) if code]
             place_of[key] = len(distinct)
-            distinct.append(_row(cells, [inner_parts[place] for place in inside], role))
+            members = [inner_parts[place] for place in inside]
+            distinct.append(_row(cells, members, role, numbers_plugs))
         by_row.append(place_of[key])
     return distinct, by_row

@@ -8,10 +8,11 @@ from ...tabular.quantities import number
 from ...tabular.sheet import Column
 from .. import records
 from ..columns.account import Account
+from ..columns.choices import OFF
 from ..columns.deciding import Question
 from ..columns.proposing import BY_CELLS, NAMED, Candidate, Proposer, name_of
 from ..columns.selecting import ruling_columns
-from ..columns.vocabulary import KEYS, codes_under, meaning_of, meanings_of
+from ..columns.vocabulary import KEYS, LISTS, codes_under, meaning_of, meanings_of
 from .fields import STATE, Field, field_of
 
 OPEN = "open"
@@ -96,6 +97,17 @@ class _Finder:
         found = self._proposer.candidates(meaning, nested=True)
         return [candidate for candidate in found if candidate.column.n_filled]
 
+    def _flags(self, kind: str) -> list[Candidate]:
+        """A column that is named as the status or the access is a flag if it would be found so."""
+        meaning = _FLAGS[kind][0]
+        if self._proposer.is_open(meaning) or not self._proposer.is_open(kind):
+            return self._candidates(kind)
+        return [each for each in self._candidates(meaning) if LISTS.fits(kind, each.column.key)]
+
+    def _other_than_flags(self, meaning: str) -> list[Candidate]:
+        flags = [field.column for field in self.fields]
+        return [each for each in self._candidates(meaning) if each.column not in flags]
+
     def _by_cells(self, meaning: str, looks_so: Callable[[Column], bool]) -> list[Candidate]:
         """Propose columns under any heading, if none was found by its own."""
         if meaning in self._account.taken or not self._proposer.is_open(meaning):
@@ -126,13 +138,13 @@ class _Finder:
         is_settled = candidate.rank == NAMED or column in ruling_columns(self._proposer)
         if n_doubtful >= max(_LEAST_DOUBTFUL_ROWS, 0.1 * column.n_filled) and not is_settled:
             name = name_of(column)
-            ways = [{"status": name}]
+            ways = [{"status": name if any(meanings) else OFF}]
             if column.sheet is self._proposer.sheet:
-                ways.insert(0, {"where": f"{name}!={column.cells[doubtful[0]]}"})
+                ways.append({"where": f"{name}!={column.cells[doubtful[0]]}"})
             raise Question(
                 f"{column.sheet.source}: {n_doubtful:,} rows have a status that may not be an open "
-                f"one, such as {column.cells[doubtful[0]][:60]!r} in {column!r}. Leave those out, "
-                "or name the column to take them as open.",
+                f"one, such as {column.cells[doubtful[0]][:60]!r} in {column!r}. Take them as "
+                "open, or leave them out.",
                 ways,
             )
 
@@ -154,7 +166,7 @@ class _Finder:
     def add_statuses(self) -> None:
         candidates = [
             each
-            for each in self._candidates("status")
+            for each in self._other_than_flags("status")
             if each.rank == NAMED or each.column.share(lambda cell: "://" in cell) < 0.5
         ]
         in_words = [each for each in candidates if each.column.share(_is_number) < 0.5]
@@ -168,7 +180,7 @@ class _Finder:
             self._add_statuses(candidate)
 
     def add_access(self) -> None:
-        for candidate in self._candidates("access"):
+        for candidate in self._other_than_flags("access"):
             reasons = [reason or "" for reason in _coded(candidate.column, _access)]
             is_known = candidate.column.share(lambda cell: meaning_of("access", cell))
             if is_known or any(reasons) or candidate.rank == NAMED:
@@ -178,9 +190,7 @@ class _Finder:
 
     def add_flags(self) -> None:
         for kind, (meaning, ruling_out, reason) in _FLAGS.items():
-            if not self._proposer.is_open(meaning) and self._proposer.is_open(kind):
-                continue
-            for candidate in self._candidates(kind):
+            for candidate in self._flags(kind):
                 flags = [meaning_of("flag", cell) for cell in candidate.column.cells]
                 if any(flags):
                     self._add(

@@ -21,7 +21,7 @@ _VALUES = {
     "date_order": dates.ORDERS,
     "duration_unit": ("ms", "s", "min", "h", "d"),
     "position_order": ("lat,lon", "lon,lat"),
-    "plugs_per": ("site", "row"),
+    "plugs_per": ("site", "row", "unknown"),
 }
 # The other meanings are given as --column MEANING=HEADING.
 _WITH_OWN_FLAG = {"lat", "lon", "position", "power", "plugs", "status", "access", "site"}

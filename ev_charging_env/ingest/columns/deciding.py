@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from ...support.errors import InputError
 from .choices import Choices, Way, as_arguments, as_flags
@@ -15,16 +15,24 @@ _MOST_QUESTIONS = 6
 
 
 class Question(InputError):
-    """A file leaves something open. Each of `ways` settles it, and the likeliest is first."""
+    """A file leaves something open. Each of `ways` settles it, and the safest is first.
 
-    def __init__(self, text: str, ways: Sequence[Way]) -> None:
-        super().__init__(text, ways)
+    `outcomes` say what each way would give, once the ways have been tried.
+    """
+
+    def __init__(self, text: str, ways: Sequence[Way], outcomes: Sequence[str] = ()) -> None:
+        super().__init__(text, ways, outcomes)
         self.text = text
         self.ways = list(ways[:_MOST_WAYS])
+        self.outcomes = list(outcomes)
 
     def _offer(self, start: str) -> str:
         advice = "To settle it:" if len(self.ways) == 1 else "To settle it, choose one:"
-        lines = [f"  {start}{as_flags(way)}" for way in self.ways]
+        lines = []
+        for place, way in enumerate(self.ways):
+            lines.append(f"  {start}{as_flags(way)}")
+            if self.outcomes:
+                lines.append(f"      gives {self.outcomes[place]}")
         return "\n".join([self.text, advice, *lines])
 
     def with_command(self, command: str) -> str:
@@ -69,41 +77,50 @@ def decide(
     return best
 
 
-def _completed(
-    read: Callable[[Choices], object], choices: Choices, way: Way
-) -> tuple[Way, list[str]]:
-    """Follow a way, and the first way of each later question. Return them all, and their texts."""
+class _Tried(NamedTuple):
+    way: Way  # with the first way of each later question
+    later_texts: list[str]  # of those questions
+    outcome: str
+
+
+def _tried(outcome_of: Callable[[Choices], str], choices: Choices, way: Way) -> _Tried:
+    """Follow a way to the end."""
     whole = dict(way)
-    later_texts = []
+    later_texts: list[str] = []
     choices = choices.with_way(way)
     for _ in range(_MOST_QUESTIONS):
         try:
-            read(choices)
+            return _Tried(whole, later_texts, outcome_of(choices))
         except Question as later:
             later_texts.append(later.text)
             whole |= later.ways[0]
             choices = choices.with_way(later.ways[0])
-        else:
-            return whole, later_texts
     raise InputError("\n".join(dict.fromkeys(later_texts)))
 
 
-def settle(read: Callable[[Choices], T], choices: Choices) -> T:
-    """Read a file. If that raises a question, offer only ways that were tried to the end."""
+def settle(read: Callable[[Choices], T], choices: Choices, outcome: Callable[[T], str]) -> T:
+    """Read a file. If that raises a question, offer only ways that were tried to the end.
+
+    `outcome` says in a few words what a reading gives.
+    """
     try:
         return read(choices)
     except Question as question:
         texts = [question.text]
-        ways: list[Way] = []
+        working: list[_Tried] = []
         dead_ends = []
         for way in question.ways:
             try:
-                whole, later_texts = _completed(read, choices, way)
+                tried = _tried(lambda each: outcome(read(each)), choices, way)
             except InputError as error:
                 dead_ends.append(f"{as_flags(way)} does not help. {error}")
             else:
-                ways.append(whole)
-                texts += later_texts
-        if not ways:
+                working.append(tried)
+                texts += tried.later_texts
+        if not working:
             raise InputError("\n".join([question.text, *dead_ends[:1]])) from None
-        raise Question("\n".join(dict.fromkeys(texts)), ways) from None
+        raise Question(
+            "\n".join(dict.fromkeys(texts)),
+            ways=[tried.way for tried in working],
+            outcomes=[tried.outcome for tried in working],
+        ) from None

@@ -14,6 +14,8 @@ from .vocabulary import KEYS, Headings
 #: The rank of a column that the user named, and of one that only its cells speak for.
 NAMED = -1
 BY_CELLS = 50
+# A cell such as "CCS 50 kW" holds a kind beside a power, and an id may serve as a name.
+_SHARED = ("kind", "name")
 
 
 class Candidate(NamedTuple):
@@ -86,7 +88,8 @@ class Proposer:
         return found
 
     def _named_otherwise(self, column: Column) -> bool:
-        return name_of(column) in self.choices.columns.values()
+        named = self.choices.columns.items()
+        return any(name == name_of(column) for meaning, name in named if meaning not in _SHARED)
 
     def candidates(self, meaning: str, nested: bool = False) -> list[Candidate]:
         """Return the best first. With `nested`, look in the sheet's inner ones too."""

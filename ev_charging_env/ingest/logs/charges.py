@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from ...support.arrays import Bools, Floats, Ints
 from ...support.errors import InputError
 from ...tabular.files import File
+from ...tabular.fillers import without_filler_rows
 from ...tabular.headings import is_total
 from ...tabular.json_stream import json_values
 from ...tabular.sheet import Sheet
@@ -27,26 +27,14 @@ from ..columns.selecting import NOT_SELECTED, selected_rows
 from ..columns.vocabulary import CHARGES
 from ..formats import format_of
 from . import energies
+from .charge_log import ChargeLog
+from .fitting import fit_demand
 from .overlaps import Timeline
-from .plugs import ID_MEANINGS, Plugs, id_candidates, id_codes, read_plugs
+from .plugs import ID_MEANINGS, id_candidates, id_codes, read_plugs
 from .starts import TimeColumns, local_clock_s, read_starts, share_at_night
 from .stays import LONGEST_STAY_S, read_stays
 
 MEANINGS = ("start", "end", "duration", "energy", *ID_MEANINGS, "zone")
-
-
-@dataclass(frozen=True)
-class ChargeLog:
-    source: str
-    timeline: Timeline  # of the usable rows, on the local clock
-    plugs: Plugs
-    n_read: int
-    dropped: Counter[str]
-    account: Account
-
-    @property
-    def n_kept(self) -> int:
-        return len(self.timeline.start_s)
 
 
 class _Sieve:
@@ -95,7 +83,8 @@ def _sheet(path: Path, choices: Choices, notes: list[str]) -> Sheet:
     if format_of(file) == "json":
         return _json_sheet(file, choices, notes)
     score = header_score(CHARGES, MEANINGS, choices)
-    return Sheet.of_table(read_table(file, score, notes, choices.encoding))
+    sheet = Sheet.of_table(read_table(file, score, notes, choices.encoding))
+    return without_filler_rows(sheet, notes)
 
 
 def _sums(sheet: Sheet, rows: Bools) -> Bools:
@@ -139,7 +128,11 @@ def _read(sheet: Sheet, notes: list[str], choices: Choices) -> ChargeLog:
     sieve.drop("no readable start", np.isnan(start_s))
 
     # How much it delivers, and how long it takes. A failed charge need have no end.
-    ids = [id_codes(each.column) for name in ID_MEANINGS for each in id_candidates(proposer, name)]
+    ids = [
+        id_codes(each.column)
+        for meaning in ID_MEANINGS
+        for each in id_candidates(proposer, meaning, sieve.kept)
+    ]
     energy = energies.read_energies(proposer, sieve.kept, start_s, ids, account)
     amounts = np.ones(len(sheet)) if energy is None else energy.values
     duration_s = read_stays(proposer, times, starts, sieve.kept & ~(amounts <= 0), account)
@@ -168,8 +161,16 @@ def _read(sheet: Sheet, notes: list[str], choices: Choices) -> ChargeLog:
     return ChargeLog(sheet.source, timeline, plugs, len(sheet), sieve.dropped, account)
 
 
+def _outcome(log: ChargeLog) -> str:
+    demand = fit_demand(log).demand
+    return (
+        f"{log.n_kept:,} charges of {demand.mean_charge_min:.0f} minutes at "
+        f"{log.plugs.counts.sum():,} plugs, a load of {demand.mean_load:.1%}"
+    )
+
+
 def read_charges(path: Path, choices: Choices) -> ChargeLog:
     choices.check_meanings(MEANINGS)
     notes: list[str] = []
     sheet = _sheet(path, choices, notes)
-    return settle(functools.partial(_read, sheet, notes), choices)
+    return settle(functools.partial(_read, sheet, notes), choices, _outcome)

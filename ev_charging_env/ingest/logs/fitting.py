@@ -11,7 +11,7 @@ from ...support.arrays import Floats
 from ...support.errors import InputError
 from ..columns.account import Account
 from ..columns.groups import rows_by_group
-from .charges import ChargeLog
+from .charge_log import ChargeLog
 
 _LEAST_CHARGES = 500
 _LEAST_SITE_CHARGES = 30
@@ -118,8 +118,8 @@ def fit_demand(log: ChargeLog) -> Fit:
     load = sites["busy_s"].sum() / open_s
     if load > 1:
         raise InputError(
-            f"{log.source}: its plugs would be in use {load:.0%} of the time, so one id must stand "
-            "for several. Name a finer --plug-column, or give --plug-column none."
+            f"{log.source}: its plugs would be in use {load:.0%} of the time. The log is too short "
+            "to show how many there are."
         )
     if log.n_kept < _LEAST_CHARGES:
         account.warn(f"{log.n_kept} charges are few for the shape of a day.")

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ...stations.day import DAY_S
 from ...support.arrays import Floats, Ints
+from ..columns.deciding import SMALL
 from ..columns.groups import first_of_each
 
 _SLOTS = 96
 _SLOT_S = DAY_S / _SLOTS
+_ODD_SHARE = 0.02
 
 
 class Timeline:
@@ -38,12 +40,22 @@ class Timeline:
         return float(self.overlap_s(groups).sum() / self.duration_s.sum())
 
     def most_at_once(self, groups: Ints, least_times: int = 1) -> Ints:
-        """Return, by group, the most charges at once that were reached this often, or 1."""
+        """Return, by group, the most charges at once that were reached this often, or 1.
+
+        A number is passed over if it was reached so seldom, beside the number below it, that a few
+        rows that were written twice would explain it.
+        """
         group, _, at_once = self._by_group(groups)
         rises = np.diff(at_once, prepend=0) > 0
         base = int(at_once.max()) + 1
         reached, times = np.unique(group[rises] * base + at_once[rises], return_counts=True)
-        often_groups, often_at_once = np.divmod(reached[times >= least_times], base)
+        times_below = np.r_[0, times[:-1]] * (reached % base > 1)
+        is_odd = times < np.maximum(_ODD_SHARE * times_below, np.minimum(SMALL * times_below, 3))
+        # What lies above an odd number is odd too.
+        first_odd = np.full(groups.max() + 1, base)
+        np.minimum.at(first_odd, reached[is_odd] // base, reached[is_odd] % base)
+        counts = (times >= least_times) & (reached % base < first_odd[reached // base])
+        often_groups, often_at_once = np.divmod(reached[counts], base)
         most = np.ones(groups.max() + 1, int)
         np.maximum.at(most, often_groups, often_at_once)
         return most

@@ -9,7 +9,8 @@ import pandas as pd
 from ...support.arrays import Bools, Ints
 from ...tabular.sheet import Column
 from ..columns.account import Account
-from ..columns.deciding import SMALL, Reading, ask, decide
+from ..columns.choices import OFF
+from ..columns.deciding import SMALL, Question, Reading, ask, decide
 from ..columns.groups import first_of_each, joined
 from ..columns.proposing import NAMED, Candidate, Proposer, name_of
 from ..columns.vocabulary import CHARGES
@@ -21,6 +22,8 @@ ID_MEANINGS = ("site", "charger", "plug")
 #: A plug serves one vehicle at a time. Clocks and rounding let its charges overlap by this share.
 _MOST_OVERLAP = 0.02
 _MOST_CANDIDATES = 3
+_WHOLE_SERVICE = 0.8  # of its site's days
+_STEADY_CHARGES = 30
 _MISSING = 10  # is the rank of a meaning that has no column
 
 
@@ -44,18 +47,35 @@ def id_codes(column: Column) -> Ints:
     return np.asarray(spelled[column.codes])
 
 
-def _repeats(column: Column) -> bool:
-    """An id of a place comes again and again, unlike that of a charge."""
-    n_distinct = len(column.cells) - 1
-    is_filled = 2 * column.n_filled > len(column.sheet)
-    return is_filled and n_distinct <= max(column.n_filled / 3, 20)
+def _repeats(column: Column, kept: Bools) -> bool:
+    """An id of a place comes again and again among the charges, unlike that of a charge."""
+    counts = np.bincount(column.codes[kept])[1:]
+    n_filled = counts.sum()
+    is_filled = 2 * n_filled > kept.sum()
+    return bool(is_filled and np.count_nonzero(counts) <= max(n_filled / 3, 20))
 
 
-def id_candidates(proposer: Proposer, meaning: str) -> list[Candidate]:
+def id_candidates(proposer: Proposer, meaning: str, kept: Bools) -> list[Candidate]:
     found = proposer.candidates(meaning)
-    return [each for each in found if each.rank == NAMED or _repeats(each.column)][
-        :_MOST_CANDIDATES
-    ]
+    found = [each for each in found if each.rank == NAMED or _repeats(each.column, kept)]
+    return found[:_MOST_CANDIDATES]
+
+
+def _without_strays(charger: Ints, labels: Ints) -> Ints:
+    """Give the few charges with a label of their own their charger's commonest label."""
+    cable = joined(charger, labels)
+    uses = np.bincount(cable)[cable]
+    is_stray = (uses < LEAST_MEETINGS) & (uses < _MOST_OVERLAP * np.bincount(charger)[charger])
+    commonest = labels[pd.Series(uses).groupby(charger).idxmax().to_numpy()]
+    return np.where(is_stray, commonest[charger], labels)
+
+
+def _came_and_went(timeline: Timeline, site: Ints, plug: Ints) -> Bools:
+    """Mark the sites with a plug that was in steady use for only a part of the site's days."""
+    site_of = first_of_each(plug, site)
+    is_brief = timeline.days(plug) < _WHOLE_SERVICE * timeline.days(site)[site_of]
+    is_steady = np.bincount(plug) >= _STEADY_CHARGES
+    return np.asarray(np.bincount(site_of, is_brief & is_steady) > 0)
 
 
 def _latest_sites(timeline: Timeline, site: Ints, label: Ints) -> Ints:
@@ -84,7 +104,7 @@ class _Counter:
             return np.zeros(len(self._timeline.start_s), np.int64)
         return id_codes(column)[self._kept]
 
-    def count(self, ids: Ids, trusted: bool) -> tuple[Plugs, float]:
+    def count(self, ids: Ids) -> tuple[Plugs, float]:
         """Return the plugs, and the share of time for which charges at one of them overlap."""
         site = joined(self.codes(ids.site))
         if ids.site and ids.charger:
@@ -93,18 +113,16 @@ class _Counter:
         if ids.charger is None and ids.plug is None:
             return Plugs(ids, site, charger, self._timeline.most_at_once(site)), 0.0
 
-        plug = joined(charger, self.codes(ids.plug))
+        labels = _without_strays(charger, self.codes(ids.plug))
+        plug = joined(charger, labels)
         overlap = self._timeline.overlap_share(plug)
         charger_of = first_of_each(plug, charger)
-        if overlap > _MOST_OVERLAP and not trusted:
+        if overlap > _MOST_OVERLAP:
             at_once = self._timeline.most_at_once(plug, least_times=LEAST_MEETINGS)
             counts = np.bincount(charger_of, at_once).astype(int)
             return Plugs(ids, site, charger, counts), overlap
 
         n_cables = np.bincount(charger_of)
-        if trusted and ids.charger is None:
-            return Plugs(ids, site, charger, n_cables), overlap
-        labels = self.codes(ids.plug)
         counts = plugs_by_charger(self._timeline, charger, labels, ids.charger is not None)
         note = ""
         if np.any(counts < n_cables):
@@ -112,15 +130,32 @@ class _Counter:
                 f"{np.sum(counts < n_cables):,} chargers have fewer plugs than connectors, as some "
                 "of those are seldom in use together."
             )
+        if ids.charger is None:  # Then each plug of such a site has its own days in service.
+            apart = _came_and_went(self._timeline, site, plug) & (counts == n_cables)
+            by_charge = np.where(apart, 1, counts)[site]
+            charger = joined(site, np.where(apart[site], plug, 0))
+            counts = first_of_each(charger, by_charge)
         return Plugs(ids, site, charger, counts, note), overlap
 
     def parts_plugs(self, plugs: Plugs, column: Column) -> bool:
-        """Say whether an unused column keeps charges apart, as only an id of plugs would."""
-        parts = joined(plugs.charger, self.codes(plugs.ids.plug), self.codes(column))
+        """Say whether an unused column keeps charges apart, as only an id of plugs would.
+
+        That shows something only if values that were dealt out by chance would not do so too.
+        """
+        units = joined(plugs.charger, self.codes(plugs.ids.plug))
+        parts = joined(units, self.codes(column))
         n_parts = int(parts.max()) + 1
         if not plugs.counts.sum() * (1 + SMALL) < n_parts <= 4 * plugs.counts.sum():
             return False
-        return self._timeline.overlap_share(parts) < _MOST_OVERLAP / 2
+        unit_of = first_of_each(parts, units)
+        shares = np.bincount(parts) / np.bincount(units)[unit_of]
+        by_chance_s = self._timeline.overlap_s(units) @ np.bincount(unit_of, shares**2)
+        meeting_s = self._timeline.duration_s.mean() / 2
+        if by_chance_s < LEAST_MEETINGS * meeting_s:
+            return False
+        overlap_s = self._timeline.overlap_s(parts).sum()
+        is_seldom = overlap_s < by_chance_s / 4
+        return bool(is_seldom and self._timeline.overlap_share(parts) < _MOST_OVERLAP / 2)
 
 
 def _shown(ids: Ids) -> str:
@@ -131,16 +166,22 @@ def _way(ids: Ids) -> dict[str, str]:
     return {m: name_of(c) if c else "none" for m, c in zip(ID_MEANINGS, ids, strict=True)}
 
 
-def _choices(proposer: Proposer) -> list[tuple[Ids, float]]:
+def _choices(proposer: Proposer, kept: Bools) -> list[tuple[Ids, float]]:
     """Return each way to choose the ids, with its rank."""
-    sites = id_candidates(proposer, "site")
+    sites = id_candidates(proposer, "site", kept)
     site = sites[0].column if sites else None
     options: list[list[tuple[Column | None, int]]] = []
     for meaning in ("charger", "plug"):
-        found = [each for each in id_candidates(proposer, meaning) if each.column is not site]
+        found = [each for each in id_candidates(proposer, meaning, kept) if each.column is not site]
         options.append([*found] or [(None, _MISSING)])
-    if proposer.choices.heading("plug") and proposer.is_open("charger"):
-        options[0] = [(None, _MISSING)]
+
+    # A column that is named as the plugs' is read as it would be if it were found.
+    named, rank = options[1][0]
+    if named and rank == NAMED and proposer.is_open("charger"):
+        is_alone = options[0][0][0] is None and not CHARGES.fits("plug", named.key)
+        if is_alone or CHARGES.fits("charger", named.key):
+            return [(Ids(site, named, None), NAMED)]
+
     choices = []
     for (charger, charger_rank), (plug, plug_rank) in itertools.product(*options):
         if plug is charger:
@@ -153,25 +194,25 @@ def _alike(first: Plugs, second: Plugs) -> bool:
     return bool(abs(first.counts.sum() / second.counts.sum() - 1) < SMALL)
 
 
-def _unclaimed(proposer: Proposer, ids: Ids) -> list[Column]:
+def _unclaimed(proposer: Proposer, ids: Ids, kept: Bools) -> list[Column]:
     """Return the columns that may be ids under headings that mean nothing to us."""
     return [
         column
         for column in proposer.sheet.columns
         if column not in ids
-        and _repeats(column)
+        and _repeats(column, kept)
         and not CHARGES.fits("not-place", column.key)
         and not kind_of(column)
     ]
 
 
-def _check_unused_columns(proposer: Proposer, counter: _Counter, plugs: Plugs) -> None:
+def _check_unused_columns(proposer: Proposer, counter: _Counter, plugs: Plugs, kept: Bools) -> None:
     ids = plugs.ids
     meaning = "plug" if ids.charger else "charger"
     if getattr(ids, meaning) or not proposer.is_open(meaning) or not proposer.is_open("plug"):
         return
     readings = []
-    for column in _unclaimed(proposer, ids):
+    for column in _unclaimed(proposer, ids, kept):
         if counter.parts_plugs(plugs, column):
             way = {meaning: name_of(column)}
             readings.append(Reading(plugs, column.shown(), way, rank=0))
@@ -180,16 +221,16 @@ def _check_unused_columns(proposer: Proposer, counter: _Counter, plugs: Plugs) -
             f"it has {plugs.counts.sum():,} plugs by the charges at once, but no two charges with "
             "one value here overlap. These may be the plugs' ids, or those of something else."
         )
-        raise ask(proposer.sheet.source, trouble, readings[:3], {meaning: "none"})
+        question = ask(proposer.sheet.source, trouble, readings[:3])
+        raise Question(question.text, [{meaning: OFF}, *question.ways])
 
 
 def read_plugs(proposer: Proposer, timeline: Timeline, kept: Bools, account: Account) -> Plugs:
     counter = _Counter(timeline, kept)
-    trusted = proposer.choices.heading("plug") is not None
     readings = []
     overlaps = {}
-    for ids, rank in _choices(proposer):
-        plugs, overlaps[ids] = counter.count(ids, trusted)
+    for ids, rank in _choices(proposer, kept):
+        plugs, overlaps[ids] = counter.count(ids)
         if overlaps[ids] > _MOST_OVERLAP:
             rank += 100  # Its plugs had to be counted by the charges at once.
         shown = f"{_shown(ids)}: {plugs.counts.sum():,} plugs"
@@ -199,7 +240,7 @@ def read_plugs(proposer: Proposer, timeline: Timeline, kept: Bools, account: Acc
     overlap = overlaps[ids]
     has_no_ids = ids.charger is None and ids.plug is None
     if has_no_ids or overlap > _MOST_OVERLAP:
-        _check_unused_columns(proposer, counter, plugs)
+        _check_unused_columns(proposer, counter, plugs, kept)
 
     site = repr(ids.site) if ids.site else "no column, so all is one site"
     account.take("site", f"{site} ({plugs.site.max() + 1})")
@@ -213,8 +254,8 @@ def read_plugs(proposer: Proposer, timeline: Timeline, kept: Bools, account: Acc
             "no column names the plugs. If some were never in use at once, the load is too high."
         )
     if overlap > _MOST_OVERLAP:
-        taken = "Each id counts as so many plugs as it had charges at once."
-        if trusted:
-            taken = "If one id stands for several plugs, the load is too high."
-        account.warn(f"charges at one plug overlap for {overlap:.0%} of their time. {taken}")
+        account.warn(
+            f"charges at one plug overlap for {overlap:.0%} of their time. Each id counts as so "
+            "many plugs as it had charges at once."
+        )
     return plugs

@@ -12,7 +12,7 @@ from ...support.errors import InputError
 from ...tabular.headings import plain_words
 from ...tabular.sheet import Column
 from ..columns.account import Account
-from ..columns.deciding import SMALL, Reading, decide
+from ..columns.deciding import SMALL, Question, Reading, decide
 from ..columns.proposing import BY_CELLS, NAMED, Candidate, Proposer
 from ..columns.vocabulary import CHARGES
 from .moments import Calendar, Moments, Source, holds_bare_numbers, in_zone, kind_of
@@ -68,6 +68,16 @@ class TimeColumns:
                 continue
             if not holds_bare_numbers(column) and self.kind_of(column):
                 found.append(Candidate(column, BY_CELLS))
+        return found
+
+    def any_sources(self) -> list[Source]:
+        """Return what could be a moment by its cells, whatever its headings seem to say."""
+        columns = [c for c in self._proposer.sheet.columns if not holds_bare_numbers(c)]
+        candidates = [Candidate(column, BY_CELLS) for column in columns]
+        found = [Source(column, column) for column in columns if self.kind_of(column) == "moment"]
+        for candidate in candidates:
+            if self.kind_of(candidate.column) == "clock":
+                found.append(Source(self._day_for(candidate, candidates), candidate.column))
         return found
 
     def _day_for(self, clock: Candidate, candidates: list[Candidate]) -> Column | None:
@@ -132,6 +142,9 @@ def _no_start(proposer: Proposer, times: TimeColumns) -> InputError:
         f"{proposer.listed} If it has one, name it with --start-column; for a date and a time "
         "apart, as in 'Day+Hour'."
     )
+    ways = [{"start": each.name} for each in times.any_sources() if each.day is not None]
+    if ways and proposer.is_open("start"):
+        return Question("\n".join(lines), ways)
     return InputError("\n".join(lines))
 
 

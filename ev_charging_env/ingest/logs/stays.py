@@ -14,6 +14,7 @@ from ...tabular.sheet import Column
 from ..columns.account import Account
 from ..columns.deciding import SMALL, Reading, ask, decide
 from ..columns.proposing import BY_CELLS, NAMED, Candidate, Proposer, name_of
+from ..columns.vocabulary import CHARGES
 from .moments import Source, holds_bare_numbers
 from .starts import RankedSource, Starts, TimeColumns
 
@@ -26,6 +27,7 @@ _FIRST_DURATION = 3
 _LAST_OF_A_STAY = _FIRST_DURATION + 1
 _CHARGING_ALONE = _FIRST_DURATION + 3
 _MOST_LOST = 0.2
+_LEAST_DISTINCT_STAYS = 10
 
 
 class Stays(NamedTuple):
@@ -65,6 +67,11 @@ def _states_its_unit(cell: str) -> bool:
 def _median(values: Floats) -> float:
     known = values[values > 0]
     return float(np.median(known)) if known.size else math.nan
+
+
+def _spread(values: Floats) -> float:
+    low, high = np.nanquantile(np.r_[values, 0], [0.25, 0.75])
+    return float(high - low)
 
 
 def _alike(first: Stays, second: Stays) -> bool:
@@ -108,7 +115,18 @@ class _Judge:
     def by_end(self, end: RankedSource) -> Reading[Stays]:
         stays = Stays("end", str(end.source), _until_s(self._starts, end.source))
         reading = Reading(stays, end.source.shown(), {"end": end.source.name}, end.rank)
+        if end.rank >= BY_CELLS and self._looks_like_durations(end.source):
+            return dataclasses.replace(reading, fault="its times do not follow the starts")
         return self._checked(reading, end.source)
+
+    def _looks_like_durations(self, end: Source) -> bool:
+        """Times of day at which charges end follow their starts. Durations do not."""
+        if end.day is end.clock:
+            return False
+        times_s = self._starts.calendar.read(Source(None, end.clock)).time_s
+        after_s = (times_s - self._starts.moments.time_s) % DAY_S
+        are_earlier = np.mean((times_s < self._starts.moments.time_s)[self._counted]) > 0.5
+        return bool(are_earlier and _spread(times_s) < _spread(after_s))
 
     def _in_unit(self, candidate: Candidate, unit: str | None) -> Reading[Stays]:
         column = candidate.column
@@ -171,6 +189,25 @@ def _readings(
     return readings
 
 
+def _offers(
+    proposer: Proposer, times: TimeColumns, starts: Starts, judge: _Judge
+) -> list[Reading[Stays]]:
+    """Return what would pass as the stays by its cells alone, the surest first."""
+    with_units = []
+    bare = []
+    for column in proposer.sheet.columns:
+        is_taken = column in starts.source.columns or CHARGES.fits("not-stay", column.key)
+        if is_taken or len(column.cells) < _LEAST_DISTINCT_STAYS:
+            continue
+        if column.share(_states_its_unit) > 0.5:
+            with_units += judge.by_duration(Candidate(column, BY_CELLS))
+        elif holds_bare_numbers(column):
+            bare += judge.by_duration(Candidate(column, BY_CELLS))
+    others = [source for source in times.any_sources() if source.clock is not starts.source.clock]
+    ends = [judge.by_end(RankedSource(source, BY_CELLS)) for source in others]
+    return [reading for reading in [*ends, *with_units, *bare] if not reading.fault]
+
+
 def _check_against_durations(
     source: str, chosen: Reading[Stays], readings: list[Reading[Stays]]
 ) -> None:
@@ -202,6 +239,12 @@ def read_stays(
     source = proposer.sheet.source
     judge = _Judge(proposer, starts, counted)
     readings = _readings(proposer, times, starts, judge)
+    if all(reading.fault for reading in readings):
+        ruled_out = [reading.way for reading in readings]
+        offers = [r for r in _offers(proposer, times, starts, judge) if r.way not in ruled_out]
+        if offers:
+            trouble = "it has no end or duration column that passes, but these cells could be one."
+            raise ask(source, trouble, [*offers[:3], *readings])
     if not readings:
         raise InputError(
             f"{source} has no end or duration column. {proposer.listed} If it has one, name it "
