@@ -14,8 +14,8 @@ from .greedy import Greedy
 from .index import Index
 from .meta_ppo import MetaPPO
 from .q_learning import QLearning
+from .reference import Oracle, Random, Selfish, Static
 from .thompson import ThompsonSampling
-from .yardsticks import Oracle, Random, Selfish, Static
 
 __all__ = [
     "DQN",

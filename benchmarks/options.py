@@ -82,9 +82,11 @@ def _legs_s(kind: type[Agent], env_id: str, world: int) -> float:
 def journeys() -> None:
     rows = []
     for kind in (ThompsonSampling, Greedy):
-        roaming = functools.partial(_legs_s, kind, ANY)
+        has_journeys = functools.partial(_legs_s, kind, ANY)
         fixed = functools.partial(_legs_s, kind, SWEDEN)
-        rows.append([f"A leg of {kind.__name__}, over Sweden1's", paired_ratio(roaming, fixed)])
+        rows.append(
+            [f"A leg of {kind.__name__}, over Sweden1's", paired_ratio(has_journeys, fixed)]
+        )
     many = f"gym.make({SWEDEN!r}, journeys=[(0, end) for end in range(1, 1001)])"
     peak_mb = _peak_mb(f"agents.ThompsonSampling({many}).drive(6000)")
     rows.append(["Peak memory with 1,000 destinations, MB", peak_mb])

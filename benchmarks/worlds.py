@@ -18,8 +18,8 @@ from ev_charging_env.envs.env import trip_env
 from ev_charging_env.results import intervals
 from ev_charging_env.stations.demand.busy_model import BusyModel
 from ev_charging_env.support.arrays import Floats
-from ev_charging_env.trips import timetable
-from ev_charging_env.trips.timetable_solver import timetable_of_queues
+from ev_charging_env.trips import timed_values
+from ev_charging_env.trips.timed_solver import table_of_queues
 
 _FRVCPY_BATTERY = 100.0  # It takes energy in any unit.
 
@@ -43,7 +43,7 @@ def busy() -> None:
 
 
 class _FineGrid:
-    """Scores the oracle's trips by a timetable with eight times as many slots."""
+    """Scores the oracle's trips by a timed value table with eight times as many slots."""
 
     def __init__(self, env: EVChargingEnv) -> None:
         model = env.task.stations.model
@@ -53,11 +53,11 @@ class _FineGrid:
         graph = env.task.graphs.to(env.destination)
         self._env = env
         self._moves = env.task.moves(graph)
-        self._table = timetable_of_queues(graph, self._moves, world)
+        self._table = table_of_queues(graph, self._moves, world)
 
     def best_s(self) -> float:
-        stop, _, clock_s = self._env.trip_batch.whereabouts(0)
-        _, to_go_s = timetable.best_action(self._moves, self._table, stop, clock_s, np.inf)
+        stop, _, clock_s = self._env.trip_batch.position(0)
+        _, to_go_s = timed_values.best_action(self._moves, self._table, stop, clock_s, np.inf)
         return to_go_s
 
     def drive_trip(self) -> float:
@@ -67,10 +67,10 @@ class _FineGrid:
         arrived = False
         while not arrived:
             least_s = self.best_s()
-            clock_s = env.trip_batch.whereabouts(0).clock_s
+            clock_s = env.trip_batch.position(0).clock_s
             action, _ = env.best_action()
             _, _, arrived, _, info = env.step(action)
-            taken_s = timetable.action_s(
+            taken_s = timed_values.action_s(
                 self._moves, self._table, action, clock_s, info["drive_time_s"], info["energy_j"]
             )
             lost_s += max(taken_s - least_s, 0.0)

@@ -14,7 +14,7 @@ from .support.errors import import_extra
 import_extra("pettingzoo", "fleet")
 
 from .envs.zoo.aec import FleetAEC  # noqa: E402
-from .envs.zoo.face import checked_conventions, make_dispatcher  # noqa: E402
+from .envs.zoo.base import checked_conventions, make_dispatcher  # noqa: E402
 from .envs.zoo.parallel import FleetParallel  # noqa: E402
 
 __all__ = ["env", "parallel_env", "raw_env"]

@@ -73,7 +73,7 @@ class Blind(gym.Wrapper):
         self.hide()
 
     def hide(self):
-        secrets = ("worlds", "_first_worlds", "_shelf")
+        secrets = ("worlds", "_first_worlds", "_table_cache")
         self.hidden = {name: vars(self.unwrapped.trip_batch).pop(name) for name in secrets}
 
     def call(self, method, *arguments, **options):

@@ -28,7 +28,7 @@ class Scene(NamedTuple):
     tail: Ints
     head: Ints
     is_last: Bools
-    left_s: Floats
+    departed_s: Floats
     arrival_s: Floats
     start_s: Floats
     end_s: Floats
@@ -37,11 +37,11 @@ class Scene(NamedTuple):
     def of(cls, fleet: Fleet) -> "Scene":
         legs, entries = fleet.log()
         return cls(
-            n_vehicles=fleet.plan.vehicles,
+            n_vehicles=fleet.settings.vehicles,
             tail=entries["tail"].copy(),
             head=legs["station"].copy(),
             is_last=legs["arrived"].copy(),
-            left_s=entries["left_s"].copy(),
+            departed_s=entries["departed_s"].copy(),
             arrival_s=legs["arrival_s"].copy(),
             start_s=entries["start_s"].copy(),
             end_s=entries["end_s"].copy(),
@@ -49,7 +49,7 @@ class Scene(NamedTuple):
 
     def at(self, now_s: float) -> Census:
         return Census(
-            driving=(self.left_s <= now_s) & (now_s < self.arrival_s),
+            driving=(self.departed_s <= now_s) & (now_s < self.arrival_s),
             queueing=(self.arrival_s <= now_s) & (now_s < self.start_s),
             charging=(self.start_s <= now_s) & (now_s < self.end_s),
             arrived=self.is_last & (self.arrival_s <= now_s),

@@ -86,7 +86,7 @@ class FleetViewer:
         census = scene.at(now_s)
         places = []
         for leg in np.flatnonzero(census.driving).tolist():
-            share = (now_s - scene.left_s[leg]) / (scene.arrival_s[leg] - scene.left_s[leg])
+            share = (now_s - scene.departed_s[leg]) / (scene.arrival_s[leg] - scene.departed_s[leg])
             places.append(self._position(scene.tail.item(leg), scene.head.item(leg), share))
         lon, lat = np.reshape(places, (-1, 2)).T
         artists: list[Any] = [axes.scatter(lon, lat, 16, _COLOURS["driving"], linewidths=0)]
@@ -119,7 +119,7 @@ class FleetViewer:
 
 def day_as_gif(viewer: FleetViewer, scenes: Sequence[Scene], n_frames: int) -> bytes:
     """Animate whole days, from the first departure to the last arrival."""
-    first_s = min(scene.left_s.min() for scene in scenes)
+    first_s = min(scene.departed_s.min() for scene in scenes)
     last_s = max(scene.arrival_s.max() for scene in scenes)
     times_s = np.linspace(first_s, last_s, n_frames).tolist()
 

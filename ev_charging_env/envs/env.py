@@ -187,7 +187,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode; give one to gym.make.")
             return None
-        departure_s = self.trip_batch.outset(0).clock_s if self.task.timed else None
+        departure_s = self.trip_batch.start_position(0).clock_s if self.task.timed else None
         if self.render_mode == "ansi":
             return for_console(itinerary(self.scenario, self._legs, departure_s))
         if self._viewer is None:

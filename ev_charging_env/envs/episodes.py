@@ -13,7 +13,7 @@ from ..trips.batch import Batch
 from ..trips.loops import STAY
 from ..trips.task import Task
 from .reports import Info
-from .rota import Rota
+from .world_schedule import WorldSchedule
 
 Report = Callable[[], tuple[Any, Info]]
 
@@ -61,13 +61,13 @@ class Episodes:
         self._task = task
         self._batch = batch
         self._mode = mode
-        self._rotas: list[Rota] = []
+        self._schedules: list[WorldSchedule] = []
         self._has_been_reset = False
         self._ended = np.ones(batch.size, bool)
 
     def change_world_every(self, trips: int) -> None:
         so_far = zip(self._batch.noise_seeds, self._batch.states["trip"].tolist(), strict=True)
-        self._rotas = [Rota(trips, seed, driven) for seed, driven in so_far]
+        self._schedules = [WorldSchedule(trips, seed, driven) for seed, driven in so_far]
 
     def _chosen(self, options: Mapping[str, Any]) -> Bools:
         size = self._batch.size
@@ -81,9 +81,9 @@ class Episodes:
         return mask
 
     def _reseed(self, env: int, seed: int | None, world_seed: int | None) -> None:
-        if self._rotas:
+        if self._schedules:
             has_driven = self._batch.states["steps"].item(env) > 0
-            due = self._rotas[env].next_world_seed(seed, has_driven)
+            due = self._schedules[env].next_world_seed(seed, has_driven)
             if world_seed is None:
                 world_seed = due
         self._batch.reseed(env, seed, world_seed)
@@ -110,7 +110,7 @@ class Episodes:
         return chosen
 
     def _start_next_trips(self) -> None:
-        if self._rotas:
+        if self._schedules:
             for env in np.flatnonzero(self._ended).tolist():
                 self._reseed(env, None, None)
         self._batch.start_trips(self._ended)

@@ -11,8 +11,8 @@ import gymnasium as gym
 import numpy as np
 
 from ..drawing.window import Window
-from ..fleet.plan import checked_plan
 from ..fleet.plugs import OthersLoss
+from ..fleet.settings import checked_settings
 from ..fleet.simulator import Fleet
 from ..network.journeys import Journey
 from ..network.scenario import Scenario
@@ -25,7 +25,7 @@ from ..support.errors import InputError, as_scalar, check_count, unknown
 from ..support.storage import PathLike
 from ..trips.batch import Batch
 from ..trips.fields import CompletedLeg
-from ..trips.state import Whereabouts
+from ..trips.state import Position
 from .options import check_reset_options, checked_action, make_fleet_task
 from .reports import Info, Observation, Reporter
 from .vehicle_view import ShowsVehicle
@@ -104,9 +104,9 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
-        plan = checked_plan(vehicles, departure_hour, window_h)
+        fleet_settings = checked_settings(vehicles, departure_hour, window_h)
         self.task = make_fleet_task(scenario, settings)
-        self.fleet = Fleet(self.task, plan, check_count("world_seed", world_seed))
+        self.fleet = Fleet(self.task, fleet_settings, check_count("world_seed", world_seed))
         self.render_mode = render_mode
         self.prior = self.task.prior
         self._reporter = Reporter(self.task, always_destination=True)
@@ -114,8 +114,8 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         n_stations = self.network.n_stations
         self.action_space = gym.spaces.Discrete(self.task.n_stops)
         parts = dict(self._reporter.observation_space().spaces)
-        parts["vehicle"] = gym.spaces.Discrete(plan.vehicles)
-        parts["heading"] = gym.spaces.Box(0, plan.vehicles, (n_stations,), np.float32)
+        parts["vehicle"] = gym.spaces.Discrete(fleet_settings.vehicles)
+        parts["heading"] = gym.spaces.Box(0, fleet_settings.vehicles, (n_stations,), np.float32)
         self.observation_space = gym.spaces.Dict(parts)
 
         self.n_calls = 0  # of `reset` and `step`
@@ -127,7 +127,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     @property
     def vehicles(self) -> int:
         """The number of vehicles."""
-        return self.fleet.plan.vehicles
+        return self.fleet.settings.vehicles
 
     @property
     def hour(self) -> float:
@@ -153,11 +153,11 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def journey(self) -> Journey:
         return self.fleet.journey()
 
-    def outset(self) -> Whereabouts:
-        return self.fleet.outset()
+    def start_position(self) -> Position:
+        return self.fleet.start_position()
 
-    def whereabouts(self) -> Whereabouts:
-        return self.fleet.whereabouts()
+    def position(self) -> Position:
+        return self.fleet.position()
 
     def last_leg(self) -> Any:
         return self.fleet.leg(self.fleet.day.entry)
@@ -238,7 +238,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         """
         if self._lone_vehicle is None or self._lone_vehicle.world_seeds != [self.world_seed]:
             self._lone_vehicle = Batch(self.task, [self.world_seed])
-        place = self.whereabouts() if observation is None else self.task.locate(observation)
+        place = self.position() if observation is None else self.task.locate(observation)
         action, to_go_s = self._lone_vehicle.best_action(0, place)
         forced = self.forced_route(observation)
         if forced:

@@ -17,7 +17,7 @@ from ..trips.task import Task
 _LEVELS_PER_STATION = 2
 
 
-class Offer(NamedTuple):
+class RankedStops(NamedTuple):
     """Stops, the best under the prior first."""
 
     stops: Ints
@@ -66,11 +66,11 @@ class Shortlist:
         nearer |= allowed == graph.goal
         return np.asarray(allowed[nearer] if nearer.any() else allowed)
 
-    def offer(self, stop: int, among: Bools | None = None) -> Offer:
+    def offer(self, stop: int, among: Bools | None = None) -> RankedStops:
         """`among` marks the actions to choose from, where something allows fewer than the rules."""
         graph = self._graph
         if stop == graph.goal:
-            return Offer(np.array([stop]), np.zeros(1), np.zeros(1), np.zeros(1))
+            return RankedStops(np.array([stop]), np.zeros(1), np.zeros(1), np.zeros(1))
 
         # The leg to each nearer stop.
         station, left = divmod(stop, graph.n_levels)
@@ -95,4 +95,4 @@ class Shortlist:
         rank_at_station = np.arange(order.size) - np.searchsorted(heads[order], heads[order])
         order = order[rank_at_station < _LEVELS_PER_STATION]
         best = order[np.argsort(total_s[order], kind="stable")][: self._size]
-        return Offer(stops[best], time_s[best], energy_j[best], total_s[best] - total_s.min())
+        return RankedStops(stops[best], time_s[best], energy_j[best], total_s[best] - total_s.min())

@@ -75,7 +75,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
 
     def _end(self, name: str) -> Any:
         ends = self.trip_batch.states[name]
-        if self.task.roaming:
+        if self.task.has_journeys:
             return ends.copy()
         return ends.item(0)
 

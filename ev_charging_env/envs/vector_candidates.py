@@ -10,8 +10,8 @@ from gymnasium.vector.utils import batch_space
 from ..support.arrays import Bools, Floats, Ints, Records
 from ..support.compiled import kernel
 from ..trips.task import Task
+from .candidate_features import CandidateFeatures, CandidateSet, Features, describe, note_stop
 from .episodes import marked_present, only
-from .offers import Features, Offers, Slots, describe, note_stop
 from .reports import Info, Reporter
 from .vector import native
 
@@ -26,7 +26,12 @@ def _note_all(histories: Records, legs: Records) -> None:
 
 @kernel
 def _describe_all(
-    table: Slots, rows: Ints, histories: Records, plugs: Features, states: Records, out: Features
+    table: CandidateSet,
+    rows: Ints,
+    histories: Records,
+    plugs: Features,
+    states: Records,
+    out: Features,
 ) -> None:
     for env in range(len(rows)):
         row = rows[env]
@@ -41,23 +46,23 @@ def _describe_all(
         )
 
 
-class _SlotTable:
+class _CandidateTable:
     """The slots of the places that have been reached. A place is a journey and a stop."""
 
-    def __init__(self, task: Task, offers: Offers, num_envs: int) -> None:
+    def __init__(self, task: Task, candidates: CandidateFeatures, num_envs: int) -> None:
         self._journeys = task.journeys
-        self._offers = offers
+        self._candidates = candidates
         self._rows = np.zeros((len(task.journeys), task.n_stops), np.int32)  # 0 for none yet
         self._n_used = 1
-        self.capacity = 1 + min(self._rows.size, offers.most_held) + num_envs
-        like = [np.asarray(field) for field in offers.at_origin(task.journeys[0])]
+        self.capacity = 1 + min(self._rows.size, candidates.most_held) + num_envs
+        like = [np.asarray(field) for field in candidates.at_origin(task.journeys[0])]
         #: Each field has a first axis more: the row.
-        self.stacked: Any = Slots._make(
+        self.stacked: Any = CandidateSet._make(
             np.zeros((self.capacity, *field.shape), field.dtype) for field in like
         )
 
     def _add(self, journey: int, stop: int) -> None:
-        slots = self._offers.at(self._journeys[journey], stop)
+        slots = self._candidates.at(self._journeys[journey], stop)
         for stack, values in zip(self.stacked, slots, strict=True):
             stack[self._n_used] = values
         self._rows[journey, stop] = self._n_used
@@ -96,19 +101,19 @@ class VectorCandidates(VectorWrapper):
         self._inner = native(envs)
         super().__init__(envs)
         task = self._inner.task
-        self._offers = Offers(task, size, history)
+        self._candidates = CandidateFeatures(task, size, history)
         self._reporter = Reporter(task)
         self._shaping = shaping
-        self.size = self._offers.size
-        self.features = self._offers.names
+        self.size = self._candidates.size
+        self.features = self._candidates.names
         self.single_action_space = gym.spaces.Discrete(self.size)
-        self.single_observation_space = self._offers.space
+        self.single_observation_space = self._candidates.space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
-        self._histories = np.tile(self._offers.empty_history, (self.num_envs, 1))
+        self._histories = np.tile(self._candidates.empty_history, (self.num_envs, 1))
         self._restarts = self._inner.trip_batch.states["restarts"].copy()
-        self._table = _SlotTable(task, self._offers, self.num_envs)
+        self._table = _CandidateTable(task, self._candidates, self.num_envs)
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -117,16 +122,16 @@ class VectorCandidates(VectorWrapper):
         self._rows = self._table.rows(states["journey"], states["stop"])
         anew = np.flatnonzero(states["restarts"] != self._restarts)
         if anew.size:
-            self._histories[anew] = self._offers.empty_history
+            self._histories[anew] = self._candidates.empty_history
             self._restarts = states["restarts"].copy()
 
     def _report(self) -> tuple[Features, Info]:
         self._catch_up()
         batch = self._inner.trip_batch
         table = self._table.stacked
-        features = np.empty((self.num_envs, *self._offers.shape), np.float32)
+        features = np.empty((self.num_envs, *self._candidates.shape), np.float32)
         _describe_all(
-            table, self._rows, self._histories, self._offers.plugs, batch.states, features
+            table, self._rows, self._histories, self._candidates.plugs, batch.states, features
         )
         infos = self._reporter.infos(batch.legs)
         infos["action_mask"] = self.action_masks().view(np.int8)
@@ -155,7 +160,7 @@ class VectorCandidates(VectorWrapper):
         before_h = table.to_go_h[self._rows]
         rewards, terminated, truncated = episodes.advance(stops, self._inner.step_limit)
 
-        if self._offers.has_history:
+        if self._candidates.has_history:
             _note_all(self._histories, legs)
         if self._shaping:
             self._catch_up()
@@ -171,7 +176,7 @@ class VectorCandidates(VectorWrapper):
             return (getattr(self, name),) * self.num_envs
         if name == "trip_hours":
             journeys = map(self._inner.trip_batch.journey, range(self.num_envs))
-            return tuple(self._offers.at_origin(journey).to_go_h for journey in journeys)
+            return tuple(self._candidates.at_origin(journey).to_go_h for journey in journeys)
         return self._inner.call(name, *arguments, **options)
 
     get_attr = call

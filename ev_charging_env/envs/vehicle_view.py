@@ -11,7 +11,7 @@ from ..stations.day import hour_of_day
 from ..stations.model import World
 from ..stations.watch import WorldId, note_use
 from ..trips.batch import Batch
-from ..trips.state import Whereabouts
+from ..trips.state import Position
 from ..trips.task import Task
 from .reports import Observation
 
@@ -53,11 +53,11 @@ class ShowsVehicle(ShowsTask):
     def journey(self) -> Journey:
         raise NotImplementedError
 
-    def outset(self) -> Whereabouts:
+    def start_position(self) -> Position:
         """Return where and when its trip began."""
         raise NotImplementedError
 
-    def whereabouts(self) -> Whereabouts:
+    def position(self) -> Position:
         """Return where it is, or between trips, where its last one began."""
         raise NotImplementedError
 
@@ -100,11 +100,11 @@ class VehicleView(ShowsVehicle):
     def journey(self) -> Journey:
         return self.trip_batch.journey(self._index)
 
-    def outset(self) -> Whereabouts:
-        return self.trip_batch.outset(self._index)
+    def start_position(self) -> Position:
+        return self.trip_batch.start_position(self._index)
 
-    def whereabouts(self) -> Whereabouts:
-        return self.trip_batch.whereabouts(self._index)
+    def position(self) -> Position:
+        return self.trip_batch.position(self._index)
 
     def last_leg(self) -> Any:
         return self.trip_batch.last_leg(self._index)
@@ -137,5 +137,5 @@ class VehicleView(ShowsVehicle):
 
         It is for now, or for an observation. Like `world`, it is hidden truth.
         """
-        place = self.whereabouts() if observation is None else self.task.locate(observation)
+        place = self.position() if observation is None else self.task.locate(observation)
         return self.trip_batch.best_action(self._index, place)

@@ -12,13 +12,21 @@ from gymnasium.utils import RecordConstructorArgs
 from ..network.journeys import Journey
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import InputError, check_count
+from .candidate_features import (
+    MOST,
+    PUBLIC_FEATURES,
+    CandidateFeatures,
+    CandidateSet,
+    Features,
+    describe,
+    note_stop,
+)
 from .env import driven_env
 from .feedback import Feedback
 from .fleet_env import FleetEnv
-from .offers import MOST, PUBLIC_FEATURES, Features, Offers, Slots, describe, note_stop
 from .reports import Info
-from .rota import Rota
 from .vector import native
+from .world_schedule import WorldSchedule
 
 _FLEET_FEATURES = ("heading", "heading_per_plug")
 
@@ -74,12 +82,12 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, size=size, history=history, shaping=shaping)
         gym.Wrapper.__init__(self, env)
         self._inner = driven_env(env)
-        self._offers = Offers(self._inner.task, size, history)
+        self._candidates = CandidateFeatures(self._inner.task, size, history)
         self._shaping = shaping
-        self.size = self._offers.size
-        self.features = self._offers.names
+        self.size = self._candidates.size
+        self.features = self._candidates.names
         self.action_space = gym.spaces.Discrete(self.size)
-        self.observation_space = self._offers.space
+        self.observation_space = self._candidates.space
         if isinstance(self._inner, FleetEnv):
             self.features += _FLEET_FEATURES
             shape = (self.size * len(self.features),)
@@ -92,11 +100,11 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     @property
     def trip_hours(self) -> float:
         """The time of this trip's best route under the prior."""
-        return self._offers.at_origin(self._inner.journey()).to_go_h
+        return self._candidates.at_origin(self._inner.journey()).to_go_h
 
     def _forget(self) -> None:
         self._world_seed = self._inner.world_seed
-        self._history = self._offers.empty_history.copy()
+        self._history = self._candidates.empty_history.copy()
 
     def _clock_s(self) -> float:
         if isinstance(self._inner, FleetEnv):
@@ -116,19 +124,19 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         inner = self._inner
         leg = inner.last_leg()
         if leg.arrived:
-            self._shown = self._offers.at(inner.journey(), leg.stop)
+            self._shown = self._candidates.at(inner.journey(), leg.stop)
         else:
-            self._shown = self._offers.among(inner.journey(), leg.stop, self._allowed(info))
+            self._shown = self._candidates.among(inner.journey(), leg.stop, self._allowed(info))
         self._shown_at = inner.n_calls
 
-    def _slots(self) -> Slots:
+    def _slots(self) -> CandidateSet:
         if self._shown_at != self._inner.n_calls:  # The env was used without this wrapper.
             self._catch_up(info={})
         return self._shown
 
-    def _describe(self, slots: Slots, clock_s: float, heading: Floats | None) -> Features:
-        rows = np.empty(self._offers.shape, np.float32)
-        plugs = self._offers.plugs
+    def _describe(self, slots: CandidateSet, clock_s: float, heading: Floats | None) -> Features:
+        rows = np.empty(self._candidates.shape, np.float32)
+        plugs = self._candidates.plugs
         describe(slots.stations, slots.drive_s, slots.features, self._history, plugs, clock_s, rows)
         if heading is None:
             return rows
@@ -157,10 +165,12 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         if Journey(origin, place.destination) not in task.journeys:
             origin = self._an_origin_for(place.destination)
         journey = Journey(origin, place.destination)
-        slots = self._offers.at(journey, place.stop)
+        slots = self._candidates.at(journey, place.stop)
         forced = self._inner.forced_route(observation)
         if forced:
-            slots = self._offers.among(journey, place.stop, np.arange(task.n_stops) == forced[0])
+            slots = self._candidates.among(
+                journey, place.stop, np.arange(task.n_stops) == forced[0]
+            )
         rows = self._describe(slots, place.clock_s, observation.get("heading"))
         return rows[slots.mask], slots.stops[slots.mask]
 
@@ -207,11 +217,11 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         observation, reward, terminated, truncated, info = self.env.step(stop)
 
         feedback = Feedback(self._inner, observation, info)
-        seen = feedback.stop() if self._offers.has_history else None
+        seen = feedback.stop() if self._candidates.has_history else None
         if seen:
             note_stop(self._history, seen.station, seen.queue_s, seen.power_share)
         if self._shaping:
-            after = self._offers.at(journey, self._stop_after())
+            after = self._candidates.at(journey, self._stop_after())
             reward = float(reward) + (before.to_go_h - after.to_go_h)
         features, info = self._report(feedback, info)
         return features, reward, terminated, truncated, info
@@ -239,17 +249,17 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         RecordConstructorArgs.__init__(self, trips=trips)
         gym.Wrapper.__init__(self, env)
         self.trips = check_count("trips", trips, 1)
-        self._rota = Rota(self.trips)
+        self._schedule = WorldSchedule(self.trips)
         self._has_driven = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, Info]:
-        rota_seed = seed
-        if seed is None and self._rota.seed is None:
-            rota_seed = int(self.np_random.integers(2**63))
-        self._rota.every = check_count("trips", self.trips, 1)
-        world_seed = self._rota.next_world_seed(rota_seed, self._has_driven)
+        schedule_seed = seed
+        if seed is None and self._schedule.seed is None:
+            schedule_seed = int(self.np_random.integers(2**63))
+        self._schedule.every = check_count("trips", self.trips, 1)
+        world_seed = self._schedule.next_world_seed(schedule_seed, self._has_driven)
         self._has_driven = False
         if world_seed is not None:
             options = {"world_seed": world_seed, **(options or {})}

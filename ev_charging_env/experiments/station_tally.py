@@ -9,7 +9,7 @@ from ..stations.model import World
 from ..support.arrays import Records
 from ..support.recent import Recent
 from ..trips.batch import Batch
-from ..trips.state import Whereabouts
+from ..trips.state import Position
 
 _MOST_ROUTES = 1000
 
@@ -20,17 +20,17 @@ class BestRoutes:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._world: World | None = None
-        self._routes = Recent[Whereabouts, set[int]](_MOST_ROUTES)  # in that world, by outset
+        self._routes = Recent[Position, set[int]](_MOST_ROUTES)  # in that world, by start_position
 
-    def _find(self, outset: Whereabouts) -> set[int]:
-        return set(self._batch.best_stations(0, outset))
+    def _find(self, start_position: Position) -> set[int]:
+        return set(self._batch.best_stations(0, start_position))
 
     def of_this_trip(self) -> set[int]:
         """That is the trip which is under way, or which has just ended."""
         if self._batch.worlds[0] is not self._world:
             self._world = self._batch.worlds[0]
             self._routes = Recent(_MOST_ROUTES)
-        return self._routes.get(self._batch.outset(0), self._find)
+        return self._routes.get(self._batch.start_position(0), self._find)
 
 
 class StationTally:

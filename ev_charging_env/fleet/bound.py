@@ -5,21 +5,21 @@ import numpy as np
 from ..network.charging import StationCosts
 from ..stations.demand.busy_model import BusyWorld
 from ..support.arrays import Ints
-from ..trips.referees import SteadyReferee, SteadyTables
-from ..trips.state import Whereabouts
+from ..trips.regret import SteadyRegret, SteadyTables
+from ..trips.state import Position
 from ..trips.task import Task
 
 MAX_TABLE_ENTRIES = 20_000_000  # destinations times stops
 
 
 class Bound:
-    """`tables` has a slot for each of the task's `destinations`."""
+    """`tables` has an entry for each of the task's `destinations`."""
 
     def __init__(self, task: Task, world: BusyWorld) -> None:
         self._task = task
         self._world = world
         self.destinations = np.unique([journey.destination for journey in task.journeys])
-        n_slots = len(self.destinations)
+        n_tables = len(self.destinations)
         costs = StationCosts(np.zeros(task.network.n_stations), world.mean_s_per_j)
         to_go_s = []
         lowest_levels = []
@@ -29,16 +29,18 @@ class Bound:
             lowest_levels.append(graph.lowest_level)
         self.lowest_levels: Ints = np.array(lowest_levels)
         self.tables = SteadyTables(
-            queue_s=np.tile(costs.queue_s, (n_slots, 1)),
-            s_per_j=np.tile(costs.s_per_j, (n_slots, 1)),
+            queue_s=np.tile(costs.queue_s, (n_tables, 1)),
+            s_per_j=np.tile(costs.s_per_j, (n_tables, 1)),
             to_go_s=np.array(to_go_s),
         )
 
     def best_stations(self, origin: int, destination: int) -> list[int]:
         task = self._task
-        slot = self.destinations.searchsorted(destination)
-        tables = SteadyTables(*(stacked[slot] for stacked in self.tables))
+        table_index = self.destinations.searchsorted(destination)
+        tables = SteadyTables(*(stacked[table_index] for stacked in self.tables))
         graph = task.graphs.to(destination)
-        outset = Whereabouts(task.full_at(origin), destination, 0.0)
-        route = SteadyReferee().best_route(self._world, tables, graph, task.moves(graph), outset)
+        start_position = Position(task.full_at(origin), destination, 0.0)
+        route = SteadyRegret().best_route(
+            self._world, tables, graph, task.moves(graph), start_position
+        )
         return [stop // task.n_levels for stop in route]

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints, Records, record_type
 from ..support.compiled import inlined, kernel
-from ..trips.leg import Facts, charge, drive, move_on, set_out
+from ..trips.leg import ChargingParameters, charge, drive, move_on, set_out
 from ..trips.moves import Moves, mark_allowed, toward
-from ..trips.referees import SteadyTables, steady_regret_s
-from .agenda import Agenda, put_off_first
+from ..trips.regret import SteadyTables, steady_regret_s
+from .event_queue import EventQueue, put_off_first
 from .plugs import Plugs, play_others, take_plug
 
 #: What a vehicle is doing.
@@ -22,7 +22,7 @@ PROGRESS = record_type(
     entry=int,  # of its latest leg, in the log
 )
 #: What the log holds beside each leg. It starts with the leg of no time that opens each trip.
-ENTRY = record_type(vehicle=int, tail=int, left_s=float, start_s=float, end_s=float)
+ENTRY = record_type(vehicle=int, tail=int, departed_s=float, start_s=float, end_s=float)
 DAY = record_type(
     key=int,
     now_s=float,
@@ -39,28 +39,28 @@ DAY = record_type(
 )
 
 
-class Rules(NamedTuple):
-    """What stays the same in one world. A vehicle's `slot` is the number of its destination."""
+class FleetTables(NamedTuple):
+    """What stays the same in one world. A vehicle's `table_index` numbers its destination."""
 
     moves: Moves
-    facts: Facts
-    lowest_levels: Ints  # by slot and station
-    bound: SteadyTables  # by slot, with no waits
+    parameters: ChargingParameters
+    lowest_levels: Ints  # by table index and station
+    bound: SteadyTables  # by table index, with no waits
     power_w: Floats  # by station
 
 
-class Vehicles(NamedTuple):
+class FleetArrays(NamedTuple):
     day: Records  # one record
     states: Records
     progress: Records
-    agenda: Agenda
+    event_queue: EventQueue
     heading: Floats  # by station, the vehicles that are there or on their way
     legs: Records  # the log
     entries: Records
 
 
 @inlined
-def _arrive(rules: Rules, plugs: Plugs, vehicles: Vehicles, vehicle: int) -> None:
+def _arrive(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, vehicle: int) -> None:
     day = vehicles.day[0]
     state = vehicles.states[vehicle]
     progress = vehicles.progress[vehicle]
@@ -73,11 +73,11 @@ def _arrive(rules: Rules, plugs: Plugs, vehicles: Vehicles, vehicle: int) -> Non
         progress.phase = ARRIVED
         vehicles.heading[leg.station] -= 1
         day.n_on_their_way -= 1
-        put_off_first(vehicles.agenda, np.inf)
+        put_off_first(vehicles.event_queue, np.inf)
         return
 
-    leg.power_w = rules.power_w[leg.station]
-    charge(rules.facts, leg)
+    leg.power_w = tables.power_w[leg.station]
+    charge(tables.parameters, leg)
     play_others(plugs, leg.station, day.key, leg.arrival_s)
     entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
     entry.end_s = entry.start_s + leg.charge_time_s
@@ -87,22 +87,22 @@ def _arrive(rules: Rules, plugs: Plugs, vehicles: Vehicles, vehicle: int) -> Non
     move_on(state, leg)
     state.clock_s = entry.end_s  # to the last bit, as the plug has it
     progress.phase = AT_A_STATION
-    put_off_first(vehicles.agenda, entry.end_s)
+    put_off_first(vehicles.event_queue, entry.end_s)
 
 
 @inlined
-def _run_to_a_decision(rules: Rules, plugs: Plugs, vehicles: Vehicles) -> None:
+def _run_to_a_decision(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays) -> None:
     day = vehicles.day[0]
-    agenda = vehicles.agenda
-    while agenda.due_s[agenda.vehicles[0]] < np.inf:
-        vehicle = agenda.vehicles[0]
+    event_queue = vehicles.event_queue
+    while event_queue.due_s[event_queue.vehicles[0]] < np.inf:
+        vehicle = event_queue.vehicles[0]
         progress = vehicles.progress[vehicle]
-        day.spent_s += day.n_on_their_way * (agenda.due_s[vehicle] - day.now_s)
-        day.now_s = agenda.due_s[vehicle]
+        day.spent_s += day.n_on_their_way * (event_queue.due_s[vehicle] - day.now_s)
+        day.now_s = event_queue.due_s[vehicle]
         day.vehicle = vehicle
         day.entry = progress.entry
         if progress.phase == DRIVING:
-            _arrive(rules, plugs, vehicles, vehicle)
+            _arrive(tables, plugs, vehicles, vehicle)
             continue
 
         if progress.phase == AT_HOME:
@@ -116,21 +116,21 @@ def _run_to_a_decision(rules: Rules, plugs: Plugs, vehicles: Vehicles) -> None:
 
 
 @kernel
-def open_day(rules: Rules, plugs: Plugs, vehicles: Vehicles) -> None:
+def open_day(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays) -> None:
     """The vehicles stand at their origins, in the order of departure. The log is blank."""
     for vehicle in range(len(vehicles.states)):
         state = vehicles.states[vehicle]
         set_out(state, vehicles.legs[vehicle])
         vehicles.progress[vehicle].phase = AT_HOME
         vehicles.progress[vehicle].entry = vehicle
-        vehicles.agenda.vehicles[vehicle] = vehicle
-        vehicles.agenda.due_s[vehicle] = state.departure_s
+        vehicles.event_queue.vehicles[vehicle] = vehicle
+        vehicles.event_queue.due_s[vehicle] = state.departure_s
     vehicles.day[0].n_entries = len(vehicles.states)
-    _run_to_a_decision(rules, plugs, vehicles)
+    _run_to_a_decision(tables, plugs, vehicles)
 
 
 @kernel
-def dispatch(rules: Rules, plugs: Plugs, vehicles: Vehicles, action: int) -> None:
+def dispatch(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, action: int) -> None:
     """Send the vehicle that is to decide on its way. The log must have room for its leg."""
     day = vehicles.day[0]
     state = vehicles.states[day.vehicle]
@@ -141,29 +141,32 @@ def dispatch(rules: Rules, plugs: Plugs, vehicles: Vehicles, action: int) -> Non
 
     entry = vehicles.entries[progress.entry]
     entry.vehicle = day.vehicle
-    entry.tail = state.stop // len(rules.facts.charge_shares)
-    entry.left_s = day.now_s
+    entry.tail = state.stop // len(tables.parameters.charge_shares)
+    entry.departed_s = day.now_s
     entry.start_s = np.inf
     entry.end_s = np.inf
     leg = vehicles.legs[progress.entry]
     drive(
-        toward(rules.moves, state.destination, rules.lowest_levels[state.slot]), state, action, leg
+        toward(tables.moves, state.destination, tables.lowest_levels[state.table_index]),
+        state,
+        action,
+        leg,
     )
-    leg.regret_s = steady_regret_s(rules.bound, state, leg)
+    leg.regret_s = steady_regret_s(tables.bound, state, leg)
     vehicles.heading[leg.station] += 1
     if leg.arrived:  # It will meet no queue, so the whole leg is known already.
-        charge(rules.facts, leg)
+        charge(tables.parameters, leg)
         move_on(state, leg)
 
     day.spent_s = 0.0
     day.regret_s = leg.regret_s
     day.redirected = leg.redirected
-    put_off_first(vehicles.agenda, leg.arrival_s)
-    _run_to_a_decision(rules, plugs, vehicles)
+    put_off_first(vehicles.event_queue, leg.arrival_s)
+    _run_to_a_decision(tables, plugs, vehicles)
 
 
 @kernel
-def fill_mask(rules: Rules, vehicles: Vehicles, mask: Ints) -> None:
+def fill_mask(tables: FleetTables, vehicles: FleetArrays, mask: Ints) -> None:
     state = vehicles.states[vehicles.day[0].vehicle]
-    moves = toward(rules.moves, state.destination, rules.lowest_levels[state.slot])
+    moves = toward(tables.moves, state.destination, tables.lowest_levels[state.table_index])
     mark_allowed(moves, state.stop, mask)

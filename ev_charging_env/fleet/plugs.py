@@ -18,7 +18,7 @@ from ..support.arrays import Floats, Ints, Records, record_type
 from ..support.compiled import inlined, kernel
 
 _STATION = record_type(
-    is_open=bool,  # Until one of our vehicles comes, the rest is left from another day.
+    is_open=bool,  # Until one of our vehicles comes, the rest is remaining from another day.
     key=int,  # for its next draw
     next_arrival_s=float,  # of another driver
     n_served=int,
@@ -31,7 +31,7 @@ _NEVER_DAYS = 1e5
 
 class Plugs(NamedTuple):
     # The world's
-    arrivals_a_s: Floats  # of other drivers, by station and slot of the day
+    arrivals_a_s: Floats  # of other drivers, by station and period of the day
     arrivals_a_day: Floats  # by station
     mean_charge_s: float
     first: Ints  # The plugs of station `i` are `first[i]:first[i + 1]`.
@@ -56,27 +56,27 @@ def new_plugs(world: BusyWorld, counts: Ints, mean_charge_s: float) -> Plugs:
 
 
 @inlined
-def _next_arrival_s(plugs: Plugs, station: int, after_s: float, level: float) -> float:
+def _next_arrival_s(plugs: Plugs, station: int, after_s: float, draw: float) -> float:
     """Return when the expected arrivals since `after_s` add up to an exponential draw."""
-    left = -math.log(level)
+    remaining = -math.log(draw)
     a_day = plugs.arrivals_a_day[station]
-    if left >= _NEVER_DAYS * a_day:
+    if remaining >= _NEVER_DAYS * a_day:
         return np.inf
-    whole_days = math.floor(left / a_day)
-    left -= whole_days * a_day
+    whole_days = math.floor(remaining / a_day)
+    remaining -= whole_days * a_day
     time_s = after_s + whole_days * DAY_S
 
-    n_slots = plugs.arrivals_a_s.shape[1]
-    slot_s = DAY_S / n_slots
-    slot = math.floor(time_s / slot_s)
+    n_periods = plugs.arrivals_a_s.shape[1]
+    period_s = DAY_S / n_periods
+    period = math.floor(time_s / period_s)
     while True:
-        rate = plugs.arrivals_a_s[station, slot % n_slots]
-        slot += 1
-        expected = rate * (slot * slot_s - time_s)
-        if expected > left:
-            return float(time_s + left / rate)
-        left -= expected
-        time_s = slot * slot_s
+        rate = plugs.arrivals_a_s[station, period % n_periods]
+        period += 1
+        expected = rate * (period * period_s - time_s)
+        if expected > remaining:
+            return float(time_s + remaining / rate)
+        remaining -= expected
+        time_s = period * period_s
 
 
 @inlined
@@ -90,9 +90,9 @@ def _open(plugs: Plugs, station: int, day_key: int) -> None:
     state.n_served = 0
     state.others_wait_s = 0.0
     state.others_turned_away = 0
-    state.key, level = uniform(subkey(day_key, station, 0))
+    state.key, draw = uniform(subkey(day_key, station, 0))
     since_s = -max(DAY_S, _WARM_UP_CHARGES * plugs.mean_charge_s)
-    state.next_arrival_s = _next_arrival_s(plugs, station, since_s, level)
+    state.next_arrival_s = _next_arrival_s(plugs, station, since_s, draw)
 
 
 @inlined
@@ -126,14 +126,14 @@ def play_others(plugs: Plugs, station: int, day_key: int, until_s: float) -> Non
     while state.next_arrival_s <= until_s:
         # One who turns away uses up the same draws, so our vehicles change no later arrival.
         arrival_s = state.next_arrival_s
-        key, charge_level = uniform(state.key)
-        state.key, gap_level = uniform(key)
+        key, charge_draw = uniform(state.key)
+        state.key, gap_draw = uniform(key)
         if _queue_is_full(plugs, station, arrival_s):
             state.others_turned_away += 1
         else:
-            charge_s = -plugs.mean_charge_s * math.log(charge_level)
+            charge_s = -plugs.mean_charge_s * math.log(charge_draw)
             state.others_wait_s += take_plug(plugs, station, arrival_s, charge_s) - arrival_s
-        state.next_arrival_s = _next_arrival_s(plugs, station, arrival_s, gap_level)
+        state.next_arrival_s = _next_arrival_s(plugs, station, arrival_s, gap_draw)
 
 
 class OthersLoss(NamedTuple):
@@ -151,7 +151,7 @@ def _others_until(plugs: Plugs, stations: list[int], day_key: int, until_s: floa
 
 
 def others_loss(plugs: Plugs, day_key: int, now_s: float) -> OthersLoss:
-    """Play copies of the stations on for a day, until the queues that we left have gone."""
+    """Play copies of the stations on for a day, until the queues that we remaining have gone."""
     visited = np.flatnonzero(plugs.stations["is_open"]).tolist()
     spare = plugs._replace(
         stations=plugs.stations.copy(), free_s=plugs.free_s.copy(), starts_s=plugs.starts_s.copy()

@@ -14,15 +14,15 @@ from ..stations.draws import root_key, subkey
 from ..stations.model import draw_hidden_world
 from ..stations.watch import note_use
 from ..support.arrays import Floats, Ints, Records, record_reader
-from ..support.compiled import bound
+from ..support.compiled import bind_kernel
 from ..trips.fields import LEG, CompletedLeg, Leg
-from ..trips.state import STATE, Whereabouts
+from ..trips.state import STATE, Position
 from ..trips.task import Task
 from . import events
-from .agenda import Agenda
 from .bound import Bound
-from .plan import Plan
+from .event_queue import EventQueue
 from .plugs import OthersLoss, new_plugs, others_loss
+from .settings import FleetSettings
 
 #: After so many legs a vehicle is led to its destination, so that every day ends.
 MAX_LEGS = 200
@@ -48,12 +48,12 @@ class Log(NamedTuple):
     entries: Records
 
 
-def _new_vehicles(size: int, n_stations: int) -> events.Vehicles:
-    return events.Vehicles(
+def _new_vehicles(size: int, n_stations: int) -> events.FleetArrays:
+    return events.FleetArrays(
         day=np.zeros(1, events.DAY),
         states=np.zeros(size, STATE),
         progress=np.zeros(size, events.PROGRESS),
-        agenda=Agenda(np.zeros(size, np.int64), np.zeros(size)),
+        event_queue=EventQueue(np.zeros(size, np.int64), np.zeros(size)),
         heading=np.zeros(n_stations),
         legs=np.zeros(_FIRST_LEGS_A_VEHICLE * size, LEG),
         entries=np.zeros(_FIRST_LEGS_A_VEHICLE * size, events.ENTRY),
@@ -67,11 +67,11 @@ def _blank(records: Records) -> None:
 class Fleet:
     """Others may read `day`, `states`, `progress` and `heading`."""
 
-    def __init__(self, task: Task, plan: Plan, world_seed: int) -> None:
+    def __init__(self, task: Task, fleet_settings: FleetSettings, world_seed: int) -> None:
         self._task = task
-        self.plan = plan
+        self.settings = fleet_settings
         self._journeys = np.array(task.journeys, np.int64)
-        self._vehicles = _new_vehicles(plan.vehicles, task.network.n_stations)
+        self._vehicles = _new_vehicles(fleet_settings.vehicles, task.network.n_stations)
         self.states = self._vehicles.states
         self.progress = self._vehicles.progress
         self.heading: Floats = self._vehicles.heading
@@ -103,17 +103,17 @@ class Fleet:
     def _calls(self) -> _Calls:
         task = self._task
         vehicles = self._vehicles
-        rules = events.Rules(
+        tables = events.FleetTables(
             moves=task.moves(task.graphs.to(task.journeys[0].destination)),
-            facts=task.facts,
+            parameters=task.parameters,
             lowest_levels=self.bound.lowest_levels,
             bound=self.bound.tables,
             power_w=self.world.power_w,
         )
         return _Calls(
-            open_day=bound(events.open_day, rules, self._plugs, vehicles),
-            dispatch=bound(events.dispatch, rules, self._plugs, vehicles, later=[0]),
-            fill_mask=bound(events.fill_mask, rules, vehicles, later=[np.zeros(1, np.int8)]),
+            open_day=bind_kernel(events.open_day, tables, self._plugs, vehicles),
+            dispatch=bind_kernel(events.dispatch, tables, self._plugs, vehicles, later=[0]),
+            fill_mask=bind_kernel(events.fill_mask, tables, vehicles, later=[np.zeros(1, np.int8)]),
             read_day=record_reader(vehicles.day, Day),
             read_leg=record_reader(vehicles.legs, Leg),
         )
@@ -129,13 +129,13 @@ class Fleet:
         self._plugs.stations["is_open"] = False
         self._led: dict[int, list[int]] = {}  # by vehicle, the stops ahead of it
 
-        departures_s, journeys = self.plan.draw_day(day_key, len(self._journeys))
+        departures_s, journeys = self.settings.draw_day(day_key, len(self._journeys))
         origins, destinations = self._journeys[journeys].T
         states = vehicles.states
         states["journey"] = journeys
         states["origin"] = origins
         states["destination"] = destinations
-        states["slot"] = self.bound.destinations.searchsorted(destinations)
+        states["table_index"] = self.bound.destinations.searchsorted(destinations)
         states["stop"] = (origins + 1) * self._task.n_levels - 1
         states["departure_s"] = departures_s
         states["clock_s"] = departures_s
@@ -145,7 +145,7 @@ class Fleet:
 
     def start_day(self, noise_seed: int | None, world_seed: int | None) -> None:
         """A noise seed or a new world makes it the first day. A day with no leg does not count."""
-        if self.day.n_entries > self.plan.vehicles:
+        if self.day.n_entries > self.settings.vehicles:
             self._day_number += 1
         if world_seed is not None and world_seed != self.world_seed:
             self._enter(world_seed)
@@ -166,7 +166,7 @@ class Fleet:
 
     def fastest_route(self) -> list[int]:
         """Return the deciding vehicle's best route with no queues, at the rated powers."""
-        stop, destination, _ = self.whereabouts()
+        stop, destination, _ = self.position()
         graph = self._task.graphs.to(destination)
         return Router(graph, graph.shared.least_costs).route(stop, graph.goal)
 
@@ -202,7 +202,7 @@ class Fleet:
         day = self.day
         assert not day.is_over and 0 <= action < self._task.n_stops
         if self._task.raise_on_masked and not self.mask()[action]:
-            raise self._task.masked_action(action, self.whereabouts().stop)
+            raise self._task.masked_action(action, self.position().stop)
         if day.n_entries == len(self._vehicles.legs):
             self._double_the_log()
         stop = action
@@ -222,7 +222,7 @@ class Fleet:
 
     def opening_legs(self) -> list[Any]:
         """Return the `Leg` of no time that opens each vehicle's trip."""
-        return [self.leg(vehicle) for vehicle in range(self.plan.vehicles)]
+        return [self.leg(vehicle) for vehicle in range(self.settings.vehicles)]
 
     def is_counted_in_heading(self, vehicle: int) -> bool:
         return self.progress["phase"].item(vehicle) in (events.DRIVING, events.AT_A_STATION)
@@ -238,7 +238,7 @@ class Fleet:
         now to decide.
         """
         day = self.day
-        first_driven = self.plan.vehicles
+        first_driven = self.settings.vehicles
         sent = day.n_entries - 1
         known = []
         if sent >= first_driven and self._vehicles.legs["arrived"].item(sent):
@@ -258,25 +258,25 @@ class Fleet:
         number: int = self.states["journey"].item(self.day.vehicle)
         return self._task.journeys[number]
 
-    def outset(self) -> Whereabouts:
+    def start_position(self) -> Position:
         origin, destination = self.journey()
         departure_s = self.states["departure_s"].item(self.day.vehicle)
-        return Whereabouts(self._task.full_at(origin), destination, departure_s)
+        return Position(self._task.full_at(origin), destination, departure_s)
 
-    def whereabouts(self) -> Whereabouts:
+    def position(self) -> Position:
         """Once the day is over, it is where the last vehicle began."""
         if self.day.is_over:
-            return self.outset()
+            return self.start_position()
         leg = self.leg(self.day.entry)
-        return Whereabouts(leg.stop, leg.destination, self.day.now_s)
+        return Position(leg.stop, leg.destination, self.day.now_s)
 
     def log(self) -> Log:
-        driven = slice(self.plan.vehicles, self.day.n_entries)
+        driven = slice(self.settings.vehicles, self.day.n_entries)
         return Log(self._vehicles.legs[driven], self._vehicles.entries[driven])
 
-    def left_s(self) -> Floats:
+    def departed_s(self) -> Floats:
         """Return when each vehicle last drove off, or 0 if it has not yet."""
-        return np.asarray(self._vehicles.entries["left_s"][self.progress["entry"]])
+        return np.asarray(self._vehicles.entries["departed_s"][self.progress["entry"]])
 
     def next_stops(self) -> Ints:
         """Return the stop that each vehicle is at, or on its way to."""

@@ -12,41 +12,41 @@ _ONE = np.uint64(1)
 
 
 class Heap(NamedTuple):
-    keys: Floats  # by slot
-    items: Ints  # by slot
-    slots: Ints  # where each item lies, or -1
+    keys: Floats  # by place
+    items: Ints  # by place
+    places: Ints  # where each item lies, or -1
 
 
 def new_heap(n_items: int) -> Heap:
     return Heap(
         keys=np.empty(n_items),
         items=np.empty(n_items, np.int32),
-        slots=np.full(n_items, -1, np.int32),
+        places=np.full(n_items, -1, np.int32),
     )
 
 
 @inlined
-def _place(heap: Heap, slot: np.uint64, item: int, key: float) -> None:
-    heap.keys[slot] = key
-    heap.items[slot] = item
-    heap.slots[np.uint32(item)] = slot
+def _place(heap: Heap, place: np.uint64, item: int, key: float) -> None:
+    heap.keys[place] = key
+    heap.items[place] = item
+    heap.places[np.uint32(item)] = place
 
 
 @inlined
 def push(heap: Heap, size: int, item: int, key: float) -> int:
     """Insert `item` or lower its key. Return the new size."""
-    if heap.slots[np.uint64(item)] < 0:
-        slot = np.uint64(size)
+    if heap.places[np.uint64(item)] < 0:
+        place = np.uint64(size)
         size += 1
     else:
-        slot = np.uint64(heap.slots[np.uint64(item)])
-    while slot > 0:
-        parent = (slot - _ONE) >> _ONE
+        place = np.uint64(heap.places[np.uint64(item)])
+    while place > 0:
+        parent = (place - _ONE) >> _ONE
         if heap.keys[parent] <= key:
             break
-        _place(heap, slot, heap.items[parent], heap.keys[parent])
-        slot = parent
-    _place(heap, slot, item, key)
+        _place(heap, place, heap.items[parent], heap.keys[parent])
+        place = parent
+    _place(heap, place, item, key)
     return size
 
 
@@ -59,23 +59,23 @@ def pop(heap: Heap, size: int) -> tuple[int, int]:
     last = np.uint64(size - 1)
     item = heap.items[last]
     key = heap.keys[last]
-    slot = np.uint64(0)
+    place = np.uint64(0)
     child = _ONE
     while child < last:
         # Take the lesser child with no branch, as the processor could not predict one.
-        # Slot `last` still holds the sinking item, so it is safe to compare with.
+        # Place `last` still holds the sinking item, so it is safe to compare with.
         child += np.uint64(heap.keys[child + _ONE] < heap.keys[child])
         if heap.keys[child] >= key:
             break
-        _place(heap, slot, heap.items[child], heap.keys[child])
-        slot = child
-        child = slot + slot + _ONE
-    _place(heap, slot, item, key)
-    heap.slots[least] = -1
+        _place(heap, place, heap.items[child], heap.keys[child])
+        place = child
+        child = place + place + _ONE
+    _place(heap, place, item, key)
+    heap.places[least] = -1
     return least, size - 1
 
 
 @inlined
 def clear(heap: Heap, size: int) -> None:
-    for slot in range(size):
-        heap.slots[heap.items[slot]] = -1
+    for place in range(size):
+        heap.places[heap.items[place]] = -1

@@ -71,7 +71,7 @@ def _find_legs(roads: _Roads, space: _Workspace, source: int, battery_j: float) 
                 space.touched[n_touched] = edge.head
                 n_touched += 1
             elif new_s == label.time_s and (
-                new_j >= label.energy_j or space.heap.slots[edge.head] < 0
+                new_j >= label.energy_j or space.heap.places[edge.head] < 0
             ):
                 continue  # Of two equally fast paths to an open node, the thriftier wins.
             elif label.energy_j <= battery_j:

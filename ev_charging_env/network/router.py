@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.arrays import Floats, row_starts
-from ..support.compiled import bound, kernel
+from ..support.compiled import bind_kernel, kernel
 from .bounds import EarlierTimes
 from .charging import NO_CLOCK, Legs, Rules, StationCosts, arrival_level, charge_work_j, stop_s
 from .heap import new_heap
@@ -103,7 +103,7 @@ class Router:
         known = self._bound.get(search_kernel)
         if known is None or known.source is not source:
             fixed = [self.search] if source is None else [self.search, source]
-            known = _Bound(source, bound(search_kernel, *fixed, later=[0] * len(numbers)))
+            known = _Bound(source, bind_kernel(search_kernel, *fixed, later=[0] * len(numbers)))
             self._bound[search_kernel] = known
         known.call(*numbers)
 

@@ -1,4 +1,4 @@
-"""The clock, and tables that hold a value at the start of each slot of the day."""
+"""The clock, and tables that hold a value at the start of each period of the day."""
 
 from ..support.compiled import inlined
 
@@ -11,14 +11,14 @@ def hour_of_day(clock_s: float) -> float:
 
 
 @inlined
-def slot_at(clock_s: float, n_slots: int) -> tuple[int, int, float]:
-    """Return the slots before and after a time of any day, and how far it is between them."""
-    place = clock_s * (n_slots / DAY_S)
+def period_at(clock_s: float, n_periods: int) -> tuple[int, int, float]:
+    """Return the periods before and after a time of any day, and how far it is between them."""
+    place = clock_s * (n_periods / DAY_S)
     if not place < 2.0**62:  # No integer holds it, and no float tells its time of day.
         place = 0.0
-    before = int(place) % n_slots
+    before = int(place) % n_periods
     after = before + 1
-    if after == n_slots:
+    if after == n_periods:
         after = 0
     return before, after, place - int(place)
 

@@ -124,7 +124,7 @@ def fitted_envelope(log_pi: float, gamma_sum: float, xi: float) -> Records:
     return envelopes
 
 
-def shape_quantiles(envelope: Record, levels: Floats) -> Floats:
+def shape_quantiles(envelope: Record, probabilities: Floats) -> Floats:
     """Return the quantiles of α, from its density on a fine grid."""
     spread = float(envelope["spread"])
     xi = float(envelope["xi"])
@@ -134,7 +134,7 @@ def shape_quantiles(envelope: Record, levels: Floats) -> Floats:
     middles = (edges[:-1] + edges[1:]) / 2
     peak = float(envelope["peak"])
     masses = np.cumsum([math.exp(_log_density(a, spread, xi) - peak) for a in middles.tolist()])
-    return np.asarray(np.interp(levels, np.r_[0, masses / masses[-1]], edges))
+    return np.asarray(np.interp(probabilities, np.r_[0, masses / masses[-1]], edges))
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The paper's stations, but alike where they are near each other: a Gaussian copula.
 
 Each of a station's three parameters has a smooth random field over the map, which is standard
-normal at every point. The parameter is the prior's quantile at the field's level there.
+normal at every point. The parameter is the prior's quantile at the field's value there.
 
 A field is a sum of plane waves with normal amplitudes, so it needs no matrix over the stations.
 The waves' lengths are drawn so that its correlation is Matérn 3/2: with r = √3 × distance /
@@ -55,7 +55,7 @@ class RegionalModel(StationModel):
     def __post_init__(self) -> None:
         check_number("correlation_km", self.correlation_km, 1e-3, 1e6, closed=True)
 
-    def _levels(self, network: Network, seed: int, parameter: str) -> Floats:
+    def _probabilities(self, network: Network, seed: int, parameter: str) -> Floats:
         """Return a number for each station, which is uniform between 0 and 1."""
         from scipy.special import ndtr
 
@@ -70,10 +70,10 @@ class RegionalModel(StationModel):
 
         seed = check_count("seed", seed)
         prior = self.prior
-        queue_rate = gammaincinv(prior.queue_shape, self._levels(network, seed, "queue"))
+        queue_rate = gammaincinv(prior.queue_shape, self._probabilities(network, seed, "queue"))
         envelope = gamcon.fitted_envelope(prior.power_log_pi, prior.power_gamma, prior.power_xi)[0]
-        alpha = gamcon.shape_quantiles(envelope, self._levels(network, seed, "shape"))
-        beta = gammaincinv(prior.power_xi * alpha, self._levels(network, seed, "rate"))
+        alpha = gamcon.shape_quantiles(envelope, self._probabilities(network, seed, "shape"))
+        beta = gammaincinv(prior.power_xi * alpha, self._probabilities(network, seed, "rate"))
         return world_with(
             network,
             prior,

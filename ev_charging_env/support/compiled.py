@@ -83,7 +83,7 @@ def inlined(function: F) -> F:
     return function
 
 
-def bound(
+def bind_kernel(
     function: Callable[..., R], *arguments: Any, later: Sequence[Any] = ()
 ) -> Callable[..., R]:
     """Return a kernel with its first arguments fixed, to be called many times.

@@ -59,7 +59,7 @@ class Planner:
         if isinstance(start, Mapping):
             stop, destination, clock_s = task.locate(start)
         else:
-            stop, destination, clock_s = self._env.whereabouts()
+            stop, destination, clock_s = self._env.position()
             if start is not None and start != stop // task.n_levels:
                 stop = task.full_at(self._station("start", start))
         if destination != self._router.graph.rules.destination:
@@ -132,7 +132,7 @@ class Planner:
         # The search is much faster with a good route to beat. The router remembers only its
         # last, which is of no use if that began or ended elsewhere.
         last = []
-        if self._task.roaming or self._costs.later_s is not None:
+        if self._task.has_journeys or self._costs.later_s is not None:
             last = self._last_routes.get((router.graph, stop), lambda _: [])
         if last:
             router.suggest(stop, last)
@@ -172,7 +172,7 @@ class Planner:
         graph = self._router.graph
         least = self._costs.least
         later_s = self._costs.later_s
-        start, _, clock_s = self._env.outset()
+        start, _, clock_s = self._env.start_position()
 
         if later_s is None:
             through_s = graph.time_from_s(start, least, NO_CLOCK, clock_s)

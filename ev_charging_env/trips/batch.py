@@ -13,12 +13,12 @@ from ..stations.draws import root_key
 from ..stations.model import HiddenWorld, World, draw_hidden_world
 from ..stations.watch import note_use
 from ..support.arrays import Ints, record_reader
-from ..support.compiled import bound
+from ..support.compiled import bind_kernel
 from ..support.errors import InputError
 from .fields import LEG, Leg
-from .loops import Starts, Vehicles, drive_all, finish_all, mask_all, start_all
-from .shelf import Shelf
-from .state import STATE, State, Whereabouts
+from .loops import BatchArrays, Starts, drive_all, finish_all, mask_all, start_all
+from .state import STATE, Position, State
+from .table_cache import TableCache
 from .task import DRAWN, Task
 from .visits import VisitsInPython
 
@@ -34,7 +34,7 @@ class _Stages(NamedTuple):
     mask: Callable[[Ints], None]
 
 
-def _new_vehicles(task: Task, size: int) -> Vehicles:
+def _new_vehicles(task: Task, size: int) -> BatchArrays:
     """Return vehicles that stand at the start of the first journey."""
     origin, destination = task.journeys[0]
     states = np.zeros(size, STATE)
@@ -43,7 +43,7 @@ def _new_vehicles(task: Task, size: int) -> Vehicles:
     states["stop"] = task.full_at(origin)
     states["departure_s"] = max(task.departure_s, 0.0)
     states["clock_s"] = states["departure_s"]
-    return Vehicles(
+    return BatchArrays(
         states=states,
         visits=np.zeros((task.network.n_stations, size), np.int64),
         legs=np.zeros(size, LEG),
@@ -71,9 +71,11 @@ class Batch:
         self.worlds = [self._first_world(seed).world for seed in world_seeds]
         self.world_ids = [self._first_world(seed).world_id for seed in world_seeds]
 
-        self._shelf = Shelf(task)
+        self._table_cache = TableCache(task)
         _, destination = task.journeys[0]
-        self.states["slot"] = [self._shelf.acquire(world, destination) for world in self.worlds]
+        self.states["table_index"] = [
+            self._table_cache.acquire(world, destination) for world in self.worlds
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
         bound_to_arrays = ("_stages", "state", "last_leg")
@@ -85,25 +87,25 @@ class Batch:
         vehicles = self._vehicles
         states = vehicles.states
         drafts = vehicles.drafts
-        tables = self._shelf.stacked
+        tables = self._table_cache.stacked
         moves = task.moves(task.graphs.to(task.journeys[0].destination))
         origins, destinations = np.array(task.journeys, np.int64).T.copy()
         starts = Starts(origins, destinations, task.departure_s, task.n_levels)
 
         visit: Callable[[], None]
         if task.stations.fast_path:
-            visit = bound(task.stations.fast_path.visit, tables.stations, states, drafts)
+            visit = bind_kernel(task.stations.fast_path.visit, tables.stations, states, drafts)
         else:
             visit = VisitsInPython(self.worlds, drafts, task.network.power_w, task.timed)
-        score = task.stations.referee.score
+        score = task.stations.regret.score
         masks = np.zeros((1, 1), np.int8)
         return _Stages(
-            start=bound(start_all, starts, vehicles),
-            drive=bound(drive_all, moves, tables.lowest_level, vehicles),
-            score=bound(score, moves, tables.lowest_level, tables.referee, states, drafts),
+            start=bind_kernel(start_all, starts, vehicles),
+            drive=bind_kernel(drive_all, moves, tables.lowest_level, vehicles),
+            score=bind_kernel(score, moves, tables.lowest_level, tables.regret, states, drafts),
             visit=visit,
-            finish=bound(finish_all, task.facts, vehicles),
-            mask=bound(mask_all, moves, tables.lowest_level, states, later=[masks]),
+            finish=bind_kernel(finish_all, task.parameters, vehicles),
+            mask=bind_kernel(mask_all, moves, tables.lowest_level, states, later=[masks]),
         )
 
     # A leg
@@ -151,7 +153,7 @@ class Batch:
     def _enter(self, index: int, world: World) -> None:
         if world is not self.worlds[index]:
             self.worlds[index] = world
-            self.states["needs_slot"][index] = True
+            self.states["needs_tables"][index] = True
             self.states["under_way"][index] = False
 
     def reseed(self, index: int, noise_seed: int | None, world_seed: int | None) -> None:
@@ -178,7 +180,9 @@ class Batch:
     def _next_world(self, index: int) -> World:
         world = self.worlds[index]
         following = world.next_trip()
-        if self._task.stations.by_a_user and not self._shelf.is_as_it_was(self.state(index).slot):
+        if self._task.stations.by_a_user and not self._table_cache.is_as_it_was(
+            self.state(index).table_index
+        ):
             raise InputError(
                 f"{type(world).__name__} changed the world itself, in next_trip or in a stop. "
                 "Other environments and later resets share it, and regret is computed from its "
@@ -187,18 +191,18 @@ class Batch:
         return following
 
     def _acquire(self, index: int, destination: int) -> int:
-        stacked = self._shelf.stacked
-        slot = self._shelf.acquire(self.worlds[index], destination)
-        if self._shelf.stacked is not stacked:
+        stacked = self._table_cache.stacked
+        table_index = self._table_cache.acquire(self.worlds[index], destination)
+        if self._table_cache.stacked is not stacked:
             vars(self).pop("_stages", None)  # They are bound to the old arrays.
-        return slot
+        return table_index
 
-    def _change_slot(self, index: int) -> None:
+    def _change_tables(self, index: int) -> None:
         state = self.state(index)
-        self.states["slot"][index] = self._acquire(index, state.destination)
-        self.states["needs_slot"][index] = False
+        self.states["table_index"][index] = self._acquire(index, state.destination)
+        self.states["needs_tables"][index] = False
         self.states["under_way"][index] = True
-        self._shelf.release(state.slot)
+        self._table_cache.release(state.table_index)
 
     def start_trips(self, chosen: ArrayLike, journeys: ArrayLike = DRAWN) -> None:
         """Start a trip for the vehicles that `chosen` marks. A trip with no leg does not count."""
@@ -210,8 +214,8 @@ class Batch:
                 if self.states["steps"].item(index):
                     self._enter(index, self._next_world(index))
         if self._stages.start():
-            for index in (vehicles.starting & self.states["needs_slot"]).nonzero()[0].tolist():
-                self._change_slot(index)
+            for index in (vehicles.starting & self.states["needs_tables"]).nonzero()[0].tolist():
+                self._change_tables(index)
 
     # One vehicle
 
@@ -229,42 +233,42 @@ class Batch:
         number: int = self.states["journey"].item(index)
         return self._task.journeys[number]
 
-    def outset(self, index: int) -> Whereabouts:
+    def start_position(self, index: int) -> Position:
         """Return where and when a vehicle's trip began."""
         state = self.state(index)
-        return Whereabouts(self._task.full_at(state.origin), state.destination, state.departure_s)
+        return Position(self._task.full_at(state.origin), state.destination, state.departure_s)
 
-    def whereabouts(self, index: int) -> Whereabouts:
+    def position(self, index: int) -> Position:
         """Return where a vehicle is, or between trips, where its last one began."""
         state = self.state(index)
         if not state.under_way:
-            return self.outset(index)
-        return Whereabouts(state.stop, state.destination, state.clock_s)
+            return self.start_position(index)
+        return Position(state.stop, state.destination, state.clock_s)
 
     @contextlib.contextmanager
-    def _referees_view(self, index: int, place: Whereabouts) -> Iterator[tuple[Any, ...]]:
+    def _regret_tables(self, index: int, place: Position) -> Iterator[tuple[Any, ...]]:
         """Yield the tables, the graph and the moves for a vehicle's world, seen from a place."""
         self._task.check_way_on(place)
         graph = self._task.graphs.to(place.destination)
-        slot = self._acquire(index, place.destination)
+        table_index = self._acquire(index, place.destination)
         try:
-            yield self._shelf.in_slot(slot).referee, graph, self._task.moves(graph)
+            yield self._table_cache.at_index(table_index).regret, graph, self._task.moves(graph)
         finally:
-            self._shelf.release(slot)
+            self._table_cache.release(table_index)
 
-    def best_action(self, index: int, place: Whereabouts) -> tuple[int, float]:
+    def best_action(self, index: int, place: Position) -> tuple[int, float]:
         """Return the action with no regret in a vehicle's world, and the time to go."""
         note_use([self.world_ids[index]], "called best_action")
         if place.stop // self._task.n_levels == place.destination:
             return place.stop, 0.0
-        referee = self._task.stations.referee
-        with self._referees_view(index, place) as (tables, graph, moves):
-            action, to_go_s = referee.best(tables, graph, moves, place.stop, place.clock_s)
+        regret = self._task.stations.regret
+        with self._regret_tables(index, place) as (tables, graph, moves):
+            action, to_go_s = regret.best(tables, graph, moves, place.stop, place.clock_s)
         return int(action), float(to_go_s)
 
-    def best_stations(self, index: int, place: Whereabouts) -> list[int]:
+    def best_stations(self, index: int, place: Position) -> list[int]:
         """Return the stations at which the best route's legs end, if every wait is its mean."""
-        referee = self._task.stations.referee
-        with self._referees_view(index, place) as (tables, graph, moves):
-            route = referee.best_route(self.worlds[index], tables, graph, moves, place)
+        regret = self._task.stations.regret
+        with self._regret_tables(index, place) as (tables, graph, moves):
+            route = regret.best_route(self.worlds[index], tables, graph, moves, place)
         return [stop // self._task.n_levels for stop in route]

@@ -1,7 +1,7 @@
 """A leg: drive, queue, charge. Every environment moves its vehicles with these functions.
 
 They fill in a record of `fields.LEG`, which starts as zeros. Between `drive` and `charge`, a
-referee writes its regret, and the world its queue time and power. Only `move_on` changes the
+regret model writes its regret, and the world its queue time and power. Only `move_on` changes the
 vehicle's state, so a leg that is refused halfway leaves no trace.
 """
 
@@ -14,7 +14,7 @@ from ..support.compiled import inlined
 from .moves import Moves, choose_leg, least_allowed_level
 
 
-class Facts(NamedTuple):
+class ChargingParameters(NamedTuple):
     """What charging needs to know of a task."""
 
     rated_w: Floats  # by station
@@ -61,16 +61,16 @@ def drive(moves: Moves, state: Record, action: int, leg: Record) -> None:
 
 
 @inlined
-def charge(facts: Facts, leg: Record) -> None:
+def charge(parameters: ChargingParameters, leg: Record) -> None:
     """Charge at the power that the world gave."""
     if not leg.stopped:
-        leg.charge_share = max(1 - leg.needed_j / facts.battery_j, 0.0)
+        leg.charge_share = max(1 - leg.needed_j / parameters.battery_j, 0.0)
         return
     leg.charge_time_s = leg.work_j / leg.power_w
-    leg.charge_share = facts.charge_shares[leg.stop % len(facts.charge_shares)]
+    leg.charge_share = parameters.charge_shares[leg.stop % len(parameters.charge_shares)]
     if leg.needed_j <= 0:
         leg.power_w = 0.0  # Nothing was charged, so nothing was learned about the power.
-    leg.power_share = leg.power_w / facts.rated_w[leg.station]
+    leg.power_share = leg.power_w / parameters.rated_w[leg.station]
 
 
 @inlined

@@ -6,14 +6,14 @@ from ..stations.day import DAY_S
 from ..stations.draws import subkey, uniform
 from ..support.arrays import Bools, Ints, Records
 from ..support.compiled import inlined, kernel
-from .leg import Facts, charge, drive, move_on, set_out
+from .leg import ChargingParameters, charge, drive, move_on, set_out
 from .moves import Moves, mark_allowed, toward
 from .task import DRAWN
 
 STAY = -1  # in place of an action
 
 
-class Vehicles(NamedTuple):
+class BatchArrays(NamedTuple):
     """Each array but the last has an entry for each vehicle."""
 
     states: Records
@@ -36,8 +36,8 @@ class Starts(NamedTuple):
 @inlined
 def _draw_start(starts: Starts, noise_key: int, trip: int) -> tuple[int, float]:
     """Return a trip's journey and its time of departure."""
-    key, level = uniform(subkey(noise_key, -1, trip))
-    journey = int(level * len(starts.origins))
+    key, draw = uniform(subkey(noise_key, -1, trip))
+    journey = int(draw * len(starts.origins))
     if starts.departure_s != DRAWN:
         return journey, starts.departure_s
     _, share_of_day = uniform(key)
@@ -45,8 +45,8 @@ def _draw_start(starts: Starts, noise_key: int, trip: int) -> tuple[int, float]:
 
 
 @kernel
-def start_all(starts: Starts, vehicles: Vehicles) -> bool:
-    """Start trips. Say whether any vehicle must wait for a slot on the shelf."""
+def start_all(starts: Starts, vehicles: BatchArrays) -> bool:
+    """Start trips. Say whether any vehicle must wait for its tables."""
     any_waits = False
     for index in range(len(vehicles.states)):
         if not vehicles.starting[index]:
@@ -58,14 +58,14 @@ def start_all(starts: Starts, vehicles: Vehicles) -> bool:
         if vehicles.journeys[index] != DRAWN:
             state.journey = vehicles.journeys[index]
         if state.destination != starts.destinations[state.journey]:
-            state.needs_slot = True
+            state.needs_tables = True
         state.origin = starts.origins[state.journey]
         state.destination = starts.destinations[state.journey]
         state.stop = (state.origin + 1) * starts.n_levels - 1
         state.clock_s = state.departure_s
         state.steps = 0
-        state.under_way = not state.needs_slot
-        if state.needs_slot:
+        state.under_way = not state.needs_tables
+        if state.needs_tables:
             any_waits = True
         vehicles.legs[index] = vehicles.blank[0]
         set_out(state, vehicles.legs[index])
@@ -73,7 +73,7 @@ def start_all(starts: Starts, vehicles: Vehicles) -> bool:
 
 
 @kernel
-def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: Vehicles) -> int:
+def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: BatchArrays) -> int:
     """Draft each vehicle's drive. Return the first that is redirected, or -1."""
     first_redirected = -1
     for index in range(len(vehicles.states)):
@@ -82,7 +82,7 @@ def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: Vehicles) -> int:
         if not state.under_way or vehicles.actions[index] == STAY:
             continue
         leg = vehicles.drafts[index]
-        moves = toward(any_moves, state.destination, lowest_levels[state.slot])
+        moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
         drive(moves, state, vehicles.actions[index], leg)
         # So the n-th stop at a station meets the same noise, whatever the agent did before.
         leg.seed = subkey(state.noise_key, leg.station, vehicles.visits[leg.station, index])
@@ -92,12 +92,12 @@ def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: Vehicles) -> int:
 
 
 @kernel
-def finish_all(facts: Facts, vehicles: Vehicles) -> None:
+def finish_all(parameters: ChargingParameters, vehicles: BatchArrays) -> None:
     """Charge, and make each draft its vehicle's last leg."""
     for index in range(len(vehicles.states)):
         leg = vehicles.drafts[index]
         if leg.driven:
-            charge(facts, leg)
+            charge(parameters, leg)
             move_on(vehicles.states[index], leg)
             if leg.stopped:
                 vehicles.visits[leg.station, index] += 1
@@ -108,5 +108,5 @@ def finish_all(facts: Facts, vehicles: Vehicles) -> None:
 def mask_all(any_moves: Moves, lowest_levels: Ints, states: Records, masks: Ints) -> None:
     for index in range(len(states)):
         state = states[index]
-        moves = toward(any_moves, state.destination, lowest_levels[state.slot])
+        moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
         mark_allowed(moves, state.stop, masks[index])

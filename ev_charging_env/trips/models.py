@@ -12,7 +12,7 @@ from ..stations.paper_model import PaperModel
 from ..stations.prior import Prior
 from ..stations.regional import RegionalModel
 from ..support.errors import InputError, check_number
-from .referees import BusyReferee, Referee, SteadyReferee, TimedReferee
+from .regret import BusyRegret, RegretModel, SteadyRegret, TimedRegret
 from .visits import BUSY_PATH, PAPER_PATH, FastPath
 
 _WHOLE_MODELS = ("demand", "station_model")
@@ -22,7 +22,7 @@ MODEL_OPTIONS = (*_WHOLE_MODELS, "world_prior", "drift", "stop_log", "correlatio
 
 class Stations(NamedTuple):
     model: StationModel
-    referee: Referee
+    regret: RegretModel
     fast_path: FastPath | None = None
     may_change: bool = True  # between trips
     by_a_user: bool = False
@@ -57,12 +57,12 @@ def paper_stations(
     if correlation_km is not None and check_number("correlation_km", correlation_km, closed=True):
         model = RegionalModel(prior, float(correlation_km))
     if stops is None:
-        return Stations(model, SteadyReferee(), PAPER_PATH, may_change)
-    return Stations(MeasuredModel(stops, model), SteadyReferee(), None, may_change)
+        return Stations(model, SteadyRegret(), PAPER_PATH, may_change)
+    return Stations(MeasuredModel(stops, model), SteadyRegret(), None, may_change)
 
 
 def busy_stations(demand: Demand) -> Stations:
-    return Stations(BusyModel(demand), BusyReferee(), BUSY_PATH, may_change=False)
+    return Stations(BusyModel(demand), BusyRegret(), BUSY_PATH, may_change=False)
 
 
 def users_stations(model: Any) -> Stations:
@@ -73,5 +73,5 @@ def users_stations(model: Any) -> Stations:
     if model.timed not in (True, False):
         name = type(model).__name__
         raise InputError(f"{name}.timed must be True or False, not {model.timed!r}.")
-    referee = TimedReferee() if model.timed else SteadyReferee()
-    return Stations(model, referee, by_a_user=True)
+    regret = TimedRegret() if model.timed else SteadyRegret()
+    return Stations(model, regret, by_a_user=True)

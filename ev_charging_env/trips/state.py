@@ -20,14 +20,14 @@ STATE = record_type(
     noise_key=int,
     trip=int,  # from 0, since they began
     restarts=int,  # how often they have begun anew
-    slot=int,  # on the shelf, for its world and destination
-    needs_slot=bool,  # as either has changed
+    table_index=int,  # in the table cache, for its world and destination
+    needs_tables=bool,  # as either has changed
 )
 #: A copy of one record in plain numbers, which Python reads many times faster.
 State: Any = namedtuple("State", STATE.names or ())  # type: ignore[misc]
 
 
-class Whereabouts(NamedTuple):
+class Position(NamedTuple):
     stop: int
     destination: int
     clock_s: float

@@ -18,10 +18,10 @@ from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
 from .fields import FIELDS, LEG, Field, Leg
-from .leg import Facts, charge, drive, move_on
+from .leg import ChargingParameters, charge, drive, move_on
 from .models import Stations
 from .moves import Moves, fill_mask
-from .state import STATE, Whereabouts
+from .state import STATE, Position
 
 MAX_CHARGE_LEVELS = 64
 _HOURS_KEYS = ("drive_hours", "queue_hours", "charge_hours")
@@ -99,7 +99,7 @@ class Task:
         self.curve = as_curve(charging_curve, scenario.vehicle)
         self.timed = bool(stations.model.timed)
         self.departure_s = _departure_s(departure_hour, self.timed)
-        self.roaming = journeys is not None
+        self.has_journeys = journeys is not None
         listed = () if journeys is None else as_journeys(journeys, scenario.network)
         n_destinations = len({journey.destination for journey in listed}) or 1
         if n_destinations * self.n_stops > most_table_entries:
@@ -124,7 +124,7 @@ class Task:
         self._between_shares = [sum(pair) / 2 for pair in itertools.pairwise(self.charge_shares)]
         levels_j = tuple(share * vehicle.battery_j for share in self.charge_shares)
         self.graphs = stop_graphs(self.network, levels_j, self.charge_at_destination, self.curve)
-        self.facts = Facts(
+        self.parameters = ChargingParameters(
             rated_w=self.network.power_w.copy(),
             charge_shares=np.array(self.charge_shares),
             battery_j=vehicle.battery_j,
@@ -141,14 +141,19 @@ class Task:
             if self.graphs.to(journey.destination).lowest_level[journey.origin] == self.n_levels:
                 scenario = self.scenario_of(journey)
                 error = scenario.unreachable_error(original)
-                if self.roaming:
+                if self.has_journeys:
                     raise InputError(f"Journey {number}, {scenario.title}. {error}")
                 raise error
 
     @property
     def shown_fields(self) -> list[Field]:
         """The fields of a leg that mean something under these options."""
-        has = {None: True, "levels": self.has_levels, "clock": self.timed, "journeys": self.roaming}
+        has = {
+            None: True,
+            "levels": self.has_levels,
+            "clock": self.timed,
+            "journeys": self.has_journeys,
+        }
         return [field for field in FIELDS if has[field.needs]]
 
     @property
@@ -162,7 +167,7 @@ class Task:
             self.charge_at_destination,
             self.prior,
             self.has_levels,
-            self.roaming,
+            self.has_journeys,
             self.timed,
         )
 
@@ -172,7 +177,7 @@ class Task:
         return self.scenario.changed(origin=journey.origin, destination=journey.destination)
 
     def leaves_from(self, station: int) -> bool:
-        return self.roaming or station == self.scenario.origin
+        return self.has_journeys or station == self.scenario.origin
 
     def journey_number(self, value: object) -> int:
         """Return the journey that a reset asks for, if it asks for one."""
@@ -192,13 +197,13 @@ class Task:
         fill_mask(self.moves(self.graphs.to(destination)), stop, mask)
         return mask.view(np.bool_)
 
-    def locate(self, observation: Mapping[str, Any]) -> Whereabouts:
+    def locate(self, observation: Mapping[str, Any]) -> Position:
         """Return the stop that an observation was made at, its destination, and its clock."""
         n_stations = self._n_stations
         try:
             station = check_index("The observation's station", observation["station"], n_stations)
             destination = self.scenario.destination
-            if self.roaming:
+            if self.has_journeys:
                 name = "The observation's destination"
                 destination = check_index(name, observation["destination"], n_stations)
             level = self.n_levels - 1
@@ -212,13 +217,13 @@ class Task:
             raise InputError(
                 f"This is no observation of this environment ({error!r}): {observation!r:.200}."
             ) from error
-        return Whereabouts(station * self.n_levels + level, destination, clock_s)
+        return Position(station * self.n_levels + level, destination, clock_s)
 
     def observed_hours(self, observation: Mapping[str, Any]) -> float:
         """Return the hours of the leg that an observation shows."""
         return float(sum(observation[key].item() for key in _HOURS_KEYS))
 
-    def last_leg_from(self, place: Whereabouts, action: int) -> Any:
+    def last_leg_from(self, place: Position, action: int) -> Any:
         """Return the `Leg` of an action if it ends a trip with no stop, or else None.
 
         Nothing in such a leg is hidden, so it needs no world.
@@ -230,11 +235,11 @@ class Task:
         drive(self.moves(self.graphs.to(place.destination)), state, action, leg)
         if leg.stopped:
             return None
-        charge(self.facts, leg)
+        charge(self.parameters, leg)
         move_on(state, leg)
         return Leg(*leg.item())
 
-    def check_way_on(self, place: Whereabouts) -> None:
+    def check_way_on(self, place: Position) -> None:
         """Refuse a dead end. Only a made-up observation can be at one."""
         station, level = divmod(place.stop, self.n_levels)
         if self.graphs.to(place.destination).lowest_level[station] > level:

@@ -19,7 +19,9 @@ from ..support.errors import InputError
 
 class FastPath(NamedTuple):
     tables: Callable[[Any], Any]  # from a world to a named tuple of arrays
-    visit: Callable[[Any, Records, Records], None]  # a kernel, on those as the shelf stacks them
+    visit: Callable[
+        [Any, Records, Records], None
+    ]  # a kernel, on those as the table cache stacks them
 
 
 class _PaperTables(NamedTuple):
@@ -35,7 +37,7 @@ def _visit_paper(tables: _PaperTables, states: Records, legs: Records) -> None:
     for index in range(len(legs)):
         leg = legs[index]
         if leg.stopped:
-            station = tables.stations[states[index].slot, leg.station]
+            station = tables.stations[states[index].table_index, leg.station]
             leg.queue_time_s, leg.power_w = draw_stop(station, leg.seed)
 
 
@@ -54,11 +56,11 @@ def _visit_busy(tables: _BusyTables, states: Records, legs: Records) -> None:
     for index in range(len(legs)):
         leg = legs[index]
         if leg.stopped:
-            slot = states[index].slot
-            chances = tables.chances[slot, leg.station]
-            stage_s = tables.stage_s[slot, leg.station]
+            table_index = states[index].table_index
+            chances = tables.chances[table_index, leg.station]
+            stage_s = tables.stage_s[table_index, leg.station]
             leg.queue_time_s = draw_wait_s(chances, stage_s, leg.seed, leg.arrival_s)
-            leg.power_w = tables.power_w[slot, leg.station]
+            leg.power_w = tables.power_w[table_index, leg.station]
 
 
 PAPER_PATH = FastPath(_paper_tables, _visit_paper)

@@ -22,7 +22,15 @@ toc_object_entries_show_parents = "hide"
 
 # These are the package's own, though other modules of it need them.
 _INTERNAL = {
-    *("journey", "outset", "whereabouts", "report_on", "rehearse_steps", "route_at", "start_plan"),
+    *(
+        "journey",
+        "start_position",
+        "position",
+        "report_on",
+        "rehearse_steps",
+        "route_at",
+        "start_plan",
+    ),
     *("to_arrays", "restore", "constructor_arguments", "finished", "scoreboards", "rival"),
 }
 

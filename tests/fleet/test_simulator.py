@@ -78,7 +78,7 @@ def test_a_day_keeps_its_books(options, seed):
             at_once = np.sum((stops["start_s"] <= start_s) & (start_s < stops["end_s"]))
             assert at_once <= env.network.plugs[station]
     for number, (observation, _, _) in enumerate(steps):
-        now_s = entries["left_s"][number]
+        now_s = entries["departed_s"][number]
         heads, ends_s = legs["station"][:number], entries["end_s"][:number]
         surely = np.bincount(heads[ends_s > now_s], minlength=10)
         at_most = np.bincount(heads[ends_s >= now_s], minlength=10)
@@ -155,7 +155,7 @@ def test_one_vehicle_meets_the_busy_worlds_mean_wait(hour):
     for _ in range(4000):
         env.reset()
         waits_s.append(env.step(1)[-1]["queue_time_s"])
-    by_slot_s = env.world.slot_queue_s[1]
+    by_slot_s = env.world.period_queue_s[1]
     expected_s = np.interp(hour + 1 / 6, np.arange(96) / 4, by_slot_s)
     assert np.mean(waits_s) == pytest.approx(
         expected_s, abs=3 * np.std(waits_s) / math.sqrt(4000) + 1

@@ -19,8 +19,8 @@ from ev_charging_env.ingest.logs.demand_file import read_demand
 from ev_charging_env.stations.demand.busy_model import BusyModel
 from ev_charging_env.stations.demand.traffic import Demand
 from ev_charging_env.trips.departures import best_departures
-from ev_charging_env.trips.timetable import best_action
-from ev_charging_env.trips.timetable_solver import timetable_of_queues
+from ev_charging_env.trips.timed_solver import table_of_queues
+from ev_charging_env.trips.timed_values import best_action
 
 DAY_S = 86_400
 
@@ -147,7 +147,7 @@ def test_the_oracle_loses_nothing_on_sweden_and_a_finer_grid_changes_little():
     world = BusyModel(read_demand("holiday"), n_slots=384).draw_world(inner.network, seed=0)
     graph = inner.task.graphs.to(inner.destination)
     moves = inner.task.moves(graph)
-    finer = timetable_of_queues(graph, moves, world)
+    finer = table_of_queues(graph, moves, world)
     for clock_s in np.arange(0, DAY_S, 3777.0):
         _, coarse_s = inner.best_action({"station": inner.origin, "hour": clock_s / 3600})
         _, fine_s = best_action(moves, finer, inner.origin, clock_s, np.inf)

@@ -9,7 +9,7 @@ import pytest
 from helpers import run_python
 
 from ev_charging_env.support import portable
-from ev_charging_env.support.compiled import bound, inlined
+from ev_charging_env.support.compiled import bind_kernel, inlined
 from ev_charging_env.support.numba_internals import NO_REFERENCE_COUNTS
 
 DRAW = """
@@ -36,7 +36,7 @@ def test_the_option_still_leaves_out_reference_counts():
 
 def test_a_bound_kernel_sees_later_changes_to_its_arrays():
     values = np.zeros(3)
-    call = bound(numba.njit(lambda values, index: values[index]), values, later=[0])
+    call = bind_kernel(numba.njit(lambda values, index: values[index]), values, later=[0])
     values[2] = 7
     assert call(2) == 7
     assert not hasattr(call.func, "py_func"), "It went through Numba's dispatcher."

@@ -8,7 +8,7 @@ from helpers import EVERYTHING, JOURNEYS, assert_same, drive, make, totals
 
 from ev_charging_agents import Static, ThompsonSampling
 from ev_charging_env import InputError, PaperModel, World, compare
-from ev_charging_env.trips import shelf
+from ev_charging_env.trips import table_cache
 from ev_charging_env.trips.fields import FIELDS
 
 
@@ -85,10 +85,10 @@ def test_the_shelf_stays_small_and_its_size_changes_no_number(options, monkeypat
     def log_and_slots():
         env = make(journeys=JOURNEYS, **options)
         log = drive(env, ThompsonSampling(env), 40)
-        return log, len(env.unwrapped.trip_batch._shelf._labels)
+        return log, len(env.unwrapped.trip_batch._table_cache._labels)
 
     roomy_log, roomy_slots = log_and_slots()
-    monkeypatch.setattr(shelf, "_MOST_IDLE_BYTES", 0)
+    monkeypatch.setattr(table_cache, "_MOST_IDLE_BYTES", 0)
     log, slots = log_and_slots()
     assert_same(log, roomy_log)
     assert slots == 2 <= roomy_slots <= 3
@@ -97,13 +97,13 @@ def test_the_shelf_stays_small_and_its_size_changes_no_number(options, monkeypat
 @pytest.mark.slow
 def test_a_busy_countrys_tables_are_made_once_for_each_city(monkeypatch):
     made = []
-    make_tables = shelf.Shelf._make
+    make_tables = table_cache.TableCache._make
 
     def noted(self, label):
         made.append(label.destination)
         return make_tables(self, label)
 
-    monkeypatch.setattr(shelf.Shelf, "_make", noted)
+    monkeypatch.setattr(table_cache.TableCache, "_make", noted)
     env = make("SwedenAny", demand="weekday")
     drive(env, ThompsonSampling(env), 60)
     assert len(made) == len(set(made)) > 8

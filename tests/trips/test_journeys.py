@@ -16,11 +16,17 @@ from ev_charging_env.network.geo import distance_m
 @pytest.mark.parametrize("wrap", [lambda env: env, Candidates])
 @pytest.mark.parametrize("options", [{}, {"charge_levels": 3, "charging_curve": "typical"}])
 def test_each_journey_is_the_env_with_those_ends(wrap, options):
-    roaming, rng = wrap(make(journeys=JOURNEYS, **options)), np.random.RandomState(0)
+    has_journeys, rng = wrap(make(journeys=JOURNEYS, **options)), np.random.RandomState(0)
     for number, (origin, destination) in [*enumerate(JOURNEYS)] * 3:
         single = wrap(make(origin=origin, destination=destination, **options))
-        found, expected = roaming.reset(seed=1, options={"journey": number}), single.reset(seed=1)
-        assert (roaming.unwrapped.origin, roaming.unwrapped.destination) == (origin, destination)
+        found, expected = (
+            has_journeys.reset(seed=1, options={"journey": number}),
+            single.reset(seed=1),
+        )
+        assert (has_journeys.unwrapped.origin, has_journeys.unwrapped.destination) == (
+            origin,
+            destination,
+        )
         while True:
             if isinstance(found[0], dict):
                 assert found[0].pop("destination") == destination
@@ -28,7 +34,7 @@ def test_each_journey_is_the_env_with_those_ends(wrap, options):
             if len(found) == 5 and (found[2] or found[3]):
                 break
             action = rng.randint(single.action_space.n)
-            found, expected = roaming.step(action), single.step(action)
+            found, expected = has_journeys.step(action), single.step(action)
 
 
 def test_journeys_are_drawn_evenly_and_alike_for_all_agents():

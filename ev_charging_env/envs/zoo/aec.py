@@ -7,10 +7,10 @@ from pettingzoo import AECEnv
 
 from ...support.errors import InputError
 from ..fleet_env import FleetEnv
-from .face import Face, Turn, fresh
+from .base import FleetEnvBase, Turn, fresh
 
 
-class FleetAEC(Face, AECEnv):  # type: ignore[misc]
+class FleetAEC(FleetEnvBase, AECEnv):  # type: ignore[misc]
     """The vehicle that has just set out, or finished charging, is next.
 
     That follows no fixed cycle, so this form cannot be converted to the Parallel one.

@@ -8,12 +8,12 @@ from pettingzoo import ParallelEnv
 from ...support.errors import InputError
 from ..fleet_env import FleetEnv
 from ..reports import Info
-from .face import Face, Turn, fresh
+from .base import FleetEnvBase, Turn, fresh
 
 ByAgent = dict[str, Any]
 
 
-class FleetParallel(Face, ParallelEnv):  # type: ignore[misc]
+class FleetParallel(FleetEnvBase, ParallelEnv):  # type: ignore[misc]
     """A step runs to the next decision. Only the action of the vehicle that is to decide counts.
 
     The others' masks allow one action, which is ignored. `info["deciding"]` tells them apart.

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...fleet import events
 from ...stations.day import DAY_S
+from ..candidate_features import Features
 from ..fleet_env import FleetEnv
-from ..offers import Features
 
 VEHICLE_COLUMNS = (
     "phase",  # at home, deciding, driving, at a station or arrived, from 0 in steps of a quarter
@@ -37,7 +37,7 @@ def state_of(env: FleetEnv) -> Features:
         "station": stations / n_stations,
         "destination": fleet.states["destination"] / n_stations,
         "charge_share": np.take(env.charge_levels, levels),
-        "days_since_it_drove_off": np.where(is_on_a_leg, fleet.day.now_s - fleet.left_s(), 0)
+        "days_since_it_drove_off": np.where(is_on_a_leg, fleet.day.now_s - fleet.departed_s(), 0)
         / DAY_S,
     }
     by_vehicle = np.stack([columns[name] for name in VEHICLE_COLUMNS], axis=1)

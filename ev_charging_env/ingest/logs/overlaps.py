@@ -10,8 +10,8 @@ from ...support.arrays import Floats, Ints
 from ..columns.deciding import SMALL
 from ..columns.groups import first_of_each
 
-_SLOTS = 96
-_SLOT_S = DAY_S / _SLOTS
+_PERIODS = 96
+_PERIOD_S = DAY_S / _PERIODS
 _ODD_SHARE = 0.02
 
 
@@ -66,23 +66,23 @@ class Timeline:
         return np.asarray(days.max() - days.min() + 1)
 
     @cached_property
-    def _slots(self) -> tuple[Ints, Ints]:
+    def _periods(self) -> tuple[Ints, Ints]:
         """The first quarter of an hour that starts during each charge, and the first after it."""
-        first = np.ceil(self.start_s / _SLOT_S).astype(int)
-        after = np.ceil((self.start_s + self.duration_s) / _SLOT_S).astype(int)
-        return first % _SLOTS, first % _SLOTS + after - first
+        first = np.ceil(self.start_s / _PERIOD_S).astype(int)
+        after = np.ceil((self.start_s + self.duration_s) / _PERIOD_S).astype(int)
+        return first % _PERIODS, first % _PERIODS + after - first
 
     def in_use(self, groups: Ints) -> Floats:
         """Count, by group and quarter of an hour, the charges that were under way as it began."""
-        first, after = self._slots
-        size = 3 * _SLOTS * (int(groups.max()) + 1)  # A charge ends within three days.
-        begun = np.bincount(3 * _SLOTS * groups + first, minlength=size)
-        ended = np.bincount(3 * _SLOTS * groups + after, minlength=size)
-        return np.asarray((begun - ended).cumsum().reshape(-1, 3, _SLOTS).sum(axis=1), float)
+        first, after = self._periods
+        size = 3 * _PERIODS * (int(groups.max()) + 1)  # A charge ends within three days.
+        begun = np.bincount(3 * _PERIODS * groups + first, minlength=size)
+        ended = np.bincount(3 * _PERIODS * groups + after, minlength=size)
+        return np.asarray((begun - ended).cumsum().reshape(-1, 3, _PERIODS).sum(axis=1), float)
 
     def overlap_by_chance_s(self, groups: Ints, parts: Ints) -> Floats:
         """Return, by group, the overlap of its parts if each kept its hours, but not its days."""
         by_part = self.in_use(parts)
         own = np.bincount(first_of_each(parts, groups), np.sum(by_part**2, axis=1))
         pairs = (np.sum(self.in_use(groups) ** 2, axis=1) - own) / 2
-        return np.asarray(pairs * _SLOT_S / self.days(groups))
+        return np.asarray(pairs * _PERIOD_S / self.days(groups))

@@ -24,11 +24,11 @@ class Excess(NamedTuple):
     mean: Floats
     std: Floats
 
-    def quantile(self, levels: ArrayLike) -> Floats:
+    def quantile(self, probabilities: ArrayLike) -> Floats:
         from scipy.special import gammaincinv
 
         shape = (self.mean / self.std) ** 2
-        return np.asarray(gammaincinv(shape, np.asarray(levels, float)) * self.mean / shape)
+        return np.asarray(gammaincinv(shape, np.asarray(probabilities, float)) * self.mean / shape)
 
 
 def excess_of(beliefs: Records, prior_xi: float) -> Excess:

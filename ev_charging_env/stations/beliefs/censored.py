@@ -152,9 +152,9 @@ class Slowdowns:
         cells = cells[np.argsort(grid.slowdown[cells])]
         weights = np.exp(log_weights[cells])
         self._values = grid.slowdown[cells]
-        self._levels = (weights.cumsum() - weights / 2) / weights.sum()
+        self._probabilities = (weights.cumsum() - weights / 2) / weights.sum()
         log_density = log_weights - grid.log_area - np.log(grid.rate)  # of the shape and the rate
         self.mode = float(grid.slowdown[log_density.argmax()])
 
-    def quantile(self, level: float) -> float:
-        return float(np.interp(level, self._levels, self._values))
+    def quantile(self, probability: float) -> float:
+        return float(np.interp(probability, self._probabilities, self._values))

@@ -123,10 +123,10 @@ def refit_modes(
 
 @inlined
 def _quantile_costs(
-    belief: Record, alpha: float, rated_w: float, level: float, z: float
+    belief: Record, alpha: float, rated_w: float, probability: float, z: float
 ) -> tuple[float, float]:
-    queue_s = belief.queue_rate_s / gamma_quantile(belief.queue_shape, level, z)
-    beta = gamma_quantile(belief.power_xi * alpha, level, z) / belief.power_gamma
+    queue_s = belief.queue_rate_s / gamma_quantile(belief.queue_shape, probability, z)
+    beta = gamma_quantile(belief.power_xi * alpha, probability, z) / belief.power_gamma
     return queue_s, slowdown(alpha, beta, rated_w) / rated_w
 
 
@@ -137,7 +137,7 @@ def fill_quantiles(
     rated_w: Floats,
     by_power: Ints,
     prior_shape: float,
-    level: float,
+    probability: float,
     z: float,
     queue_s: Floats,
     s_per_j: Floats,
@@ -152,5 +152,5 @@ def fill_quantiles(
                 continue
             twin = station
         queue_s[station], s_per_j[station] = _quantile_costs(
-            beliefs[station], envelopes[station].mode, rated_w[station], level, z
+            beliefs[station], envelopes[station].mode, rated_w[station], probability, z
         )

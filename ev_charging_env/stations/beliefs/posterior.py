@@ -183,7 +183,7 @@ class Posterior(Tally):
 
         As in the paper's BayesUCB, the power deficit's shape is held at its mode.
         """
-        rate_level = 1 - check_number("level", level, 1e-15, 1 - 1e-15, closed=True)
+        rate_probability = 1 - check_number("level", level, 1e-15, 1 - 1e-15, closed=True)
         queue_s = np.empty(self._n_stations)
         s_per_j = np.empty(self._n_stations)
         self._refit_envelopes()
@@ -193,8 +193,8 @@ class Posterior(Tally):
             self.rated_w,
             self._by_power,
             self._prior_shape,
-            rate_level,
-            NormalDist().inv_cdf(rate_level),
+            rate_probability,
+            NormalDist().inv_cdf(rate_probability),
             queue_s,
             s_per_j,
         )
@@ -225,9 +225,9 @@ class Posterior(Tally):
         self._refit_envelopes()
         sample = Sample(self._source, key, self._plan)
         for station, slowdowns in self._floored().items():
-            _, level = uniform(subkey(key, self._plan, self._n_stations + station))
+            _, draw = uniform(subkey(key, self._plan, self._n_stations + station))
             _, s_per_j = sample
-            s_per_j[station] = slowdowns.quantile(level) / self.rated_w[station]
+            s_per_j[station] = slowdowns.quantile(draw) / self.rated_w[station]
         if self._any_below_floor:
             _, s_per_j = sample
             self._add_excess(s_per_j, partial(self._draw_excess, key))
@@ -258,8 +258,8 @@ class Posterior(Tally):
             queue_s,
             s_per_j,
         )
-        hoped_level = 0.5 * horizon ** (-power_optimism / 2)  # the median, at the last stop
-        self._add_excess(s_per_j, lambda excess: excess.quantile(hoped_level))
+        hoped_probability = 0.5 * horizon ** (-power_optimism / 2)  # the median, at the last stop
+        self._add_excess(s_per_j, lambda excess: excess.quantile(hoped_probability))
         return queue_s, s_per_j
 
     # Parameters

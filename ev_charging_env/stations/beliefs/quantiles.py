@@ -1,4 +1,4 @@
-"""Quantiles of the gamma distribution, for many shapes at one level."""
+"""Quantiles of the gamma distribution, for many shapes at one probability."""
 
 import math
 
@@ -19,10 +19,10 @@ def _cdf_and_density(shape: float, x: float) -> tuple[float, float]:
 
 
 @inlined
-def gamma_quantile(shape: float, level: float, z: float) -> float:
-    """Return the quantile of Gamma(shape, 1) at this `level`, to seven digits.
+def gamma_quantile(shape: float, probability: float, z: float) -> float:
+    """Return the quantile of Gamma(shape, 1) at this `probability`, to seven digits.
 
-    `z` is the standard normal quantile at that level.
+    `z` is the standard normal quantile at that probability.
     """
     root = math.sqrt(shape)
     z2 = z * z
@@ -38,12 +38,12 @@ def gamma_quantile(shape: float, level: float, z: float) -> float:
 
     # At a small shape the expansion is too rough, so refine it by Newton's method.
     if shape < 1 or z < 0:  # The expansion is no guide; start under the quantile.
-        x = math.exp((math.log(level) + math.lgamma(shape + 1)) / shape)
+        x = math.exp((math.log(probability) + math.lgamma(shape + 1)) / shape)
     for _ in range(100):
         if x < 1e-290:
             break
         below, density = _cdf_and_density(shape, x)
-        step = min(max((level - below) / density, -0.5), 0.5)  # in ln x
+        step = min(max((probability - below) / density, -0.5), 0.5)  # in ln x
         x *= math.exp(step)
         if abs(step) < 5e-5:
             break

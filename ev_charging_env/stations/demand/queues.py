@@ -12,10 +12,10 @@ import numpy as np
 
 from ...support.arrays import Floats, Ints
 from ...support.compiled import inlined, kernel
-from ..day import DAY_S, between, slot_at
+from ..day import DAY_S, between, period_at
 from ..draws import uniform
 
-SLOTS = 96  # in a day
+PERIODS = 96  # in a day
 _LEAST_ROOM = 2
 MOST_ROOM = 6
 STAGES = MOST_ROOM + 2  # from none to a full queue's
@@ -56,7 +56,7 @@ def _one_event(
 
 @inlined
 def _advance(space: _Workspace, size: int, arrivals: float, leavers: float, plugs: int) -> None:
-    """Move the distribution of vehicles on by a slot, by uniformisation. Rates are per slot."""
+    """Move the distribution of vehicles on by a period, by uniformisation. Rates are per period."""
     state = space.state
     events = arrivals + plugs * leavers
     pieces = int(events / 30) + 1  # so that the chance of no event does not underflow
@@ -101,7 +101,7 @@ def _note_stages(state: Floats, size: int, plugs: int, chances: Floats) -> float
 def _fill_cycles(
     offered: Floats, all_plugs: Ints, leavers: float, space: _Workspace, chances: Floats
 ) -> None:
-    n_slots = offered.shape[1]
+    n_periods = offered.shape[1]
     for station in range(len(all_plugs)):
         plugs = int(all_plugs[station])
         size = plugs + room(plugs) + 1
@@ -110,23 +110,23 @@ def _fill_cycles(
         space.state[0] = 1.0
 
         # Day after day, until one repeats the last.
-        settled_slots = 0
-        for step in range(_MOST_DAYS * n_slots):
-            slot = step % n_slots
-            change = _note_stages(space.state, size, plugs, chances[station, slot])
-            if change < 1e-6 and step >= n_slots:
-                settled_slots += 1
+        settled_periods = 0
+        for step in range(_MOST_DAYS * n_periods):
+            period = step % n_periods
+            change = _note_stages(space.state, size, plugs, chances[station, period])
+            if change < 1e-6 and step >= n_periods:
+                settled_periods += 1
             else:
-                settled_slots = 0
-            if settled_slots == n_slots:
+                settled_periods = 0
+            if settled_periods == n_periods:
                 break
-            _advance(space, size, offered[station, slot] * plugs * leavers, leavers, plugs)
+            _advance(space, size, offered[station, period] * plugs * leavers, leavers, plugs)
 
 
 def stage_chances(offered: Floats, plugs: Ints, mean_charge_s: float) -> Floats:
-    """Return, by station and slot, the chance of waiting for each number of stages.
+    """Return, by station and period, the chance of waiting for each number of stages.
 
-    `offered` is the load on each of a station's plugs during each slot of the day.
+    `offered` is the load on each of a station's plugs during each period of the day.
     """
     chances: Any = np.zeros((*offered.shape, STAGES), np.float32)
     size = int(plugs.max()) + STAGES
@@ -138,13 +138,13 @@ def stage_chances(offered: Floats, plugs: Ints, mean_charge_s: float) -> Floats:
 @kernel
 def draw_wait_s(chances: Floats, stage_s: float, key: int, clock_s: float) -> float:
     """Draw from one station's cycle. With one key, a busier hour never gives a shorter wait."""
-    before, after, share = slot_at(clock_s, len(chances))
-    key, level = uniform(key)
+    before, after, share = period_at(clock_s, len(chances))
+    key, draw = uniform(key)
     wait_s = 0.0
     for stages in range(STAGES - 1):
-        level -= between(chances[before, stages], chances[after, stages], share)
+        draw -= between(chances[before, stages], chances[after, stages], share)
         queue_is_full = chances[before, stages + 1] + chances[after, stages + 1] == 0
-        if level <= 0 or queue_is_full:
+        if draw <= 0 or queue_is_full:
             break
         key, u = uniform(key)
         wait_s -= stage_s * math.log(u)

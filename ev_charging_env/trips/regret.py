@@ -9,25 +9,25 @@ import numpy as np
 from ..network.charging import StationCosts, charge_work_j, stop_s
 from ..network.router import Router
 from ..network.stops import StopGraph
-from ..stations.day import between, slot_at
+from ..stations.day import between, period_at
 from ..stations.demand.busy_model import BusyWorld
 from ..stations.model import World
 from ..support.arrays import Floats, Ints, Record, Records
 from ..support.compiled import inlined, kernel
-from . import timetable
+from . import timed_values
 from .moves import Moves, toward
-from .state import Whereabouts
-from .timetable import Timetable
-from .timetable_solver import timetable_of_means, timetable_of_queues
+from .state import Position
+from .timed_solver import table_of_means, table_of_queues
+from .timed_values import TimedValueTable
 from .worlds import checked_means
 
 _ROUNDING_S = 1e-6
 
 
-class Referee(ABC):
+class RegretModel(ABC):
     """Scores legs from tables that it makes for each world and destination."""
 
-    #: A kernel that fills in the regret of many legs, from the tables as the shelf stacks them.
+    #: A kernel that fills in the regret of many legs, from the stacked tables.
     score: Callable[[Moves, Ints, Any, Records, Records], None]
 
     @abstractmethod
@@ -42,7 +42,7 @@ class Referee(ABC):
 
     @abstractmethod
     def best_route(
-        self, world: World, tables: Any, graph: StopGraph, moves: Moves, place: Whereabouts
+        self, world: World, tables: Any, graph: StopGraph, moves: Moves, place: Position
     ) -> list[int]:
         """Return the best actions to the destination, if every wait is its mean."""
 
@@ -56,12 +56,12 @@ class SteadyTables(NamedTuple):
 @inlined
 def steady_regret_s(stacked: SteadyTables, state: Record, leg: Record) -> float:
     """Return the regret of a leg that has been driven, but not yet moved its vehicle on."""
-    slot = state.slot
+    index = state.table_index
     expected_s = leg.drive_time_s
     if leg.stopped:
-        charge_s = leg.work_j * stacked.s_per_j[slot, leg.station]
-        expected_s += stacked.queue_s[slot, leg.station] + charge_s
-    regret_s = expected_s + stacked.to_go_s[slot, leg.stop] - stacked.to_go_s[slot, state.stop]
+        charge_s = leg.work_j * stacked.s_per_j[index, leg.station]
+        expected_s += stacked.queue_s[index, leg.station] + charge_s
+    regret_s = expected_s + stacked.to_go_s[index, leg.stop] - stacked.to_go_s[index, state.stop]
     if regret_s > _ROUNDING_S:
         return float(regret_s)
     return 0.0
@@ -87,7 +87,7 @@ def _best_next_stop(moves: Moves, tables: SteadyTables, stop: int) -> int:
     best_s = np.inf
     for leg in range(legs.first[station], legs.first[station + 1]):
         head = legs.other[leg]
-        for level in range(timetable.first_level(moves, left, leg), n_levels):
+        for level in range(timed_values.first_level(moves, left, leg), n_levels):
             work_j = charge_work_j(moves.rules, head, left, legs.energy_j[leg], level)
             total_s = legs.time_s[leg] + stop_s(moves.rules, costs, head, work_j)
             total_s += tables.to_go_s[head * n_levels + level]
@@ -97,7 +97,7 @@ def _best_next_stop(moves: Moves, tables: SteadyTables, stop: int) -> int:
     return best
 
 
-class SteadyReferee(Referee):
+class SteadyRegret(RegretModel):
     """For stations that are the same at all hours."""
 
     score = staticmethod(_score_steady)
@@ -113,7 +113,7 @@ class SteadyReferee(Referee):
         return router.route(stop, graph.goal)[0], tables.to_go_s[stop]
 
     def best_route(
-        self, world: World, tables: SteadyTables, graph: StopGraph, moves: Moves, place: Whereabouts
+        self, world: World, tables: SteadyTables, graph: StopGraph, moves: Moves, place: Position
     ) -> list[int]:
         # Under drift this is asked for every trip, and the table is ten times as fast as a search.
         route = [place.stop]
@@ -128,24 +128,24 @@ class SteadyReferee(Referee):
 
 @kernel
 def _score_timed(
-    any_moves: Moves, lowest_levels: Ints, tables: Timetable, states: Records, legs: Records
+    any_moves: Moves, lowest_levels: Ints, tables: TimedValueTable, states: Records, legs: Records
 ) -> None:
     for index in range(len(legs)):
         leg = legs[index]
         if not leg.driven:
             continue
         state = states[index]
-        moves = toward(any_moves, state.destination, lowest_levels[state.slot])
-        table = timetable.in_slot(tables, state.slot)
-        taken_s = timetable.action_s(
+        moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
+        table = timed_values.at_index(tables, state.table_index)
+        taken_s = timed_values.action_s(
             moves, table, leg.stop, state.clock_s, leg.drive_time_s, leg.work_j
         )
-        _, best_s = timetable.best_action(moves, table, state.stop, state.clock_s, taken_s)
+        _, best_s = timed_values.best_action(moves, table, state.stop, state.clock_s, taken_s)
         if taken_s - best_s > _ROUNDING_S:
             leg.regret_s = taken_s - best_s
 
 
-class TimedReferee(Referee):
+class TimedRegret(RegretModel):
     """For a world with a clock. The best policy there chooses each stop by the time of day.
 
     A world tells only its mean waits, so this plans as if each later wait were its mean.
@@ -153,20 +153,22 @@ class TimedReferee(Referee):
 
     score = staticmethod(_score_timed)
 
-    def tables(self, world: World, graph: StopGraph, moves: Moves) -> Timetable:
-        return timetable_of_means(graph, moves, checked_means(world, graph.network, timed=True))
+    def tables(self, world: World, graph: StopGraph, moves: Moves) -> TimedValueTable:
+        return table_of_means(graph, moves, checked_means(world, graph.network, timed=True))
 
     def best(
-        self, tables: Timetable, graph: StopGraph, moves: Moves, stop: int, clock_s: float
+        self, tables: TimedValueTable, graph: StopGraph, moves: Moves, stop: int, clock_s: float
     ) -> tuple[int, float]:
-        return timetable.best_action(moves, tables, stop, clock_s, np.inf)
+        return timed_values.best_action(moves, tables, stop, clock_s, np.inf)
 
-    def _mean_wait_s(self, world: World, tables: Timetable, station: int, clock_s: float) -> float:
-        part, _, _ = slot_at(clock_s, tables.mean_wait_s.shape[1])
+    def _mean_wait_s(
+        self, world: World, tables: TimedValueTable, station: int, clock_s: float
+    ) -> float:
+        part, _, _ = period_at(clock_s, tables.mean_wait_s.shape[1])
         return float(tables.mean_wait_s[station, part])
 
     def best_route(
-        self, world: World, tables: Timetable, graph: StopGraph, moves: Moves, place: Whereabouts
+        self, world: World, tables: TimedValueTable, graph: StopGraph, moves: Moves, place: Position
     ) -> list[int]:
         legs = graph.legs
         stop, _, clock_s = place
@@ -186,15 +188,17 @@ class TimedReferee(Referee):
         return route
 
 
-class BusyReferee(TimedReferee):
+class BusyRegret(TimedRegret):
     """For the built-in busy worlds, where the whole distribution of each wait is known."""
 
-    def tables(self, world: World, graph: StopGraph, moves: Moves) -> Timetable:
+    def tables(self, world: World, graph: StopGraph, moves: Moves) -> TimedValueTable:
         assert isinstance(world, BusyWorld)
-        return timetable_of_queues(graph, moves, world)
+        return table_of_queues(graph, moves, world)
 
-    def _mean_wait_s(self, world: World, tables: Timetable, station: int, clock_s: float) -> float:
+    def _mean_wait_s(
+        self, world: World, tables: TimedValueTable, station: int, clock_s: float
+    ) -> float:
         assert isinstance(world, BusyWorld)
-        waits_s = world.slot_queue_s[station]
-        before, after, share = slot_at(clock_s, len(waits_s))
+        waits_s = world.period_queue_s[station]
+        before, after, share = period_at(clock_s, len(waits_s))
         return between(waits_s[before], waits_s[after], share)

@@ -3,7 +3,7 @@
 from ..stations.draws import root_key
 
 
-class Rota:
+class WorldSchedule:
     def __init__(self, every: int, seed: int | None = None, driven: int = 0) -> None:
         self.every = every
         self.seed = seed

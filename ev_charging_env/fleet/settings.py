@@ -13,14 +13,14 @@ MAX_VEHICLES = 100_000
 
 
 @kernel
-def _draw_levels(day_key: int, departures: Floats, journeys: Floats) -> None:
+def _draw_uniforms(day_key: int, departures: Floats, journeys: Floats) -> None:
     for vehicle in range(len(departures)):
         key, departures[vehicle] = uniform(subkey(day_key, -1, vehicle))
         key, journeys[vehicle] = uniform(key)
 
 
 @dataclass(frozen=True)
-class Plan:
+class FleetSettings:
     vehicles: int
     departure_hour: float
     window_h: float
@@ -29,13 +29,13 @@ class Plan:
         """Return each vehicle's time of departure, the earliest first, and its journey."""
         departures = np.empty(self.vehicles)
         journeys = np.empty(self.vehicles)
-        _draw_levels(day_key, departures, journeys)
+        _draw_uniforms(day_key, departures, journeys)
         departures_s = 3600 * (self.departure_hour + self.window_h * np.sort(departures))
         return departures_s, (journeys * n_journeys).astype(np.int64)
 
 
-def checked_plan(vehicles: object, departure_hour: object, window_h: object) -> Plan:
-    return Plan(
+def checked_settings(vehicles: object, departure_hour: object, window_h: object) -> FleetSettings:
+    return FleetSettings(
         vehicles=check_count("vehicles", vehicles, 1, MAX_VEHICLES),
         departure_hour=check_number("departure_hour", departure_hour, 0, 24, closed=True),
         window_h=check_number("window_h", window_h, 0, 24, closed=True),

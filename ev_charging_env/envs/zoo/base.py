@@ -11,8 +11,8 @@ import gymnasium as gym
 import numpy as np
 
 from ...support.errors import InputError, unknown
+from ..candidate_features import Features
 from ..fleet_env import FleetEnv
-from ..offers import Features
 from ..registration import resolve_id
 from ..reports import Info
 from .state import state_of, state_space
@@ -68,7 +68,7 @@ def fresh(value: Any) -> Any:
     return value
 
 
-class Face:
+class FleetEnvBase:
     """`dispatcher` is a `FleetEnv`, under any wrappers."""
 
     metadata: dict[str, Any]

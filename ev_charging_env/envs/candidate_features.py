@@ -42,7 +42,7 @@ _SEEN = record_type(
 )
 
 
-class Slots(NamedTuple):
+class CandidateSet(NamedTuple):
     stops: Ints
     stations: Ints
     drive_s: Floats
@@ -88,7 +88,7 @@ def describe(
             rows[slot, column + 1] = plugs[stations[slot]]
 
 
-class Offers:
+class CandidateFeatures:
     def __init__(self, task: Task, size: int, history: bool) -> None:
         self._task = task
         self.size = check_count("size", size, 1, 4096)
@@ -109,25 +109,25 @@ class Offers:
 
         self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
         self._shortlists = Recent[int, Shortlist](2_000_000 // task.n_stops)
-        self._slots = Recent[tuple[Journey, int], Slots](self.most_held)
+        self._slots = Recent[tuple[Journey, int], CandidateSet](self.most_held)
 
-    def at(self, journey: Journey, stop: int) -> Slots:
+    def at(self, journey: Journey, stop: int) -> CandidateSet:
         return self._slots.get((journey, stop), self._make)
 
-    def among(self, journey: Journey, stop: int, allowed: Bools) -> Slots:
+    def among(self, journey: Journey, stop: int, allowed: Bools) -> CandidateSet:
         """Like `at`, with only the actions that `allowed` marks."""
         usual = self.at(journey, stop)
         if allowed[usual.stops].all():
             return usual
         return self._make((journey, stop), allowed)
 
-    def at_origin(self, journey: Journey) -> Slots:
+    def at_origin(self, journey: Journey) -> CandidateSet:
         return self.at(journey, self._task.full_at(journey.origin))
 
     def _new_shortlist(self, destination: int) -> Shortlist:
         return Shortlist(self._task, self.size, destination)
 
-    def _make(self, place: tuple[Journey, int], allowed: Bools | None = None) -> Slots:
+    def _make(self, place: tuple[Journey, int], allowed: Bools | None = None) -> CandidateSet:
         journey, stop = place
         task = self._task
         shortlist = self._shortlists.get(journey.destination, self._new_shortlist)
@@ -146,7 +146,7 @@ class Offers:
         features = np.stack([columns[name] for name in PUBLIC_FEATURES], axis=1)
 
         candidates = np.arange(self.size) % offer.stops.size  # Spare slots repeat them.
-        return Slots(
+        return CandidateSet(
             stops=offer.stops[candidates],
             stations=stations[candidates],
             drive_s=offer.time_s[candidates],

@@ -1,4 +1,4 @@
-"""What kernels read of each world and destination, in slots that vehicles share."""
+"""What kernels read of each world and destination, in indices that vehicles share."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -13,14 +13,16 @@ from ..support.errors import InputError
 from .task import Task
 from .worlds import check_users_world, fingerprint
 
-_MOST_IDLE_BYTES = 1_000_000_000  # With a clock, a slot of Sweden1 takes 16 MB, and 0.1 s to make.
+_MOST_IDLE_BYTES = (
+    1_000_000_000  # With a clock, an entry of Sweden1 takes 16 MB, and 0.1 s to make.
+)
 
 
 class Tables(NamedTuple):
-    """On the shelf, each array has a first axis more: the slot."""
+    """On the table cache, each array has a first axis more: the index."""
 
     lowest_level: Ints
-    referee: Any  # a named tuple of arrays
+    regret: Any  # a named tuple of arrays
     stations: Any  # another, if the worlds have a fast path
 
 
@@ -49,44 +51,44 @@ class _Label(NamedTuple):
         return id(self.world), self.destination  # A user's world need not be hashable.
 
 
-class Shelf:
-    """A slot that no vehicle holds is kept while there is room, in case one comes back to it."""
+class TableCache:
+    """An entry that no vehicle holds is kept while there is room, in case one comes back to it."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._labels: list[_Label] = []  # by slot
-        self._slots: dict[tuple[int, int], int] = {}  # by the label's key
-        self._holders = Counter[int]()  # by slot
-        self._idle: dict[int, None] = {}  # slots, the longest idle first
-        #: It is replaced when the shelf grows.
+        self._labels: list[_Label] = []  # by index
+        self._indices: dict[tuple[int, int], int] = {}  # by the label's key
+        self._holders = Counter[int]()  # by index
+        self._idle: dict[int, None] = {}  # indices, the longest idle first
+        #: It is replaced when the table cache grows.
         self.stacked: Any = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)  # The copied worlds have other ids.
-        self._slots = {label.key: slot for slot, label in enumerate(self._labels)}
+        self._indices = {label.key: index for index, label in enumerate(self._labels)}
 
-    def in_slot(self, slot: int) -> Tables:
-        tables: Tables = _mapped(lambda stack: stack[slot], self.stacked)
+    def at_index(self, index: int) -> Tables:
+        tables: Tables = _mapped(lambda stack: stack[index], self.stacked)
         return tables
 
     def acquire(self, world: World, destination: int) -> int:
-        """Return the slot of these tables. It stays theirs until it is released."""
-        slot = self._slots.get((id(world), destination))
-        if slot is None:
-            slot = self._add(_Label(world, destination))
-        self._holders[slot] += 1
-        self._idle.pop(slot, None)
-        return slot
+        """Return the index of these tables. It stays theirs until it is released."""
+        index = self._indices.get((id(world), destination))
+        if index is None:
+            index = self._add(_Label(world, destination))
+        self._holders[index] += 1
+        self._idle.pop(index, None)
+        return index
 
-    def is_as_it_was(self, slot: int) -> bool:
+    def is_as_it_was(self, index: int) -> bool:
         """Say whether a user's world still has the means that its tables were made from."""
-        label = self._labels[slot]
+        label = self._labels[index]
         return fingerprint(label.world) == label.fingerprint
 
-    def release(self, slot: int) -> None:
-        self._holders[slot] -= 1
-        if not self._holders[slot]:
-            self._idle[slot] = None
+    def release(self, index: int) -> None:
+        self._holders[index] -= 1
+        if not self._holders[index]:
+            self._idle[index] = None
 
     def _make(self, label: _Label) -> Tables:
         stations = self._task.stations
@@ -95,19 +97,19 @@ class Shelf:
         graph = self._task.graphs.to(label.destination)
         return Tables(
             lowest_level=graph.lowest_level,
-            referee=stations.referee.tables(label.world, graph, self._task.moves(graph)),
+            regret=stations.regret.tables(label.world, graph, self._task.moves(graph)),
             stations=stations.fast_path and stations.fast_path.tables(label.world),
         )
 
-    def _spare_slot(self, slot_bytes: int) -> int | None:
-        """Return an idle slot: of a world that all have left, or any if too many are idle."""
-        if len(self._idle) * slot_bytes > _MOST_IDLE_BYTES:
+    def _spare_index(self, entry_bytes: int) -> int | None:
+        """Return an idle index: of a world that all have left, or any if too many are idle."""
+        if len(self._idle) * entry_bytes > _MOST_IDLE_BYTES:
             return next(iter(self._idle))
-        held = (label for slot, label in enumerate(self._labels) if slot not in self._idle)
+        held = (label for index, label in enumerate(self._labels) if index not in self._idle)
         in_use = {id(label.world) for label in held} if self._idle else set()
-        for slot in self._idle:
-            if id(self._labels[slot].world) not in in_use:
-                return slot
+        for index in self._idle:
+            if id(self._labels[index].world) not in in_use:
+                return index
         return None
 
     def _grow(self, like: Tables) -> None:
@@ -129,16 +131,16 @@ class Shelf:
                     f"have the shapes {stack.shape[1:]} and {array.shape}."
                 )
 
-        slot = self._spare_slot(sum(array.nbytes for array in arrays))
-        if slot is None:
-            slot = len(self._labels)
-            if self.stacked is None or slot == len(self.stacked.lowest_level):
+        index = self._spare_index(sum(array.nbytes for array in arrays))
+        if index is None:
+            index = len(self._labels)
+            if self.stacked is None or index == len(self.stacked.lowest_level):
                 self._grow(like=tables)
             self._labels.append(label)
         else:
-            del self._slots[self._labels[slot].key]
-            self._labels[slot] = label
-        self._slots[label.key] = slot
+            del self._indices[self._labels[index].key]
+            self._labels[index] = label
+        self._indices[label.key] = index
         for array, stack in zip(arrays, _arrays(self.stacked), strict=True):
-            copy_into(stack[slot], array)
-        return slot
+            copy_into(stack[index], array)
+        return index
