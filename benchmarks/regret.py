@@ -23,9 +23,9 @@ from scores import (
 
 from ev_charging_agents import Index
 from ev_charging_env import EVChargingEnv
-from ev_charging_env.envs.shortlist import Offer, Shortlist
-from ev_charging_env.experiments.naming import PAPER_AGENTS
+from ev_charging_env.envs.shortlist import Shared, Shortlist
 from ev_charging_env.experiments.paper import paper_tables
+from ev_charging_env.experiments.specs.naming import PAPER_AGENTS
 
 FORGETTING = {
     "greedy": 0.015,
@@ -116,7 +116,7 @@ def savings() -> None:
     table(["Trip", "Best with full charging", "Saved by 2 levels", "4 levels", "8 levels"], rows)
 
 
-def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[int], Offer]) -> float:
+def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[int], Shared]) -> float:
     """Return the regret of the best trip that keeps to the offers."""
     world = env.world
 
@@ -140,7 +140,7 @@ def candidates() -> None:
         first = next(worlds_of(name, 1))
         row = [name]
         for size in sizes:
-            offer_at = functools.cache(Shortlist(first.task, size, first.destination).offer)
+            offer_at = functools.cache(Shortlist(first.task, size, first.destination).shared)
             least_s = [_least_regret_s(env, offer_at) for env in worlds_of(name, 100)]
             row.append(f"{np.mean(least_s):.0f}")
         rows.append(row)

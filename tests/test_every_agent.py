@@ -19,7 +19,7 @@ from helpers import (
 import ev_charging_agents as agents
 from ev_charging_env import InputError, compare
 from ev_charging_env.envs.registration import env_ids
-from ev_charging_env.experiments.naming import registered_agents
+from ev_charging_env.experiments.specs.naming import registered_agents
 
 NEWER = ["contextual", "meta-ppo", "gp-thompson", "adaptive"]
 

@@ -17,7 +17,7 @@ import ev_charging_agents
 import ev_charging_env
 from ev_charging_env import compare, load_results
 from ev_charging_env.envs.registration import env_ids
-from ev_charging_env.experiments.naming import registered_agents
+from ev_charging_env.experiments.specs.naming import registered_agents
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 from ..envs.registration import env_ids
-from ..experiments.naming import PAPER_AGENTS, claims_by_name
+from ..experiments.specs.naming import PAPER_AGENTS, claims_by_name
 from ..network.builtin import load_scenario
 from ..support.console import say, show
 from ..support.errors import check_count

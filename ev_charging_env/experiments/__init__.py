@@ -1,1 +1,1 @@
-"""Running agents: entrants, one run, local processes, Dask and the paper's sweep."""
+"""Running agents: specs, one run, local processes, Dask and the paper's sweep."""

@@ -8,10 +8,10 @@ from ..drawing.fleet_viewer import FleetViewer, day_as_gif
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike
 from .comparison import MAX_TRIPS
-from .entrants import Agents, Entrant, Offer, resolve_agents
 from .recorder import FleetRecorder
 from .run import drive_all
-from .setting import Setting, resolve_setting
+from .specs.agents import Agents, AgentSpec, Shared, resolve_agents
+from .specs.setting import Setting, resolve_setting
 
 _MOST_AGENTS = 3
 _MOST_FRAMES = 1000
@@ -27,11 +27,11 @@ class _Filmed(FleetRecorder):
         self.last_day = Scene.of(self._inner.fleet)
 
 
-def _last_day(setting: Setting, entrant: Entrant, world: int, days: int) -> Scene:
+def _last_day(setting: Setting, spec: AgentSpec, world: int, days: int) -> Scene:
     with setting.fresh(world) as plain:
         env = _Filmed(plain, seed=world)
         env.allow(days)
-        with entrant.fresh(env, world, days) as agent:
+        with spec.fresh(env, world, days) as agent:
             drive_all(agent, env)
     assert env.last_day is not None
     return env.last_day
@@ -53,8 +53,8 @@ def animate(
     setting = resolve_setting(env, scenario, env_options)
     if not setting.is_fleet:
         raise InputError(f"{env} has one vehicle. Name a fleet, such as Sweden1Fleet.")
-    entrants = resolve_agents(agents, Offer({}, day, setting, check_count("world", world)))
-    check_count("The number of agents side by side", len(entrants), 1, _MOST_AGENTS)
-    scenes = [_last_day(setting, entrant, world, day) for entrant in entrants]
-    viewer = FleetViewer(setting.scenario, setting.journeys, [each.label for each in entrants])
+    specs = resolve_agents(agents, Shared({}, day, setting, check_count("world", world)))
+    check_count("The number of agents side by side", len(specs), 1, _MOST_AGENTS)
+    scenes = [_last_day(setting, spec, world, day) for spec in specs]
+    viewer = FleetViewer(setting.scenario, setting.journeys, [each.label for each in specs])
     return day_as_gif(viewer, scenes, frames)

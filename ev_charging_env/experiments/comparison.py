@@ -27,13 +27,13 @@ from ..support.console import say
 from ..support.errors import InputError, check_count, unknown
 from ..support.progress import progress_bar
 from ..support.storage import PathLike
-from .dispatch import Outcomes
-from .entrants import Agents, Offer, resolve_agents
-from .evidence import Evidence
-from .naming import PAPER_AGENTS
+from .backends.choosing import Backend, choose_backend
+from .backends.dispatch import Outcomes
+from .reuse.check import ReuseCheck
 from .run import Job, Sweep
-from .setting import resolve_setting
-from .venues import Venue, choose_venue
+from .specs.agents import Agents, Shared, resolve_agents
+from .specs.naming import PAPER_AGENTS
+from .specs.setting import resolve_setting
 
 MAX_TRIPS = 10_000_000
 MAX_WORLDS = 100_000
@@ -85,7 +85,7 @@ def _make_missing_runs(
     labels = folder.manifest["agents"]
     held = [{world for world, _ in folder.stored_runs(label)} for label in labels]
     jobs = [Job(index, world) for world in folder.manifest["worlds"] for index in range(len(held))]
-    missing = [job for job in jobs if job.world not in held[job.entrant]]
+    missing = [job for job in jobs if job.world not in held[job.agent]]
 
     failures: dict[Job, Failure] = {}
     title = f"{short_name(folder.manifest['settings']['env'])} runs"
@@ -98,7 +98,7 @@ def _make_missing_runs(
             if isinstance(outcome, Failure):
                 failures[job] = outcome
             else:
-                folder.store(labels[job.entrant], job.world, outcome)
+                folder.store(labels[job.agent], job.world, outcome)
             advance(1)
     return [failures[job] for job in sorted(failures)]
 
@@ -113,7 +113,7 @@ class Comparison:
 
     @property
     def labels(self) -> list[str]:
-        return [entrant.label for entrant in self.sweep.entrants]
+        return [spec.label for spec in self.sweep.specs]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -124,14 +124,14 @@ class Comparison:
         notes = []
         if self.sweep.setting.is_replaced:
             notes.append(f"{self.settings['env_id']} is not the built-in environment of that name.")
-        for entrant in self.sweep.entrants:
-            if entrant.borrows_name:
-                notes.append(f"{entrant.label} is not the built-in agent of that name.")
+        for spec in self.sweep.specs:
+            if spec.borrows_name:
+                notes.append(f"{spec.label} is not the built-in agent of that name.")
         return notes
 
     def request(self) -> dict[str, Any]:
         """Return what the manifest says of this command."""
-        beforehand = [each.label for each in self.sweep.entrants if each.trained_beforehand]
+        beforehand = [each.label for each in self.sweep.specs if each.trained_beforehand]
         return {
             "agents": self.labels,
             "worlds": self.worlds,
@@ -143,13 +143,13 @@ class Comparison:
 
     @contextlib.contextmanager
     def checked_against(
-        self, out: PathLike | None, venue: Venue, *, rerun_changed: bool, progress: bool
+        self, out: PathLike | None, backend: Backend, *, rerun_changed: bool, progress: bool
     ) -> Iterator["CheckedComparison"]:
         """Lock a folder and check its stored runs. All that can refuse is here, and writes nothing.
 
         Without `out`, the runs last as long as the results.
         """
-        drive = functools.partial(venue, self.sweep)
+        drive = functools.partial(backend, self.sweep)
         scratch = None
         if out is None:
             scratch = tempfile.TemporaryDirectory(prefix="ev-charging-")
@@ -160,13 +160,13 @@ class Comparison:
             if scratch is not None:
                 weakref.finalize(folder, scratch.cleanup)
             notes = folder.outdated(self.labels)
-            evidence = Evidence(self.sweep, folder, drive, progress)
-            notes += evidence.weigh(set(self.worlds), rerun_changed)
+            reuse = ReuseCheck(self.sweep, folder, drive, progress)
+            notes += reuse.check_stored_runs(set(self.worlds), rerun_changed)
             yield CheckedComparison(
                 comparison=self,
                 folder=folder,
                 drive=drive,
-                remarked=evidence.remarked,
+                newly_marked=reuse.newly_marked,
                 notes=notes,
                 is_scratch=scratch is not None,
                 has_locks=has_locks,
@@ -181,7 +181,7 @@ class CheckedComparison:
     comparison: Comparison
     folder: ResultFolder
     drive: Callable[[list[Job]], Outcomes]
-    remarked: dict[tuple[str, int], Run]
+    newly_marked: dict[tuple[str, int], Run]
     notes: list[str]
     is_scratch: bool
     has_locks: bool
@@ -192,7 +192,7 @@ class CheckedComparison:
         folder = self.folder
         if self.has_locks:  # Otherwise they may be another process's.
             remove_leftovers(folder.path)
-        for (label, world), run in self.remarked.items():
+        for (label, world), run in self.newly_marked.items():
             folder.store(label, world, run)
         folder.save(self.comparison.request())
         for note in self.notes:
@@ -212,7 +212,7 @@ class CheckedComparison:
 def all_checked(
     comparisons: Mapping[str, Comparison],
     out: Path | None,
-    venue: Venue,
+    backend: Backend,
     rerun_changed: bool,
     progress: bool,
 ) -> Iterator[dict[str, CheckedComparison]]:
@@ -221,7 +221,7 @@ def all_checked(
         checked = {}
         for name, comparison in comparisons.items():
             checking = comparison.checked_against(
-                out and out / name, venue, rerun_changed=rerun_changed, progress=progress
+                out and out / name, backend, rerun_changed=rerun_changed, progress=progress
             )
             checked[name] = locks.enter_context(checking)
         yield checked
@@ -246,9 +246,9 @@ def resolve_comparison(
     setting = resolve_setting(env, scenario, env_options or {})
     if train_trips and setting.is_fleet:
         raise InputError("A fleet cannot honour train_trips. Train beforehand, and use trained().")
-    entrants = resolve_agents(agents, Offer(agent_options or {}, trips, setting, seeds[0]))
-    baseline = choose_baseline(baseline, [entrant.label for entrant in entrants])
-    return Comparison(Sweep(setting, entrants, trips, train_trips), seeds, baseline)
+    specs = resolve_agents(agents, Shared(agent_options or {}, trips, setting, seeds[0]))
+    baseline = choose_baseline(baseline, [spec.label for spec in specs])
+    return Comparison(Sweep(setting, specs, trips, train_trips), seeds, baseline)
 
 
 def warn_of_failures(failures: Sequence[Failure], n_runs: int) -> None:
@@ -303,7 +303,7 @@ def compare(
         executor: Any `concurrent.futures.Executor` to run on.
         progress: Show a progress bar.
     """
-    venue = choose_venue(jobs, scheduler, executor)
+    backend = choose_backend(jobs, scheduler, executor)
     comparison = resolve_comparison(
         env,
         agents,
@@ -322,7 +322,7 @@ def compare(
         out = folder_for(short_name(comparison.settings["env"]), naming)
 
     checking = comparison.checked_against(
-        out, venue, rerun_changed=rerun_changed, progress=progress
+        out, backend, rerun_changed=rerun_changed, progress=progress
     )
     with checking as checked:
         results = checked.carry_out()

@@ -17,6 +17,7 @@ from ..results.scoreboard import figure
 from ..results.tables import Table
 from ..support.errors import InputError
 from ..support.storage import PathLike, write_bytes, write_text
+from .backends.choosing import choose_backend
 from .comparison import (
     DEFAULT_WORLDS,
     all_checked,
@@ -24,10 +25,9 @@ from .comparison import (
     warn_of_failures,
     world_seeds,
 )
-from .entrants import Agents
-from .naming import PAPER_AGENTS
-from .setting import read_once
-from .venues import choose_venue
+from .specs.agents import Agents
+from .specs.naming import PAPER_AGENTS
+from .specs.setting import read_once
 
 PAPER_TRIPS = 1000
 # The paper's Table 1: road nodes, road edges, stations and legs.
@@ -195,7 +195,7 @@ def reproduce(
     """
     path = Path(out)
     seeds = world_seeds(worlds)
-    venue = choose_venue(jobs, scheduler, executor)
+    backend = choose_backend(jobs, scheduler, executor)
     agents = read_once(agents)
     env_options = {name: read_once(value) for name, value in (env_options or {}).items()}
     comparisons = {
@@ -215,7 +215,7 @@ def reproduce(
 
     with locked(path):
         _check_is_the_papers(path)
-        with all_checked(comparisons, path, venue, rerun_changed, progress) as checked:
+        with all_checked(comparisons, path, backend, rerun_changed, progress) as checked:
             results = {name: each.carry_out() for name, each in checked.items()}
         _write_outputs(path, results, trips, comparisons["Sweden1"].sweep.setting.scenario)
     for result in results.values():

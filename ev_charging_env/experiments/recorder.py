@@ -19,8 +19,8 @@ from ..stations.watch import WorldWatch
 from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
+from .isolation.watched_info import WatchedInfo
 from .station_tally import BestRoutes, StationTally
-from .watched_info import WatchedInfo
 
 R = TypeVar("R")
 _COLUMNS = TRIP.names or ()

@@ -17,13 +17,13 @@ from ..results.records import FINAL_TRIPS, Failure, Run
 from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.agent import Agent
-from .entrants import Entrant
 from .recorder import OutOfTrips, Recorder, recorder_for
-from .setting import Setting
+from .specs.agents import AgentSpec
+from .specs.setting import Setting
 
 
 class Job(NamedTuple):
-    entrant: int
+    agent: int
     world: int
     limit_s: float = math.inf  # for each of the run's two agents; then it is cut short
 
@@ -33,7 +33,7 @@ class Sweep:
     """All that a worker needs for any run of a comparison."""
 
     setting: Setting
-    entrants: list[Entrant]
+    specs: list[AgentSpec]
     trips: int
     train_trips: int
     release: str = field(default_factory=lambda: version("ev-charging-env"))
@@ -43,8 +43,8 @@ class Sweep:
         with self.setting.fresh(job.world) as plain:
             env = recorder_for(plain, seed=job.world)
             env.allow(trips, job.limit_s)
-            entrant = self.entrants[job.entrant]
-            with env.watch.active(), entrant.fresh(env, job.world, trips) as agent:
+            spec = self.specs[job.agent]
+            with env.watch.active(), spec.fresh(env, job.world, trips) as agent:
                 try:
                     yield agent, env
                 except (Exception, SystemExit) as error:
@@ -80,7 +80,7 @@ class Sweep:
 
     def run(self, job: Job) -> Run | Failure:
         """Score an agent while it learns. With a training budget, score a second one after it."""
-        label = self.entrants[job.entrant].label
+        label = self.specs[job.agent].label
         try:
             return self._score(job)
         except _OnTripError as error:

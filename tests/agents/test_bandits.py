@@ -18,7 +18,7 @@ from scipy import optimize, special, stats
 
 import ev_charging_agents as agents
 from ev_charging_env import Network, Scenario, compare
-from ev_charging_env.experiments.naming import registered_agents
+from ev_charging_env.experiments.specs.naming import registered_agents
 from ev_charging_env.stations.beliefs.gittins import index_share, index_table
 from ev_charging_env.stations.power import slowdown
 

@@ -21,7 +21,7 @@ from ev_charging_env import (
     run_suite,
     trained,
 )
-from ev_charging_env.experiments.naming import registered_agents
+from ev_charging_env.experiments.specs.naming import registered_agents
 
 
 def doing(deed):

@@ -15,8 +15,8 @@ from scipy import stats
 from ev_charging_agents import Greedy, Index
 from ev_charging_env import InputError, compare, run_suite
 from ev_charging_env.experiments.comparison import FailedRunsWarning
-from ev_charging_env.experiments.naming import registered_agents
-from ev_charging_env.experiments.setting import resolve_setting
+from ev_charging_env.experiments.specs.naming import registered_agents
+from ev_charging_env.experiments.specs.setting import resolve_setting
 from ev_charging_env.experiments.suite import tasks
 from ev_charging_env.experiments.suite.phases import regret_by_phase_s
 from ev_charging_env.experiments.suite.shipped import Shipped

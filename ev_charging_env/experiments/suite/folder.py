@@ -8,7 +8,7 @@ from typing import Any
 from ...results.results import Results, load_results
 from ...support.errors import InputError
 from ...support.storage import check_format, write_text
-from ..setting import resolve_setting
+from ..specs.setting import resolve_setting
 from .phases import joined_regrets_s
 from .report import OUTPUTS
 from .scores import SuiteResults

@@ -13,7 +13,7 @@ from ...results.table_files import as_csv
 from ...results.tables import Table
 from ...support.arrays import Floats, Records
 from ...support.storage import write_text
-from ..setting import Setting
+from ..specs.setting import Setting
 from .figures import grid_figure, phases_figure, ranking_figure
 from .phases import phase_ends
 from .scores import SuiteResults

@@ -10,6 +10,7 @@ from ...results.locking import locked
 from ...support.arrays import Floats
 from ...support.errors import InputError, check_count
 from ...support.storage import PathLike
+from ..backends.choosing import choose_backend
 from ..comparison import (
     MAX_TRIPS,
     NAMED_BY_SETTINGS,
@@ -21,10 +22,9 @@ from ..comparison import (
     warn_of_failures,
     world_seeds,
 )
-from ..entrants import Agents, Entrant, Offer, resolve_agents
 from ..run import Sweep
-from ..setting import Setting, read_once, resolve_setting
-from ..venues import choose_venue
+from ..specs.agents import Agents, AgentSpec, Shared, resolve_agents
+from ..specs.setting import Setting, read_once, resolve_setting
 from . import folder
 from .phases import joined_regrets_s
 from .report import write_outputs
@@ -35,40 +35,42 @@ from .tasks import BASELINE, TASKS, TRIPS, WORLDS, Scope, chosen_tasks
 
 class _Task(NamedTuple):
     setting: Setting
-    named: list[Entrant]  # by the user
-    to_run: list[Entrant]
+    named: list[AgentSpec]  # by the user
+    to_run: list[AgentSpec]
     shipped_s: dict[str, Floats]  # by agent
 
 
-def _named_entrants(agents: Agents, offer: Offer, taken_labels: list[str]) -> list[Entrant]:
+def _named_specs(agents: Agents, shared: Shared, taken_labels: list[str]) -> list[AgentSpec]:
     if isinstance(agents, Sized) and not len(agents):
-        if offer.options:
-            raise InputError(f"None of the agents takes the option {min(offer.options)!r}.")
+        if shared.options:
+            raise InputError(f"None of the agents takes the option {min(shared.options)!r}.")
         return []
-    entrants = resolve_agents(agents, offer)
-    for entrant in entrants:
-        if entrant.label in taken_labels and not entrant.is_as_named:
+    specs = resolve_agents(agents, shared)
+    for spec in specs:
+        if spec.label in taken_labels and not spec.is_as_named:
             raise InputError(
-                f"In the suite, {entrant.label!r} is the built-in agent with no options. Give "
-                f'yours another label, or write its options out: "{entrant.label}(name=value)".'
+                f"In the suite, {spec.label!r} is the built-in agent with no options. Give "
+                f'yours another label, or write its options out: "{spec.label}(name=value)".'
             )
-    return entrants
+    return specs
 
 
-def _prepare(task: str, agents: Agents, offer: Offer, worlds: list[int], shipped: Shipped) -> _Task:
-    named = _named_entrants(agents, offer, [BASELINE, *shipped.agents])
-    shipped_s = shipped.regrets_s(task, offer.setting, offer.trips, worlds)
+def _prepare(
+    task: str, agents: Agents, shared: Shared, worlds: list[int], shipped: Shipped
+) -> _Task:
+    named = _named_specs(agents, shared, [BASELINE, *shipped.agents])
+    shipped_s = shipped.regrets_s(task, shared.setting, shared.trips, worlds)
     to_run = list(named)
-    if BASELINE not in [*shipped_s, *(entrant.label for entrant in named)]:
+    if BASELINE not in [*shipped_s, *(spec.label for spec in named)]:
         # The user's options must not reach it, or scores could not be compared.
-        (baseline,) = resolve_agents([BASELINE], offer._replace(options={}))
+        (baseline,) = resolve_agents([BASELINE], shared._replace(options={}))
         if baseline.borrows_name:
             raise InputError(
                 f"The class of {BASELINE}, which scores refer to, has been changed in this "
                 "process. Make your changes in a subclass instead."
             )
         to_run.append(baseline)
-    return _Task(offer.setting, named, to_run, shipped_s)
+    return _Task(shared.setting, named, to_run, shipped_s)
 
 
 def _default_folder(scope: Scope, agent_options: Mapping[str, Any], has_agents: bool) -> Path:
@@ -132,7 +134,7 @@ def run_suite(
     """
     trips = check_count("trips", trips, 1, MAX_TRIPS)
     seeds = world_seeds(worlds)
-    venue = choose_venue(jobs, scheduler, executor)
+    backend = choose_backend(jobs, scheduler, executor)
     agents = read_once(agents)
     env_options = {name: read_once(value) for name, value in (env_options or {}).items()}
 
@@ -141,13 +143,13 @@ def run_suite(
     prepared = {}
     for task in chosen_tasks(tasks):
         setting = resolve_setting(task, None, env_options)
-        offer = Offer(agent_options or {}, trips, setting, seeds[0])
+        shared = Shared(agent_options or {}, trips, setting, seeds[0])
         try:
-            prepared[task] = _prepare(task, agents, offer, seeds, shipped)
+            prepared[task] = _prepare(task, agents, shared, seeds, shipped)
         except InputError as error:
             raise InputError(f"In the task {task}: {error}") from error
     first = next(iter(prepared.values()))
-    named = [entrant.label for entrant in first.named]
+    named = [spec.label for spec in first.named]
     scope = Scope(
         tasks=list(prepared),
         trips=trips,
@@ -158,7 +160,7 @@ def run_suite(
     comparisons = {}
     for task, each in prepared.items():
         if each.to_run:
-            labels = [entrant.label for entrant in each.to_run]
+            labels = [spec.label for spec in each.to_run]
             sweep = Sweep(each.setting, each.to_run, trips, train_trips=0)
             comparisons[task] = Comparison(sweep, seeds, choose_baseline(None, labels))
 
@@ -176,7 +178,7 @@ def run_suite(
         if path is not None:
             locks.enter_context(locked(path))
             folder.read_header(path)
-        checking = all_checked(comparisons, path, venue, rerun_changed, progress)
+        checking = all_checked(comparisons, path, backend, rerun_changed, progress)
         checked = locks.enter_context(checking)
 
         if path is not None:

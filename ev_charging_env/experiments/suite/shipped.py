@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.arrays import Floats
 from ...support.storage import check_format, write_text
-from ..setting import Setting
+from ..specs.setting import Setting
 from .tasks import TRIPS, WORLDS
 
 FOLDER = Path(__file__).with_name("baselines")

@@ -16,21 +16,21 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from ..envs.env import EVChargingEnv, driven_env
-from ..envs.fleet_env import FleetEnv
-from ..envs.options import NO_DEMAND
-from ..envs.registration import CUSTOM_ID, DEFAULT_FLEET_ID, is_replaced, resolve_id
-from ..ingest.logs.demand_file import read_demand
-from ..ingest.logs.stops import StopLog
-from ..network.journeys import MAX_JOURNEYS, Journey
-from ..network.scenario import Scenario
-from ..stations.demand.traffic import Demand
-from ..stations.model import StationModel
-from ..stations.paper_model import PaperModel
-from ..stations.prior import Prior
-from ..support.errors import InputError, NameClashWarning, check_count
-from ..support.storage import PathLike
-from .snapshot import Snapshot
+from ...envs.env import EVChargingEnv, driven_env
+from ...envs.fleet_env import FleetEnv
+from ...envs.options import NO_DEMAND
+from ...envs.registration import CUSTOM_ID, DEFAULT_FLEET_ID, is_replaced, resolve_id
+from ...ingest.logs.demand_file import read_demand
+from ...ingest.logs.stops import StopLog
+from ...network.journeys import MAX_JOURNEYS, Journey
+from ...network.scenario import Scenario
+from ...stations.demand.traffic import Demand
+from ...stations.model import StationModel
+from ...stations.paper_model import PaperModel
+from ...stations.prior import Prior
+from ...support.errors import InputError, NameClashWarning, check_count
+from ...support.storage import PathLike
+from ..isolation.snapshot import Snapshot
 
 _NOT_OPTIONS = ("world_seed", "render_mode", "disable_env_checker")
 # Users' code may use global generators and variables, and the watch on a world is global too. So a
@@ -66,7 +66,9 @@ def _by_value(value: Any) -> Any:
     if type(value) is PaperModel:
         return {"class": "PaperModel", "prior": value.prior, "drift": value.drift}
     if isinstance(value, StationModel):
-        return {"class": type(value).__name__}  # The hash and the evidence tell the rest.
+        return {
+            "class": type(value).__name__
+        }  # The hash and the check of stored runs tell the rest.
     if isinstance(value, Prior | Demand):
         return dataclasses.asdict(value)
     if isinstance(value, StopLog):

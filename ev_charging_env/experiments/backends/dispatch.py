@@ -9,14 +9,14 @@ from typing import Any
 
 import cloudpickle
 
-from ..results.records import Failure, Run
+from ...results.records import Failure, Run
+from ..run import Job, Sweep
 from . import worker
-from .run import Job, Sweep
 
 Outcomes = Generator[tuple[Job, Run | Failure], None, None]
 
 
-class Parcel:
+class PackedSweep:
     """A sweep as it is sent to workers, which then know it by its key."""
 
     def __init__(self, sweep: Sweep) -> None:
@@ -29,11 +29,11 @@ class Parcel:
 
     def lost(self, job: Job, error: BaseException) -> Failure:
         reason = f"Its worker died, or could not run it. {type(error).__name__}: {error}"
-        return Failure(self._sweep.entrants[job.entrant].label, job.world, None, reason)
+        return Failure(self._sweep.specs[job.agent].label, job.world, None, reason)
 
 
 def run_on(
-    executor: Executor, parcel: Parcel, waiting: deque[Job], most_in_flight: int = 512
+    executor: Executor, packed: PackedSweep, waiting: deque[Job], most_in_flight: int = 512
 ) -> Outcomes:
     """Yield outcomes as they finish. If the executor breaks, unfinished jobs stay in `waiting`."""
     in_flight: dict[Future[Any], Job] = {}
@@ -42,7 +42,7 @@ def run_on(
     window = most_in_flight
 
     def submit(payload: bytes | None) -> Future[Any]:
-        future = executor.submit(worker.work, parcel.key, waiting[0], payload)
+        future = executor.submit(worker.work, packed.key, waiting[0], payload)
         in_flight[future] = waiting.popleft()
         return future
 
@@ -55,11 +55,11 @@ def run_on(
                 if isinstance(error, BrokenExecutor):
                     raise error
                 job = in_flight.pop(future)
-                outcome = parcel.lost(job, error) if error else future.result()
+                outcome = packed.lost(job, error) if error else future.result()
                 if isinstance(outcome, worker.Missing):
                     waiting.appendleft(job)
                     if deliveries.get(outcome.worker) not in in_flight:
-                        deliveries[outcome.worker] = submit(parcel.payload)
+                        deliveries[outcome.worker] = submit(packed.payload)
                     window = max(len(in_flight), 1)
                 else:
                     window = min(2 * window, most_in_flight)

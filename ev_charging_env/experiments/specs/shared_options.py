@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..toolkit.arguments import names_argument
+from ...toolkit.arguments import names_argument
 
 #: Builds the agent with these options, and throws it away.
 Trial = Callable[[list[str]], object]

@@ -10,12 +10,12 @@ from concurrent.futures import BrokenExecutor, Executor
 
 import loky
 
-from ..support.errors import InputError, check_count
+from ...support.errors import InputError, check_count
+from ..run import Job, Sweep
 from . import worker
-from .dispatch import Outcomes, Parcel, run_on
-from .run import Job, Sweep
+from .dispatch import Outcomes, PackedSweep, run_on
 
-Venue = Callable[[Sweep, list[Job]], Outcomes]
+Backend = Callable[[Sweep, list[Job]], Outcomes]
 _WORKER_ENV = {
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -29,36 +29,36 @@ def _in_this_process(sweep: Sweep, jobs: list[Job]) -> Outcomes:
         yield job, sweep.run(job)
 
 
-def _in_new_pool(parcel: Parcel, waiting: deque[Job], size: int) -> Outcomes:
-    arguments = (parcel.key, parcel.payload, os.getpid())
+def _in_new_pool(packed: PackedSweep, waiting: deque[Job], size: int) -> Outcomes:
+    arguments = (packed.key, packed.payload, os.getpid())
     pool = loky.ProcessPoolExecutor(
         size, initializer=worker.start_local, initargs=arguments, env=_WORKER_ENV
     )
     try:
-        yield from run_on(pool, parcel, waiting, most_in_flight=2 * size)
+        yield from run_on(pool, packed, waiting, most_in_flight=2 * size)
     finally:
         pool.shutdown(kill_workers=True)
 
 
 def _in_local_processes(processes: int, sweep: Sweep, jobs: list[Job]) -> Outcomes:
-    parcel = Parcel(sweep)
+    packed = PackedSweep(sweep)
     waiting = deque(jobs)
     while waiting:
         with contextlib.suppress(BrokenExecutor):
-            yield from _in_new_pool(parcel, waiting, min(processes, len(waiting)))
+            yield from _in_new_pool(packed, waiting, min(processes, len(waiting)))
 
         # If jobs are left, any that was in flight may have killed a worker. Each tries again alone.
         for _ in range(min(2 * processes, len(waiting))):
             job = waiting.popleft()
             try:
-                yield from _in_new_pool(parcel, deque([job]), 1)
+                yield from _in_new_pool(packed, deque([job]), 1)
             except BrokenExecutor as error:
-                yield job, parcel.lost(job, error)
+                yield job, packed.lost(job, error)
 
 
 def _on_executor(executor: Executor, sweep: Sweep, jobs: list[Job]) -> Outcomes:
     try:
-        yield from run_on(executor, Parcel(sweep), deque(jobs))
+        yield from run_on(executor, PackedSweep(sweep), deque(jobs))
     except BrokenExecutor as error:
         raise InputError(
             f"The executor broke ({error}). Call compare again with a new one to carry on."
@@ -72,7 +72,7 @@ def _on_cluster(address: str, sweep: Sweep, jobs: list[Job]) -> Outcomes:
         yield from run_on_cluster(address, sweep, jobs)
 
 
-def choose_venue(jobs: int | None, scheduler: str | None, executor: Executor | None) -> Venue:
+def choose_backend(jobs: int | None, scheduler: str | None, executor: Executor | None) -> Backend:
     chosen = [choice for choice in (jobs, scheduler, executor) if choice is not None]
     if len(chosen) > 1:
         raise InputError("Give only one of jobs, scheduler and executor.")

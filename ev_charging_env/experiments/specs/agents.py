@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..support.errors import InputError
-from ..support.options import split_list
-from ..toolkit.agent import Agent, check_drives_fleets, check_requirements
-from ..toolkit.arguments import check_settings_arrived
-from ..toolkit.bandit import Bandit
-from ..toolkit.definitions import is_as_written
-from ..toolkit.seeds import library_seed
-from ..toolkit.trained import Trained, trained
+from ...support.errors import InputError
+from ...support.options import split_list
+from ...toolkit.agent import Agent, check_drives_fleets, check_requirements
+from ...toolkit.arguments import check_settings_arrived
+from ...toolkit.bandit import Bandit
+from ...toolkit.definitions import is_as_written
+from ...toolkit.seeds import library_seed
+from ...toolkit.trained import Trained, trained
+from ..isolation.seeding import global_seeds
+from ..isolation.snapshot import Snapshot
 from .naming import Named, find_agent, is_built_in, registered_agents
-from .seeding import global_seeds
 from .setting import Setting
 from .shared_options import fixed_options, taken_options, underlying
-from .snapshot import Snapshot
 
 Agents = str | Iterable[Any] | Mapping[str, Any]
 
@@ -31,7 +31,7 @@ def _fresh(snapshot: Snapshot, env: Any, seed: int) -> Iterator[tuple[Any, dict[
 
 
 @dataclass(frozen=True)
-class Entrant:
+class AgentSpec:
     """An agent's name on the scoreboard, and a snapshot of its factory and options."""
 
     label: str
@@ -52,7 +52,7 @@ class Entrant:
             yield agent
 
 
-class Offer(NamedTuple):
+class Shared(NamedTuple):
     """What every agent is offered, and where it may be tried out."""
 
     options: Mapping[str, Any]
@@ -97,20 +97,20 @@ def _snapshot(agent: Named, options: Mapping[str, Any]) -> Snapshot:
     return Snapshot.take((agent.factory, dict(options)), f"Agent {agent.label!r}", classes)
 
 
-def _try_building(agent: Named, options: Mapping[str, Any], offer: Offer) -> None:
+def _try_building(agent: Named, options: Mapping[str, Any], shared: Shared) -> None:
     snapshot = _snapshot(agent, options)
-    with offer.setting.fresh(offer.world) as env, _fresh(snapshot, env, offer.world) as copies:
+    with shared.setting.fresh(shared.world) as env, _fresh(snapshot, env, shared.world) as copies:
         factory, copied_options = copies
-        factory(env, seed=offer.world, **copied_options)
+        factory(env, seed=shared.world, **copied_options)
 
 
-def _accepted(agent: Named, offer: Offer) -> dict[str, Any]:
-    """Return what the agent takes of the offer, with `horizon`. Its own options come first."""
-    values = {"horizon": offer.trips, **offer.options}
+def _accepted(agent: Named, shared: Shared) -> dict[str, Any]:
+    """Return what the agent takes of the shared options, with `horizon`. Its own options come first."""
+    values = {"horizon": shared.trips, **shared.options}
     own = {*fixed_options(agent.factory), *agent.options}
 
     def trial(names: list[str]) -> None:
-        _try_building(agent, {name: values.get(name) for name in names} | agent.options, offer)
+        _try_building(agent, {name: values.get(name) for name in names} | agent.options, shared)
 
     taken = taken_options(agent.factory, sorted(values.keys() - own), trial)
     return {name: values[name] for name in taken}
@@ -124,7 +124,7 @@ def _borrows_name(agent: Named) -> bool:
     return not (is_as_written(kind) and f"{kind.__module__}:{kind.__name__}" == point.value)
 
 
-def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
+def _enter(agent: Named, accepted: dict[str, Any], shared: Shared) -> AgentSpec:
     options = accepted | agent.options
     try:
         inspect.signature(agent.factory).bind(None, seed=0, **options)
@@ -135,16 +135,16 @@ def _enter(agent: Named, accepted: dict[str, Any], offer: Offer) -> Entrant:
     kind = underlying(agent.factory)
     if kind is Trained:  # One message now, rather than one from each run.
         try:
-            _try_building(agent, options, offer)
+            _try_building(agent, options, shared)
         except InputError as error:
             raise InputError(f"Agent {agent.label!r}: {error}") from error
 
-    takes_horizon = "horizon" in accepted and "horizon" not in offer.options
+    takes_horizon = "horizon" in accepted and "horizon" not in shared.options
     if takes_horizon:
         del options["horizon"]  # A run's two agents have different ones.
     borrows_name = _borrows_name(agent)
     only_numbers = all(isinstance(value, int | float | None) for value in options.values())
-    return Entrant(
+    return AgentSpec(
         label=agent.label,
         snapshot=_snapshot(agent, options),
         takes_horizon=takes_horizon,
@@ -178,17 +178,17 @@ def _labelled(agents: Agents) -> list[Named]:
     return list(found.values())
 
 
-def resolve_agents(agents: Agents, offer: Offer) -> list[Entrant]:
+def resolve_agents(agents: Agents, shared: Shared) -> list[AgentSpec]:
     """Load and check every agent. Each offered option goes to all that take it."""
-    entrants = []
-    unused = set(offer.options)
+    specs = []
+    unused = set(shared.options)
     for agent in _labelled(agents):
-        if offer.setting.is_fleet:
+        if shared.setting.is_fleet:
             check_drives_fleets(agent.label, underlying(agent.factory))
         _check_factory(agent.label, agent.factory)
-        accepted = _accepted(agent, offer)
+        accepted = _accepted(agent, shared)
         unused -= {*accepted, *agent.options, *fixed_options(agent.factory)}
-        entrants.append(_enter(agent, accepted, offer))
+        specs.append(_enter(agent, accepted, shared))
     if unused:
         raise InputError(f"None of the agents takes the option {min(unused)!r}.")
-    return entrants
+    return specs

@@ -4,9 +4,9 @@ from collections import deque
 from concurrent.futures import CancelledError
 from typing import TYPE_CHECKING, Any
 
-from ..support.errors import InputError, import_extra
-from .dispatch import Outcomes, Parcel, run_on
-from .run import Job, Sweep
+from ...support.errors import InputError, import_extra
+from ..run import Job, Sweep
+from .dispatch import Outcomes, PackedSweep, run_on
 from .worker import receive, release
 
 if TYPE_CHECKING:
@@ -41,22 +41,22 @@ def run_on_cluster(address: str, sweep: Sweep, jobs: list[Job]) -> Outcomes:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with 'dask scheduler'."
         ) from error
-    parcel = Parcel(sweep)
+    packed = PackedSweep(sweep)
     with client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_TIMEOUT_S)
-            client.register_plugin(_Delivery(parcel.key, parcel.payload))
+            client.register_plugin(_Delivery(packed.key, packed.payload))
         except Exception as error:
             raise InputError(
                 f"The cluster at {address} cannot take the sweep ({error}). Install this version "
                 f"of ev-charging-env on all its machines, and run 'dask worker {address}'."
             ) from error
         try:
-            yield from run_on(client.get_executor(pure=False), parcel, deque(jobs))
+            yield from run_on(client.get_executor(pure=False), packed, deque(jobs))
         except CancelledError as error:
             raise InputError(
                 f"Lost the scheduler at {address}. Run the same command again to carry on."
             ) from error
         finally:
             if client.status == "running":
-                client.unregister_worker_plugin(parcel.key)
+                client.unregister_worker_plugin(packed.key)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from ..results.records import Failure, Run
-from ..support.errors import InputError
-from .run import Job, Sweep
+from ...results.records import Failure, Run
+from ...support.errors import InputError
+from ..run import Job, Sweep
 
 _MOST_SWEEPS = 4
 _sweeps: dict[str, Sweep] = {}

@@ -17,14 +17,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..results.folder import ResultFolder, Standing, package_versions
-from ..results.records import Failure, Run
-from ..support.arrays import Records
-from ..support.errors import InputError
-from ..support.progress import progress_bar
-from .dispatch import Outcomes
-from .run import Job, Sweep
-from .sources import OUR_PACKAGES
+from ...results.folder import ResultFolder, Standing, package_versions
+from ...results.records import Failure, Run
+from ...support.arrays import Records
+from ...support.errors import InputError
+from ...support.progress import progress_bar
+from ..backends.dispatch import Outcomes
+from ..isolation.sources import OUR_PACKAGES
+from ..run import Job, Sweep
 
 CHECK_LIMIT_S = 60.0
 
@@ -59,7 +59,7 @@ def _agree(new: Run | Failure, old: Run | Failure | None) -> bool:
 
 
 @dataclass
-class _Inquiry:
+class _AgentCheck:
     """The check of one agent's stored runs."""
 
     label: str
@@ -67,10 +67,10 @@ class _Inquiry:
     doubtful: set[int]  # worlds whose runs were made under another hash
     jobs: list[Job]  # the most telling one first
     #: The first job that came out otherwise than its stored run, and how it came out.
-    dissent: tuple[Job, Run | Failure] | None = None
+    first_mismatch: tuple[Job, Run | Failure] | None = None
 
 
-class Evidence:
+class ReuseCheck:
     def __init__(
         self,
         sweep: Sweep,
@@ -83,43 +83,43 @@ class Evidence:
         self._drive = drive
         self._progress = progress
         #: Stored runs whose mark `saw_world` has turned out otherwise, by agent and world.
-        self.remarked: dict[tuple[str, int], Run] = {}
+        self.newly_marked: dict[tuple[str, int], Run] = {}
 
-    def _open_inquiry(self, index: int, worlds: set[int]) -> _Inquiry:
+    def _begin_check(self, index: int, worlds: set[int]) -> _AgentCheck:
         sweep = self._sweep
-        entrant = sweep.entrants[index]
-        parts = entrant.snapshot.digest + sweep.setting.source_hash + _release_hash()
+        spec = sweep.specs[index]
+        parts = spec.snapshot.digest + sweep.setting.source_hash + _release_hash()
         source_hash = hashlib.sha256(parts.encode()).hexdigest()
 
         # The run with the most distinct legs is the likeliest to show a change.
-        variety = {world: len(run.legs) for world, run in self._folder.stored_runs(entrant.label)}
+        variety = {world: len(run.legs) for world, run in self._folder.stored_runs(spec.label)}
         stored = sorted(variety, key=lambda world: -variety[world])
-        standing = self._folder.standing(entrant.label)
+        standing = self._folder.standing(spec.label)
         doubtful = set(stored)
         if standing.source_hash == source_hash:
             doubtful &= set(standing.unchecked_worlds)
 
         jobs = [Job(index, world) for world in stored if world in doubtful and world in worlds]
-        hash_covers_all = entrant.built_in and not sweep.setting.has_users_code
+        hash_covers_all = spec.built_in and not sweep.setting.has_users_code
         if stored and not jobs and (doubtful or not hash_covers_all):
             limit_s = CHECK_LIMIT_S / 2 if sweep.train_trips else CHECK_LIMIT_S
             jobs = [Job(index, stored[0], limit_s)]
-        return _Inquiry(entrant.label, source_hash, doubtful, jobs)
+        return _AgentCheck(spec.label, source_hash, doubtful, jobs)
 
-    def _drive_again(self, inquiries: list[_Inquiry], jobs: list[Job]) -> None:
+    def _drive_again(self, checks: list[_AgentCheck], jobs: list[Job]) -> None:
         shown = self._progress and bool(jobs)
         with (
             progress_bar("Checking stored runs", len(jobs), shown) as advance,
             contextlib.closing(self._drive(jobs)) as outcomes,
         ):
             for job, outcome in outcomes:
-                inquiry = inquiries[job.entrant]
-                stored = self._folder.load(inquiry.label, job.world)
+                check = checks[job.agent]
+                stored = self._folder.load(check.label, job.world)
                 if _agree(outcome, stored):
                     assert isinstance(outcome, Run) and stored is not None
-                    self._update_mark(inquiry.label, job.world, outcome, stored)
+                    self._update_mark(check.label, job.world, outcome, stored)
                 else:
-                    inquiry.dissent = inquiry.dissent or (job, outcome)
+                    check.first_mismatch = check.first_mismatch or (job, outcome)
                 advance(1)
 
     def _update_mark(self, label: str, world: int, new: Run, stored: Run) -> None:
@@ -129,59 +129,59 @@ class Evidence:
             len(stored.final_trips),
         )
         if new.saw_world != stored.saw_world and (new.saw_world or is_whole):
-            self.remarked[label, world] = dataclasses.replace(stored, saw_world=new.saw_world)
+            self.newly_marked[label, world] = dataclasses.replace(stored, saw_world=new.saw_world)
 
     def _repeats(self, job: Job, outcome: Run | Failure) -> bool:
         if isinstance(outcome, Failure):
             return True
         return _agree(dict(self._drive([job]))[job], outcome)
 
-    def _verdict(self, inquiry: _Inquiry, worlds: set[int], rerun_changed: bool) -> Standing:
-        if inquiry.dissent is None:
-            return Standing(inquiry.source_hash, sorted(inquiry.doubtful - worlds))
+    def _standing(self, check: _AgentCheck, worlds: set[int], rerun_changed: bool) -> Standing:
+        if check.first_mismatch is None:
+            return Standing(check.source_hash, sorted(check.doubtful - worlds))
 
-        job, outcome = inquiry.dissent
+        job, outcome = check.first_mismatch
         reproducible = self._repeats(job, outcome)
         if isinstance(outcome, Failure):
             why = f"driving it again failed. {outcome}\n"
         elif reproducible:
             why = f"it now drives otherwise in world {job.world}. "
-        elif inquiry.doubtful:
+        elif check.doubtful:
             why = "it is not reproducible, and its source or data was edited. "
         else:
-            return Standing(inquiry.source_hash, [], reproducible=False)
+            return Standing(check.source_hash, [], reproducible=False)
         if not rerun_changed:
             raise InputError(
-                f"The workings of agent {inquiry.label!r} have changed since its runs in "
+                f"The workings of agent {check.label!r} have changed since its runs in "
                 f"{self._folder.given_path}: {why}Choose another folder, or run it afresh with "
                 "--rerun-changed."
             )
-        return Standing(inquiry.source_hash, [], reproducible, afresh=True)
+        return Standing(check.source_hash, [], reproducible, afresh=True)
 
-    def weigh(self, worlds: set[int], rerun_changed: bool) -> list[str]:
+    def check_stored_runs(self, worlds: set[int], rerun_changed: bool) -> list[str]:
         """Enter each agent in the folder, with its stored runs or afresh. Return what to say."""
-        entrants = self._sweep.entrants
-        inquiries = [self._open_inquiry(index, worlds) for index in range(len(entrants))]
-        self._drive_again(inquiries, [job for inquiry in inquiries for job in inquiry.jobs[:1]])
+        specs = self._sweep.specs
+        checks = [self._begin_check(index, worlds) for index in range(len(specs))]
+        self._drive_again(checks, [job for check in checks for job in check.jobs[:1]])
         standings: dict[str, Standing] = {}
-        for inquiry in inquiries:
-            if inquiry.dissent:  # A refusal should not wait for the other runs.
-                standings[inquiry.label] = self._verdict(inquiry, worlds, rerun_changed)
-        unsettled = [inquiry for inquiry in inquiries if inquiry.label not in standings]
-        self._drive_again(inquiries, [job for inquiry in unsettled for job in inquiry.jobs[1:]])
-        for inquiry in unsettled:
-            standings[inquiry.label] = self._verdict(inquiry, worlds, rerun_changed)
+        for check in checks:
+            if check.first_mismatch:  # A refusal should not wait for the other runs.
+                standings[check.label] = self._standing(check, worlds, rerun_changed)
+        unsettled = [check for check in checks if check.label not in standings]
+        self._drive_again(checks, [job for check in unsettled for job in check.jobs[1:]])
+        for check in unsettled:
+            standings[check.label] = self._standing(check, worlds, rerun_changed)
 
-        for label, world in list(self.remarked):
+        for label, world in list(self.newly_marked):
             if standings[label].afresh:
-                del self.remarked[label, world]
+                del self.newly_marked[label, world]
 
         notes = []
-        for entrant, inquiry in zip(entrants, inquiries, strict=True):
-            self._folder.enter(entrant.label, standings[entrant.label])
-            if inquiry.doubtful & worlds and not inquiry.dissent and not entrant.built_in:
+        for spec, check in zip(specs, checks, strict=True):
+            self._folder.enter(spec.label, standings[spec.label])
+            if check.doubtful & worlds and not check.first_mismatch and not spec.built_in:
                 notes.append(
-                    f"The source or data of agent {entrant.label!r} was edited, but all of its "
+                    f"The source or data of agent {spec.label!r} was edited, but all of its "
                     "runs that are asked for came out the same. They are kept."
                 )
         return notes

@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ..support.errors import InputError, MissingExtraError, NameClashWarning, unknown
-from ..support.options import parse_options, split_list
-from .sources import Sources
+from ...support.errors import InputError, MissingExtraError, NameClashWarning, unknown
+from ...support.options import parse_options, split_list
+from ..isolation.sources import Sources
 
 PAPER_AGENTS = ("greedy", "epsilon-greedy", "thompson", "bayes-ucb")
 

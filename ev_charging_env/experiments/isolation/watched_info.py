@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..stations.watch import WorldId, note_use
+from ...stations.watch import WorldId, note_use
 
 
 class WatchedInfo(dict[str, Any]):

@@ -83,7 +83,7 @@ def test_the_hash_decides_for_an_agent_that_does_not_repeat_itself(tmp_path):
 
 
 def test_an_edited_agent_is_checked_whole_however_slow_it_is(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("ev_charging_env.experiments.evidence.CHECK_LIMIT_S", 0)
+    monkeypatch.setattr("ev_charging_env.experiments.reuse.check.CHECK_LIMIT_S", 0)
     for name in ("Before", "After"):
         agent = type(name, (Static,), {})
         found = regrets({"mine": agent}, jobs=1, train_trips=3, out=tmp_path)

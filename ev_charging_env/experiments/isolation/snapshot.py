@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
-from ..support.errors import InputError
+from ...support.errors import InputError
 from .pickling import CachedFunction, Copier, digest
 from .sources import Sources, own_path
 

@@ -1,0 +1,1 @@
+"""Where runs are made: in this process, in local workers, or on an executor or a cluster."""

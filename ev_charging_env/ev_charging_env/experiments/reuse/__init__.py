@@ -1,0 +1,1 @@
+"""Whether a stored run still holds."""
