@@ -97,22 +97,22 @@ def _snapshot(agent: Named, options: Mapping[str, Any]) -> Snapshot:
     return Snapshot.take((agent.factory, dict(options)), f"Agent {agent.label!r}", classes)
 
 
-def _try_building(agent: Named, options: Mapping[str, Any], shared: Shared) -> None:
+def _try_building(agent: Named, options: Mapping[str, Any], shared: Shared) -> Any:
     snapshot = _snapshot(agent, options)
     with shared.setting.fresh(shared.world) as env, _fresh(snapshot, env, shared.world) as copies:
         factory, copied_options = copies
-        factory(env, seed=shared.world, **copied_options)
+        return factory(env, seed=shared.world, **copied_options)
 
 
 def _accepted(agent: Named, shared: Shared) -> dict[str, Any]:
-    """Return what the agent takes of the shared options, with `horizon`. Its own options come first."""
+    """Return the shared options that the agent takes, with `horizon`. Its own come first."""
     values = {"horizon": shared.trips, **shared.options}
     own = {*fixed_options(agent.factory), *agent.options}
 
-    def trial(names: list[str]) -> None:
-        _try_building(agent, {name: values.get(name) for name in names} | agent.options, shared)
+    def build(names: list[str]) -> object:
+        return _try_building(agent, {name: values[name] for name in names} | agent.options, shared)
 
-    taken = taken_options(agent.factory, sorted(values.keys() - own), trial)
+    taken = taken_options(agent.factory, sorted(values.keys() - own), build)
     return {name: values[name] for name in taken}
 
 

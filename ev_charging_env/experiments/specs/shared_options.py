@@ -1,4 +1,4 @@
-"""Which of the options that a comparison offers to every agent one of them takes."""
+"""Which of the options that a comparison gives to all its agents one of them takes."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -6,10 +6,8 @@ from typing import Any
 
 from ...toolkit.arguments import names_argument
 
-#: Builds the agent with these options, and throws it away.
-Trial = Callable[[list[str]], object]
-#: No constructor can have a use for this. One that accepts it does not check its `**options`.
-NONSENSE = "an_option_that_no_agent_has"
+#: Builds the agent with these of the shared options, and returns it.
+Build = Callable[[list[str]], object]
 
 
 def underlying(factory: Any) -> Any:
@@ -22,41 +20,50 @@ def fixed_options(factory: Any) -> Mapping[str, Any]:
     return getattr(factory, "keywords", {})
 
 
-def _rejected(error: Exception, names: list[str]) -> list[str]:
-    """Return the options that an error says were not wanted."""
-    message = str(error)
-    unwanted = "unexpected keyword" in message or "multiple values" in message
-    if isinstance(error, TypeError) and unwanted:
-        return [name for name in names if repr(name) in message]
-    return [name for name in names if name in (NONSENSE, "horizon") and name in message]
+def _classes_within(agent: object) -> set[type]:
+    """Return an agent's class, and those of the agents or models that it may be built on."""
+    parts = list(getattr(agent, "__dict__", {}).values())
+    for part in parts.copy():
+        if isinstance(part, list | tuple):
+            parts += part[:1]
+    return {type(agent), *(type(part) for part in parts if hasattr(part, "predict"))}
 
 
-def _handed_on(factory: Any, offered: list[str], trial: Trial) -> list[str]:
-    """Find what `**options` pass on to something that takes it, by withdrawing what is refused."""
-    names = [NONSENSE, *offered]
-    while names:
+def _classes_built(build: Build, names: list[str]) -> set[type]:
+    """Build the agent with none of these options, or else with the one that it cannot lack."""
+    for needed in [[], *([name] for name in names)]:
         try:
-            trial(names)
-        except Exception as error:
-            rejected = _rejected(error, names)
-            names = [name for name in names if name not in rejected]
-            if rejected:
-                continue
-        break
-    if NONSENSE not in names:
-        return names
-
-    # It accepts anything, and may hand that to another library later. So go by its base classes.
-    kind = underlying(factory)
-    return [name for name in names if isinstance(kind, type) and names_argument(kind, name)]
+            return _classes_within(build(needed))
+        except Exception:  # If it cannot be built at all, its runs will say why.
+            continue
+    return set()
 
 
-def taken_options(factory: Any, offered: list[str], trial: Trial) -> list[str]:
-    """Return the offered options that a factory names, or passes on through `**options`."""
+def _has_room_for(name: str, build: Build) -> bool:
+    """A constructor that sets an option itself cannot hand it on too."""
+    try:
+        build([name])
+    except TypeError:
+        return False
+    except Exception:  # It takes the option, and its runs will say what is wrong with the value.
+        return True
+    return True
+
+
+def taken_options(factory: Any, shared: list[str], build: Build) -> list[str]:
+    """Return the options that a factory names, or hands on to a class that names them."""
     parameters = inspect.signature(factory).parameters
-    named = [name for name in offered if name in parameters]
-    others = [name for name in offered if name not in parameters]
+    named = [name for name in shared if name in parameters]
+    others = [name for name in shared if name not in parameters]
     is_open = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     if not (is_open and others):
         return named
-    return named + _handed_on(factory, others, lambda names: trial(named + names))
+
+    def build_with(names: list[str]) -> object:
+        return build(named + names)
+
+    classes = _classes_built(build_with, others)
+    if isinstance(underlying(factory), type):
+        classes.add(underlying(factory))
+    known = [name for name in others if any(names_argument(kind, name) for kind in classes)]
+    return named + [name for name in known if _has_room_for(name, build_with)]
