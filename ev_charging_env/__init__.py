@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
     from .experiments.paper import reproduce
+    from .experiments.suite.results import SuiteResults
     from .experiments.suite.running import run_suite
-    from .experiments.suite.scores import SuiteResults
     from .ingest.build import build_scenario
     from .ingest.roads.graphs import keep_osmnx_tags
     from .results.results import Results, load_results
@@ -82,7 +82,7 @@ _LAZY = {
     "Planner": ".toolkit.planner",
     "Posterior": ".stations.beliefs.posterior",
     "Results": ".results.results",
-    "SuiteResults": ".experiments.suite.scores",
+    "SuiteResults": ".experiments.suite.results",
     "VectorCandidates": ".envs.vector_candidates",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",

@@ -11,7 +11,7 @@ from ..drawing.figures import shorten, tidy
 from ..drawing.palette import FAINT, INK, SERIES, TIME_COLOURS
 from ..support.arrays import Floats, Ints
 from . import intervals
-from .results import Results
+from .run_tables import RunTables
 from .scoreboard import SAW_WORLD
 
 # Neighbouring agents differ in their dashes as well as their colours.
@@ -22,7 +22,7 @@ _LEAST_BANDED_WORLDS = 20  # With fewer worlds, a band is wildly ragged.
 _MOST_BANDS = 6
 
 
-def _banded(results: Results) -> bool:
+def _banded(results: RunTables) -> bool:
     return len(results.worlds) >= _LEAST_BANDED_WORLDS and len(results.agents) <= _MOST_BANDS
 
 
@@ -34,7 +34,7 @@ class _Interval(NamedTuple):
     high_h: Floats
 
 
-def _interval_shares(results: Results, agent: str, trips: Ints) -> tuple[Floats, Floats]:
+def _interval_shares(results: RunTables, agent: str, trips: Ints) -> tuple[Floats, Floats]:
     """Return the ends of the cumulative regret's interval at these trips, over its mean."""
     totals_s = [run.trips["regret_s"].cumsum()[trips - 1] for _, _, run in results.finished(agent)]
     means, lows, highs = np.array([intervals.mean(column) for column in np.transpose(totals_s)]).T
@@ -42,7 +42,7 @@ def _interval_shares(results: Results, agent: str, trips: Ints) -> tuple[Floats,
     return lows / means, highs / means
 
 
-def _interval(results: Results, agent: str, curve: Line2D) -> _Interval:
+def _interval(results: RunTables, agent: str, curve: Line2D) -> _Interval:
     """Return it along the curve if there are bands, or else just beside the curve's end."""
     trips, mean_h = np.array(curve.get_data(), float)
     n_trips = int(trips[-1])
@@ -76,7 +76,7 @@ def _draw_interval(axes: Axes, interval: _Interval, colour: Any, top_h: float) -
         axes.plot(without_limit[-1], top_h, "^", color=colour)
 
 
-def _draw_curve(axes: Axes, results: Results, agent: str) -> Line2D:
+def _draw_curve(axes: Axes, results: RunTables, agent: str) -> Line2D:
     """Draw an agent's mean cumulative regret."""
     mean_s, _ = results.regret_curve(agent)
     trips = np.unique(np.linspace(0, len(mean_s), _CURVE_POINTS).astype(int))
@@ -116,7 +116,7 @@ def _draw_legend(axes: Axes, lines: list[Line2D], names: list[str]) -> None:
         text.set(text=name, parse_math=False)
 
 
-def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str, float]) -> None:
+def _draw_regret(axes: Axes, title: str, results: RunTables, published_s: dict[str, float]) -> None:
     lines = {agent: _draw_curve(axes, results, agent) for agent in results.summary["agent"]}
     n_trips = results.manifest["settings"]["trips"]
     for agent, line in lines.items():
@@ -142,7 +142,7 @@ def _draw_regret(axes: Axes, title: str, results: Results, published_s: dict[str
     _draw_legend(axes, list(lines.values()), names)
 
 
-def _caption(results: Results) -> str:
+def _caption(results: RunTables) -> str:
     n_worlds = len(results.worlds)
     if n_worlds == 1:
         return "Mean over 1 world."
@@ -157,7 +157,7 @@ def _caption(results: Results) -> str:
 
 @plain_style()
 def regret_figure(
-    panels: Mapping[str, Results], published_s: Sequence[dict[str, float]] | None = None
+    panels: Mapping[str, RunTables], published_s: Sequence[dict[str, float]] | None = None
 ) -> Figure:
     """Draw a panel of regret curves under each title, with any published final values."""
     columns = min(len(panels), 2)
@@ -175,7 +175,7 @@ def regret_figure(
 
 
 @plain_style()
-def time_figure(results: Results) -> Figure:
+def time_figure(results: RunTables) -> Figure:
     """Draw how each agent's mean trip splits into driving, queueing and charging."""
     summary = results.summary
     unit_s = 3600 * summary["vehicles"].max() if results.of_a_fleet else 3600

@@ -9,7 +9,8 @@ import pandas as pd
 from ..support.storage import replacing, write_text
 from ..tabular.writing import text_cell
 from .records import TRIP
-from .results import TRIP_COLUMNS, Results
+from .results import Results
+from .run_tables import TRIP_COLUMNS
 from .summary import TIMINGS
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import gymnasium as gym
 import numpy as np
@@ -16,21 +17,36 @@ from ..support.storage import PathLike, read_archive, write_archive
 from .arguments import SETTINGS, check_settings_arrived
 from .history import History
 
-if TYPE_CHECKING:
-    from .bandit import Bandit
 
-B = TypeVar("B", bound="Bandit")
+class Savable(Protocol):
+    """What is saved of a `Bandit`."""
+
+    floor_is_bound: ClassVar[bool]
+    env: gym.Env[Any, Any]
+    trip: int
+    plans: int
+    rng: np.random.Generator
+    posterior: Posterior
+
+    def constructor_arguments(self) -> dict[str, Any]: ...
+
+    def get_state(self) -> dict[str, NDArray[Any]]: ...
+
+    def set_state(self, state: Mapping[str, NDArray[Any]]) -> None: ...
+
+
+B = TypeVar("B", bound=Savable)
 
 FORMAT_VERSION = 1
 _OWN = "state_"  # before the names of a subclass's own arrays
 
 
-def _stations(agent: Bandit) -> Floats:
+def _stations(agent: Savable) -> Floats:
     network = agent.env.get_wrapper_attr("network")
     return np.asarray(np.c_[network.lat, network.lon, network.power_w])
 
 
-def _parts(agent: Bandit) -> list[Posterior | History]:
+def _parts(agent: Savable) -> list[Posterior | History]:
     """Return the posterior and the history, unless the agent has put its own things there.
 
     Those it saves by `get_state`.
@@ -48,7 +64,7 @@ def _parts(agent: Bandit) -> list[Posterior | History]:
     return parts
 
 
-def _floor_is_bound(agent: Bandit) -> bool:
+def _floor_is_bound(agent: Savable) -> bool:
     return bool(getattr(agent.posterior, "floor_is_bound", agent.floor_is_bound))
 
 
@@ -63,7 +79,7 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def save(agent: Bandit, path: PathLike) -> None:
+def save(agent: Savable, path: PathLike) -> None:
     given = {name: _plain(value) for name, value in agent.constructor_arguments().items()}
     options = {name: value for name, value in given.items() if _json_holds(value)}
     header = {
@@ -85,7 +101,7 @@ def save(agent: Bandit, path: PathLike) -> None:
 
 
 def _restore(
-    agent: Bandit, header: dict[str, Any], arrays: dict[str, NDArray[Any]], options: dict[str, Any]
+    agent: Savable, header: dict[str, Any], arrays: dict[str, NDArray[Any]], options: dict[str, Any]
 ) -> None:
     if header["censored"] != _floor_is_bound(agent):
         raise InputError(f"it holds a {header['agent']}; load it with that class.")
@@ -112,7 +128,8 @@ def load(kind: type[B], path: PathLike, env: gym.Env[Any, Any], options: dict[st
         missing = set(header.get("unsaved", ())) - options.keys()
         if missing:
             raise InputError(f"it could not hold the argument {min(missing)!r}; give it to load.")
-        agent = kind(env, **(header["options"] | options))
+        build: Callable[..., B] = kind
+        agent = build(env, **(header["options"] | options))
         check_settings_arrived(agent, options)
         _restore(agent, header, arrays, options)
     except InputError as error:

@@ -13,14 +13,14 @@ from ...drawing.palette import FAINT, INK, ROUTE, SERIES
 from ...results.scoreboard import SAW_WORLD
 from ...results.scoreboard import figure as as_text
 from .phases import phase_ends
-from .scores import SuiteResults
+from .scores import Scores
 from .tasks import BASELINE, TASKS
 
 _FULL_COLOUR = 5.0  # at this ratio, or its inverse
 _PLAIN_NUMBERS = "{:g}".format
 
 
-def _name_agents(axes: Axes, suite: SuiteResults, agents: list[str]) -> None:
+def _name_agents(axes: Axes, suite: Scores, agents: list[str]) -> None:
     names = [shorten(agent, 28) + f" {SAW_WORLD}" * (agent in suite.saw_world) for agent in agents]
     axes.set_yticks(range(len(agents)), names, parse_math=False)
     for label, agent in zip(axes.get_yticklabels(), agents, strict=True):
@@ -29,7 +29,7 @@ def _name_agents(axes: Axes, suite: SuiteResults, agents: list[str]) -> None:
 
 
 @plain_style()
-def ranking_figure(suite: SuiteResults) -> Figure:
+def ranking_figure(suite: Scores) -> Figure:
     scores = suite.scores[suite.scores["score"] > 0]
     figure = Figure(figsize=(8, 1.1 + 0.3 * len(scores)), layout="constrained")
     axes = figure.add_subplot(xscale="log")
@@ -72,7 +72,7 @@ def _name_groups(axes: Axes, tasks: list[str]) -> None:
 
 
 @plain_style()
-def grid_figure(suite: SuiteResults) -> Figure:
+def grid_figure(suite: Scores) -> Figure:
     tasks = suite.scope.tasks
     agents = list(suite.scores["agent"])
     by_task = suite.tasks.pivot_table(index="agent", columns="task", values="ratio")
@@ -105,7 +105,7 @@ def grid_figure(suite: SuiteResults) -> Figure:
     return figure
 
 
-def _draw_phases(axes: Axes, suite: SuiteResults, agent: str, task: str) -> None:
+def _draw_phases(axes: Axes, suite: Scores, agent: str, task: str) -> None:
     edges = np.array([0, *phase_ends(suite.scope.trips)])
     rival = suite.rival(agent, task)
     styles: dict[str, dict[str, Any]] = {
@@ -134,7 +134,7 @@ def _draw_phases(axes: Axes, suite: SuiteResults, agent: str, task: str) -> None
 
 
 @plain_style()
-def phases_figure(suite: SuiteResults, agent: str, tasks: list[str]) -> Figure:
+def phases_figure(suite: Scores, agent: str, tasks: list[str]) -> Figure:
     columns = min(len(tasks), 4)
     rows = math.ceil(len(tasks) / columns)
     figure = Figure(figsize=(max(2.5 * columns, 5), 0.6 + 2 * rows), layout="constrained")

@@ -11,7 +11,7 @@ from ...support.storage import check_format, write_text
 from ..specs.setting import resolve_setting
 from .phases import joined_regrets_s
 from .report import OUTPUTS
-from .scores import SuiteResults
+from .results import SuiteResults
 from .shipped import Shipped
 from .tasks import BASELINE, VERSION, Scope
 

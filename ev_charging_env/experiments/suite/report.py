@@ -16,7 +16,7 @@ from ...support.storage import write_text
 from ..specs.setting import Setting
 from .figures import grid_figure, phases_figure, ranking_figure
 from .phases import phase_ends
-from .scores import SuiteResults
+from .results import SuiteResults
 from .tasks import BASELINE, TASKS
 
 OUTPUTS = ("scores.csv", "tasks.csv", "report.html", "failures.txt")

@@ -28,7 +28,7 @@ from ..specs.setting import Setting, read_once, resolve_setting
 from . import folder
 from .phases import joined_regrets_s
 from .report import write_outputs
-from .scores import SuiteResults
+from .results import SuiteResults
 from .shipped import Shipped
 from .tasks import BASELINE, TASKS, TRIPS, WORLDS, Scope, chosen_tasks
 

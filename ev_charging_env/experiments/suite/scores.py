@@ -1,10 +1,9 @@
-"""What a run of the suite returns."""
+"""The suite's scores."""
 
 import math
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +12,10 @@ from ...results import intervals
 from ...results.intervals import Estimate
 from ...results.records import Failure
 from ...results.results import Results
-from ...results.scoreboard import SAW_WORLD, estimate, figure
-from ...results.tables import Table, for_notebook
 from ...support.arrays import Floats
-from ...support.console import for_console
 from ...support.errors import unknown
 from .phases import Regrets
-from .tasks import BASELINE, TASKS, Scope
-
-if TYPE_CHECKING:
-    from ...drawing.canvas import Figure
+from .tasks import BASELINE, Scope
 
 # One ratio near 0, or near infinity, would decide a geometric mean alone. So there is no score if
 # a task's regret is under this much a trip, or under this share of the baseline's.
@@ -34,19 +27,8 @@ _TASK_COLUMNS = [
 ]
 
 
-class SuiteResults:
-    """What `run_suite` returns.
-
-    Attributes:
-        scores: A DataFrame with a row for each agent, the best first, as in `scores.csv`.
-        tasks: A DataFrame with a row for each task and agent, as in `tasks.csv`.
-        label: "Suite v0", or else how this run differs from that.
-        agents: The agents that you named.
-        saw_world: For each agent that saw the hidden world, how it did. It has no score.
-        results: By task, the `Results` of the agents that were run.
-        failures: The runs that did not finish.
-        folder: Where the files lie, or None.
-    """
+class Scores:
+    """The regrets of a suite's agents, and the scores that follow from them."""
 
     def __init__(
         self,
@@ -86,7 +68,7 @@ class SuiteResults:
                 found.append(task)
         return found
 
-    def _objection(self, agent: str) -> str:
+    def objection(self, agent: str) -> str:
         """Say why an agent's regrets can be part of no score, if they cannot."""
         failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
         if failed:
@@ -112,7 +94,7 @@ class SuiteResults:
         if task is not None and task not in self.scope.tasks:
             raise unknown("task", task, self.scope.tasks)
 
-        if task is None and (self._objection(agent) or self._objection(other)):
+        if task is None and (self.objection(agent) or self.objection(other)):
             return Estimate(math.nan)
 
         tasks = self.scope.tasks if task is None else [task]
@@ -151,92 +133,3 @@ class SuiteResults:
             if name != agent and name not in self.saw_world
         }
         return min(means_s, key=means_s.__getitem__, default=agent)
-
-    def _notes(self) -> list[str]:
-        n_worlds = len(self.scope.worlds)
-        notes = [f"A score is the geometric mean over the tasks of regret over {BASELINE}'s."]
-        if n_worlds < intervals.LEAST_WORLDS:
-            notes.append(f"Lower is better. {n_worlds} world(s) are too few for intervals.")
-        else:
-            notes.append(f"Lower is better. Brackets hold 95% intervals over {n_worlds} worlds.")
-        if self.scope.tasks != list(TASKS):
-            notes.append(f"This subset has {', '.join(self.scope.tasks)}.")
-        for agent in self.scores["agent"]:
-            objection = self._objection(agent)
-            if objection:
-                notes.append(f"{agent} has no score, as {objection}.")
-        if self._objection(BASELINE):
-            notes.append(f"So no agent has one, as all scores refer to {BASELINE}.")
-        for results in list(self.results.values())[:1]:
-            notes += [*results.manifest.get("borrowed_names", ()), *results.remarks]
-
-        beforehand = {"meta-ppo"} & set(self.scores["agent"])
-        unsteady = set()
-        for results in self.results.values():
-            beforehand |= set(results.manifest["trained_beforehand"])
-            unsteady |= set(results.manifest["not_reproducible"]) & set(results.agents)
-        if beforehand:
-            names = ", ".join(sorted(beforehand))
-            notes.append(f"Trained beforehand, which is not counted: {names}.")
-        if unsteady:
-            notes.append(f"Not reproducible: {', '.join(sorted(unsteady))}.")
-        return notes
-
-    def _row_name(self, agent: str) -> str:
-        words = [agent]
-        if agent in self.saw_world:
-            words.append(SAW_WORLD)
-        if agent in self.agents:
-            words.append("◀")
-        return " ".join(words)
-
-    def _ranking(self) -> Table:
-        rows: list[Any] = list(self.scores.itertuples())
-        ranks = self.scores["score"].round(9).rank(method="min")
-        cells = [
-            [
-                self._row_name(row.agent),
-                "–" if math.isnan(rank) else f"{rank:.0f}",
-                estimate(row.score, row.score_low, row.score_high),
-            ]
-            for row, rank in zip(rows, ranks, strict=True)
-        ]
-        return Table(self.label, ["Agent", "Rank", "Score"], cells, self._notes())
-
-    def _by_task(self, agent: str) -> Table:
-        rows: list[Any] = list(self.tasks[self.tasks["agent"] == agent].itertuples())
-        cells = []
-        for row in rows:
-            rival = self.rival(agent, row.task)
-            cells.append(
-                [
-                    f"{row.task}: {TASKS[row.task].lower()}",
-                    figure(row.regret_mean_s / 3600),
-                    estimate(row.ratio, row.ratio_low, row.ratio_high),
-                    rival,
-                    estimate(*self.ratio(agent, rival, row.task)),
-                ]
-            )
-        header = ["Task", "Regret, h", f"Over {BASELINE}'s", "Best other agent", "Over that one's"]
-        return Table(f"{agent}, task by task", header, cells)
-
-    def scoreboards(self) -> list[Table]:
-        """Return the ranking, and then a table for each agent that you named."""
-        return [self._ranking(), *map(self._by_task, self.agents)]
-
-    def plot(self) -> "Figure":
-        """Return a matplotlib figure of the agents by the tasks."""
-        from .figures import grid_figure
-
-        return grid_figure(self)
-
-    def to_markdown(self) -> str:
-        return for_console(
-            "\n".join(table.to_markdown(titled=True) for table in self.scoreboards())
-        )
-
-    def __repr__(self) -> str:
-        return self.to_markdown()
-
-    def _repr_html_(self) -> str:
-        return for_notebook(self.scoreboards(), [str(each) for each in self.failures[:1]])
