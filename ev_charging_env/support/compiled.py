@@ -4,6 +4,7 @@ import functools
 import gc
 import hashlib
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +19,7 @@ from .numba_internals import NO_REFERENCE_COUNTS, compile_as, enable_cache, entr
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 _OPTIONS |= NO_REFERENCE_COUNTS
 
@@ -28,14 +30,36 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def _kernel_folder() -> str:
-    # Numba notices a change to a kernel's own file, but not to the files of those that it calls.
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in (b"@kernel", b"@inlined", b"record_type(")):
-            digest.update(source)
-    return str(Path(numba.config.CACHE_DIR or cache_folder()) / f"numba-{digest.hexdigest()[:12]}")
+def _source(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@functools.cache
+def _imported_files(path: Path) -> list[Path]:
+    """Return the files of the package that one of them imports at its top."""
+    found = []
+    for dots, module, names in _RELATIVE_IMPORT.findall(_source(path).decode()):
+        place = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        modules = [place] if module else []
+        if place.is_dir():
+            modules += [place / name for name in re.findall(r"\w+", names)]
+        found += [each.with_suffix(".py") for each in modules]
+    return [each for each in found if each.is_file()]
+
+
+@functools.cache
+def source_digest(path: Path) -> str:
+    """Hash a file and all that it imports. Numba itself watches only a kernel's own file."""
+    files = [path]
+    for file in files:
+        files += [each for each in _imported_files(file) if each not in files]
+    return hashlib.sha256(b"".join(map(_source, files))).hexdigest()[:12]
+
+
+def _kernel_folder(function: Callable[..., Any]) -> str:
+    path = Path(function.__code__.co_filename)
+    digest = source_digest(path) if path.is_file() else "elsewhere"
+    return str(Path(numba.config.CACHE_DIR or cache_folder()) / "numba" / digest)
 
 
 class _PauseCollector(event.Listener):  # type: ignore[misc]
@@ -65,7 +89,7 @@ def kernel(function: F) -> F:
         return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _kernel_folder()
+    numba.config.CACHE_DIR = _kernel_folder(function)
     try:
         enable_cache(dispatcher)
     finally:
