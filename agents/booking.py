@@ -42,6 +42,7 @@ class Booking(Contextual):
         self._battery_j = env.get_wrapper_attr("scenario").vehicle.battery_j
         self._shares = np.array(env.get_wrapper_attr("charge_levels"))
         self._curve = env.get_wrapper_attr("charging_curve")
+        self._overhead_s = env.get_wrapper_attr("stop_overhead_s")
         self._others = OtherDrivers(self._network.plugs)
         self._bookings = Bookings(self._network.plugs)
         self._now_s = 0.0  # from the midnight before the first departure
@@ -91,6 +92,7 @@ class Booking(Contextual):
             share = self._shares[level]
             charge_s = max(self._work_j(head, on_arrival, share), 0) * s_per_j[head]
             clock_s += self._bookings.book(vehicle, head, clock_s, charge_s)
+            clock_s += self._overhead_s
             tail = head
 
     def _begins_a_day(self, observation: Any) -> bool:

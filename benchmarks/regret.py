@@ -140,7 +140,7 @@ def candidates() -> None:
         first = next(worlds_of(name, 1))
         row = [name]
         for size in sizes:
-            offer_at = functools.cache(Shortlist(first.task, size, first.destination).shared)
+            offer_at = functools.cache(Shortlist(first.task, size, first.destination).offer)
             least_s = [_least_regret_s(env, offer_at) for env in worlds_of(name, 100)]
             row.append(f"{np.mean(least_s):.0f}")
         rows.append(row)

@@ -1,4 +1,4 @@
-"""This checkout's times over those of release 1.1, in one run: python benchmarks/release.py [PART]
+"""This checkout's times over those of the last release, in one run: python benchmarks/release.py [PART]
 
 It needs the git history. Each side runs in a process of its own, and they take turns.
 """
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from common import ROOT, checkout_of, main, seconds, table
 
-RELEASE = "143a5ce"
+RELEASE = "bebaba9"
 ROUNDS = 9
 FIRST_TRIP = (
     "import gymnasium, ev_charging_agents; "

@@ -57,7 +57,10 @@ class _FineGrid:
 
     def best_s(self) -> float:
         stop, _, clock_s = self._env.trip_batch.position(0)
-        _, to_go_s = timed_values.best_action(self._moves, self._table, stop, clock_s, np.inf)
+        full_j = self._moves.rules.levels_j[-1]
+        _, to_go_s = timed_values.best_action(
+            self._moves, self._table, stop, full_j, clock_s, np.inf
+        )
         return to_go_s
 
     def drive_trip(self) -> float:

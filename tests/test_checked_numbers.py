@@ -1,6 +1,6 @@
 """Every public way into compiled code takes any numbers: it answers sanely, or refuses by name.
 
-The entries are `History`, `Posterior`, `Prior`, `Planner`, `Candidates.shared`, `best_action`,
+The entries are `History`, `Posterior`, `Prior`, `Planner`, `Candidates.offer`, `best_action`,
 `step` and `reset` of all envs, a world's `stop` and `stop_at`, `Draws`, `Network` and `load`.
 """
 
@@ -158,7 +158,7 @@ def test_an_observation_is_checked_wherever_it_is_given(observation):
         assert Planner(env.unwrapped).allowed(observation)[action]
         assert 0 <= to_go_s < np.inf
     with unless_refused():
-        features, _ = env.shared(observation)
+        features, _ = env.offer(observation)
         assert np.all((features >= 0) & (features <= 4))
 
 
@@ -166,7 +166,7 @@ def test_an_observation_is_checked_wherever_it_is_given(observation):
 def test_a_dead_end_has_no_best_action_and_no_candidates(demand):
     env = Candidates(make("Custom", scenario=random_scenario(0), demand=demand))
     dead_end = {"station": 9, "hour": 3.0}
-    for ask in (env.unwrapped.best_action, env.shared):
+    for ask in (env.unwrapped.best_action, env.offer):
         with pytest.raises(InputError, match="cannot be reached from station 9"):
             ask(dead_end)
 

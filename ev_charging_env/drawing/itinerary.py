@@ -68,7 +68,7 @@ def itinerary(scenario: Scenario, legs: Legs, departure_s: float | None = None) 
         if departure_s is not None:
             cells.append(time_of_day(leg.arrival_s))
             if leg.power_w:
-                cells.append(time_of_day(leg.arrival_s + leg.queue_time_s + leg.charge_time_s))
+                cells.append(time_of_day(leg.arrival_s + leg.time_s - leg.drive_time_s))
         line = row(network.label(leg.station), *cells)
         if leg.power_w:
             rated_kw = network.power_w[leg.station] / 1e3
@@ -76,5 +76,9 @@ def itinerary(scenario: Scenario, legs: Legs, departure_s: float | None = None) 
         lines.append(line)
 
     totals_s = time_spent_s(legs)
-    lines.append(row("total", *map(clock, totals_s)) + f"  = {clock(sum(totals_s))} h")
+    trip_s = sum(leg.time_s for leg in legs)
+    total = row("total", *map(clock, totals_s))
+    if trip_s > sum(totals_s) + 1e-3:
+        total += f"  + {clock(trip_s - sum(totals_s))} overhead"
+    lines.append(f"{total}  = {clock(trip_s)} h")
     return "\n".join(lines) + "\n"

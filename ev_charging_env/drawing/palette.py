@@ -12,6 +12,8 @@ ROUTE = "#d1352b"
 #: Okabe and Ito's colours, less the second orange. Colour-blind readers can tell them apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#56b4e9", "#8c8c8c")
 TIME_COLOURS = {"driving": "#4878a8", "queueing": "#e8a13a", "charging": "#4f9d69"}
+#: For the rest of a trip's time, where there is any.
+OVERHEAD = "#8a8a8a"
 
 
 class PowerBand(NamedTuple):

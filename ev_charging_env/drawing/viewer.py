@@ -114,7 +114,7 @@ class Viewer:
     def _draw_times(self, legs: Legs, departure_s: float | None) -> list[Any]:
         text = self._figure.text
         spent_s = time_spent_s(legs)
-        total_s = sum(spent_s)
+        total_s = sum(leg.time_s for leg in legs)
         status = "1 leg" if len(legs) == 1 else f"{len(legs)} legs"
         status += f" · {clock(total_s)} h"
         if departure_s is not None:
@@ -126,8 +126,11 @@ class Viewer:
         artists: list[Any] = [title, summary]
 
         left = 0.0
-        for index, (name, colour) in enumerate(palette.TIME_COLOURS.items()):
-            seconds = getattr(spent_s, name)
+        parts_s = spent_s._asdict()
+        if total_s > sum(spent_s) + 1e-3:
+            parts_s["overhead"] = total_s - sum(spent_s)
+        for index, (name, seconds) in enumerate(parts_s.items()):
+            colour = palette.TIME_COLOURS.get(name, palette.OVERHEAD)
             share = seconds / max(total_s, 1)
             artists.append(self._bar.axvspan(left, left + share, color=colour, linewidth=0))
             label = f"■ {name} {clock(seconds)}"

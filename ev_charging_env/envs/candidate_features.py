@@ -1,7 +1,7 @@
 """The candidates at each stop of each journey, as the features that a learner sees."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -109,36 +109,40 @@ class CandidateFeatures:
 
         self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
         self._shortlists = Recent[int, Shortlist](2_000_000 // task.n_stops)
-        self._slots = Recent[tuple[Journey, int], CandidateSet](self.most_held)
+        self._sets = Recent[tuple[Journey, int, float], CandidateSet](self.most_held)
 
-    def at(self, journey: Journey, stop: int) -> CandidateSet:
-        return self._slots.get((journey, stop), self._make)
+    def at(self, journey: Journey, where: Any) -> CandidateSet:
+        """`where` has a `station` and a `charge_j`: a position, a state or the end of a leg."""
+        charge_j = 0.0 if where.station == journey.destination else where.charge_j
+        return self._sets.get((journey, where.station, charge_j), self._make)
 
-    def among(self, journey: Journey, stop: int, allowed: Bools) -> CandidateSet:
+    def among(self, journey: Journey, where: Any, allowed: Bools) -> CandidateSet:
         """Like `at`, with only the actions that `allowed` marks."""
-        usual = self.at(journey, stop)
+        usual = self.at(journey, where)
         if allowed[usual.stops].all():
             return usual
-        return self._make((journey, stop), allowed)
+        return self._make((journey, where.station, where.charge_j), allowed)
 
     def at_origin(self, journey: Journey) -> CandidateSet:
-        return self.at(journey, self._task.full_at(journey.origin))
+        return self.at(journey, self._task.start_of(journey))
 
     def _new_shortlist(self, destination: int) -> Shortlist:
         return Shortlist(self._task, self.size, destination)
 
-    def _make(self, place: tuple[Journey, int], allowed: Bools | None = None) -> CandidateSet:
-        journey, stop = place
+    def _make(self, key: tuple[Journey, int, float], allowed: Bools | None = None) -> CandidateSet:
+        journey, station, charge_j = key
         task = self._task
+        place = task.position_at(station, charge_j, journey.destination)
         shortlist = self._shortlists.get(journey.destination, self._new_shortlist)
-        offer = shortlist.offer(stop, allowed)
+        offer = shortlist.offer(place, allowed)
+        trip_h = shortlist.to_go_s(task.start_of(journey)) / 3600
         to_go_h = shortlist.time_to_go_s / 3600
         stations, levels = np.divmod(offer.stops, task.n_levels)
         columns = {
             "drive": offer.time_s / 3600,
             "energy": offer.energy_j / task.scenario.vehicle.battery_j,
             "rated_power": task.network.power_w[stations] / 150e3,
-            "time_to_go": to_go_h[offer.stops] / to_go_h[task.full_at(journey.origin)],
+            "time_to_go": to_go_h[offer.stops] / trip_h,
             "prior_loss": offer.loss_s / 3600,
             "arrives": stations == journey.destination,
             "charge_share": np.take(task.charge_shares, levels),
@@ -152,5 +156,5 @@ class CandidateFeatures:
             drive_s=offer.time_s[candidates],
             features=np.clip(features, 0, MOST).astype(np.float32)[candidates],
             mask=np.arange(self.size) < offer.stops.size,
-            to_go_h=float(to_go_h[stop]),
+            to_go_h=shortlist.to_go_s(place) / 3600,
         )

@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
 
 from ..drawing.itinerary import itinerary
 from ..drawing.window import Window
-from ..network.scenario import Scenario
+from ..network.curves import CurveLike
+from ..network.journeys import JourneysLike
+from ..network.scenario import Place, Scenario
+from ..stations.demand.traffic import Demand
+from ..stations.model import StationModel
+from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.console import for_console
 from ..support.errors import InputError, check_count, unknown
 from ..support.storage import PathLike
 from ..trips.batch import Batch
+from ..trips.fields import CompletedLeg
 from .fleet_env import FleetEnv
-from .options import check_reset_options, checked_action, make_task
+from .options import (
+    check_reset_options,
+    checked_action,
+    explains_options,
+    make_task,
+    task_options,
+)
 from .reports import Info, Observation, Reporter
 from .vehicle_view import VehicleView
 
@@ -49,8 +61,9 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
 
     A `Dict` of `station` and the last leg's feedback, as float32 arrays of shape (1,):
     `drive_hours`, `queue_hours`, `charge_hours` and `power_share` (delivered over rated power; 0
-    where nothing was charged). With `charge_levels` there is also `charge_share`, the state of
-    charge; with a clock, the `hour` of day; and with `journeys`, the `destination`.
+    where nothing was charged). Where a vehicle can leave a station with less than a full battery,
+    there is also `charge_share`, the state of charge; with a clock, the `hour` of day; and with
+    `journeys`, the `destination`.
 
     ## Rewards
 
@@ -65,7 +78,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     `station`, `drive_time_s`, `queue_time_s`, `charge_time_s`, `energy_j` (spent on the leg),
     `power_w`, `redirected`, `action_mask` (int8) and `regret_s`: the expected time that this leg
     loses against the best way on. It is for scoring; an agent must not read it. With a clock
-    there are also `hour` and `arrival_hour`.
+    there are also `hour` and `arrival_hour`, and with an overhead, `overhead_time_s`.
 
     ## Arguments
 
@@ -76,6 +89,9 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     - `journeys`: pairs of such ends, or `"cities"`. Each trip draws one, unless
       `reset(options={"journey": k})` picks it.
     - `battery_j`: the usable energy of the battery.
+    - `start_charge`: the share of the battery at departure. There is no charging before it.
+    - `arrival_charge`, `reserve`: the least shares on reaching the destination, and a station.
+    - `stop_overhead_s`: the time to leave the road, park, plug in and pay, at each stop.
     - `charge_at_destination`: queue and charge on arrival too, as the paper's sum does.
     - `charge_levels`: a number of evenly spaced levels to charge to, or a list of shares.
     - `charging_curve`: `[[share, watts], …]` or `"typical"`: the most that the battery takes.
@@ -94,23 +110,44 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     ## Attributes
 
     `scenario`, `network`, `origin`, `destination`, `journeys`, `hour`, `prior`, `charge_levels` (as
-    shares), `charging_curve` and `charge_at_destination` are public knowledge. `world`,
+    shares), `charging_curve`, `charge_at_destination`, `start_charge`, `arrival_charge`, `reserve`
+    and `stop_overhead_s` are public knowledge. `world`,
     `world_seed` and `best_action()` are the hidden truth.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 2}  # noqa: RUF012
 
+    @explains_options(refused={})
     def __init__(
         self,
         scenario: PathLike | Scenario | None = None,
         *,
         world_seed: int = 0,
         render_mode: str | None = None,
-        **settings: Any,
+        origin: Place | None = None,
+        destination: Place | None = None,
+        journeys: JourneysLike | None = None,
+        battery_j: float | None = None,
+        start_charge: float = 1.0,
+        arrival_charge: float = 0.0,
+        reserve: float = 0.0,
+        stop_overhead_s: float = 0.0,
+        charge_levels: int | Sequence[float] | None = None,
+        charging_curve: CurveLike = None,
+        on_masked: str = "redirect",
+        prior: Prior | Mapping[str, float] | None = None,
+        charge_at_destination: bool = False,
+        world_prior: Prior | Mapping[str, float] | None = None,
+        drift: float = 0.0,
+        correlation_km: float | None = None,
+        stop_log: PathLike | None = None,
+        demand: PathLike | Demand | None = None,
+        departure_hour: float | None = None,
+        station_model: StationModel | None = None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
-        task = make_task(scenario, settings)
+        task = make_task(scenario, task_options(locals()))
         super().__init__(task, Batch(task, [check_count("world_seed", world_seed)]), index=0)
         self.render_mode = render_mode
         self.prior = task.prior
@@ -166,14 +203,23 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         observation, info = self._report(leg)
         return observation, -leg.time_s / 3600, leg.arrived, False, info
 
-    def rehearse_steps(self, actions: Iterable[int]) -> list[Info]:
-        """Return the infos of these next steps, and leave the environment as it is."""
+    def completed_legs(self) -> list[CompletedLeg]:
+        """Return the legs that the last step made known: its own, or none after a reset."""
+        if not self._legs:
+            return []
+        tail = self._legs[-2].station if len(self._legs) > 1 else self.origin
+        return [CompletedLeg(0, tail, self._legs[-1])]
+
+    def rehearse_steps(self, actions: Iterable[int]) -> list[Any]:
+        """Return the `Leg` of each of these next steps, and leave the environment as it is."""
         before = vars(self).copy()
         self._legs = []
         self.render_mode = None
         try:
             with self.trip_batch.legs_undone():
-                return [self.step(action)[-1] for action in actions]
+                for action in actions:
+                    self.step(action)
+                return self._legs
         finally:
             vars(self).update(before)
 

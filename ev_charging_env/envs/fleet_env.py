@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import gymnasium as gym
@@ -14,10 +14,14 @@ from ..drawing.window import Window
 from ..fleet.plugs import OthersLoss
 from ..fleet.settings import checked_settings
 from ..fleet.simulator import Fleet
-from ..network.journeys import Journey
-from ..network.scenario import Scenario
+from ..network.curves import CurveLike
+from ..network.journeys import Journey, JourneysLike
+from ..network.position import Position
+from ..network.scenario import Place, Scenario
 from ..stations.day import hour_of_day
+from ..stations.demand.traffic import Demand
 from ..stations.model import World
+from ..stations.prior import Prior
 from ..stations.watch import WorldId, note_use
 from ..support.arrays import Bools
 from ..support.console import for_console
@@ -25,8 +29,14 @@ from ..support.errors import InputError, as_scalar, check_count, unknown
 from ..support.storage import PathLike
 from ..trips.batch import Batch
 from ..trips.fields import CompletedLeg
-from ..trips.state import Position
-from .options import check_reset_options, checked_action, make_fleet_task
+from .options import (
+    NOT_FOR_FLEETS,
+    check_reset_options,
+    checked_action,
+    explains_options,
+    make_fleet_task,
+    task_options,
+)
 from .reports import Info, Observation, Reporter
 from .vehicle_view import ShowsVehicle
 
@@ -80,8 +90,9 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     - `vehicles`: up to 100,000.
     - `departure_hour`, `window_h`: they leave at random, within so many hours from that time.
     - `demand`: the other drivers: `"weekday"`, `"holiday"`, a fitted file, or `"none"`.
-    - `scenario`, `world_seed`, `origin`, `destination`, `journeys`, `battery_j`, `charge_levels`,
-      `charging_curve`, `on_masked`, `prior` and `render_mode`: as in `EVChargingEnv`.
+    - `scenario`, `world_seed`, `origin`, `destination`, `journeys`, `battery_j`, `start_charge`,
+      `arrival_charge`, `reserve`, `stop_overhead_s`, `charge_levels`, `charging_curve`,
+      `on_masked`, `prior` and `render_mode`: as in `EVChargingEnv`.
 
     ## Attributes
 
@@ -91,6 +102,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 30}  # noqa: RUF012
 
+    @explains_options(refused=NOT_FOR_FLEETS)
     def __init__(
         self,
         scenario: PathLike | Scenario | None = None,
@@ -100,13 +112,25 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         window_h: float = 2.0,
         world_seed: int = 0,
         render_mode: str | None = None,
-        **settings: Any,
+        origin: Place | None = None,
+        destination: Place | None = None,
+        journeys: JourneysLike | None = None,
+        battery_j: float | None = None,
+        start_charge: float = 1.0,
+        arrival_charge: float = 0.0,
+        reserve: float = 0.0,
+        stop_overhead_s: float = 0.0,
+        charge_levels: int | Sequence[float] | None = None,
+        charging_curve: CurveLike = None,
+        on_masked: str = "redirect",
+        prior: Prior | Mapping[str, float] | None = None,
+        demand: PathLike | Demand | None = "weekday",
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
-        fleet_settings = checked_settings(vehicles, departure_hour, window_h)
-        self.task = make_fleet_task(scenario, settings)
-        self.fleet = Fleet(self.task, fleet_settings, check_count("world_seed", world_seed))
+        settings = checked_settings(vehicles, departure_hour, window_h)
+        self.task = make_fleet_task(scenario, task_options(locals()))
+        self.fleet = Fleet(self.task, settings, check_count("world_seed", world_seed))
         self.render_mode = render_mode
         self.prior = self.task.prior
         self._reporter = Reporter(self.task, always_destination=True)
@@ -114,8 +138,8 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         n_stations = self.network.n_stations
         self.action_space = gym.spaces.Discrete(self.task.n_stops)
         parts = dict(self._reporter.observation_space().spaces)
-        parts["vehicle"] = gym.spaces.Discrete(fleet_settings.vehicles)
-        parts["heading"] = gym.spaces.Box(0, fleet_settings.vehicles, (n_stations,), np.float32)
+        parts["vehicle"] = gym.spaces.Discrete(settings.vehicles)
+        parts["heading"] = gym.spaces.Box(0, settings.vehicles, (n_stations,), np.float32)
         self.observation_space = gym.spaces.Dict(parts)
 
         self.n_calls = 0  # of `reset` and `step`

@@ -1,10 +1,11 @@
 """From the options of `gym.make` and `reset` to what the engine takes. Files are read here."""
 
+import functools
 import inspect
 import math
 import operator
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
 
 from ..fleet.bound import MAX_TABLE_ENTRIES
 from ..ingest.logs.demand_file import read_demand
@@ -23,22 +24,44 @@ _TASK_OPTIONS = tuple(
     for name, parameter in inspect.signature(Task).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY
 )
-OPTIONS = ("scenario", *_TASK_OPTIONS, "prior", *models.MODEL_OPTIONS, "world_seed", "render_mode")
+_OPTIONS = (*_TASK_OPTIONS, "prior", *models.MODEL_OPTIONS)
 NO_DEMAND = "none"
-_NOT_FOR_FLEETS = {
+#: The options that a fleet takes only if they are switched off, each with the reason.
+NOT_FOR_FLEETS = {
     name: "its queues come from plugs and demand alone"
     for name in models.MODEL_OPTIONS
     if name != "demand"
 } | {"charge_at_destination": "a vehicle's trip ends when it arrives"}
+Constructor = TypeVar("Constructor", bound=Callable[..., None])
 
 
-def check_known(options: Mapping[str, Any], known: Collection[str]) -> None:
-    for name in options:
-        if name not in known:
-            raise UnknownOptionError(
-                f"{unknown('environment option', name, known)} "
-                f"(The environment got an unexpected keyword argument {name!r}.)"
-            )
+def explains_options(refused: Mapping[str, str]) -> Callable[[Constructor], Constructor]:
+    """Make a constructor name the likeliest option for an unknown one, or say why it is refused."""
+
+    def decorate(constructor: Constructor) -> Constructor:
+        known = list(inspect.signature(constructor).parameters)[1:]
+
+        @functools.wraps(constructor)
+        def checked(*arguments: Any, **options: Any) -> None:
+            for name, reason in refused.items():
+                if options.pop(name, None) not in (None, 0):
+                    raise InputError(f"A fleet cannot honour {name}: {reason}.")
+            for name in options:
+                if name not in known:
+                    raise UnknownOptionError(
+                        f"{unknown('environment option', name, known)} "
+                        f"(The environment got an unexpected keyword argument {name!r}.)"
+                    )
+            constructor(*arguments, **options)
+
+        return cast(Constructor, checked)
+
+    return decorate
+
+
+def task_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick those of a constructor's arguments that make up the task."""
+    return {name: arguments[name] for name in _OPTIONS if name in arguments}
 
 
 def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> models.Stations:
@@ -62,7 +85,6 @@ def make_task(
     options: Mapping[str, Any],
     most_table_entries: float = math.inf,
 ) -> Task:
-    check_known(options, OPTIONS)
     if source is None:
         raise InputError("This environment needs scenario=, a path or a Scenario.")
     scenario = load_scenario(source)
@@ -80,11 +102,7 @@ def _fleet_demand(demand: Any) -> Any:
 
 
 def make_fleet_task(source: PathLike | Scenario | None, options: Mapping[str, Any]) -> Task:
-    check_known(options, (*OPTIONS, "vehicles", "window_h"))
-    for name, reason in _NOT_FOR_FLEETS.items():
-        if options.get(name) not in (None, 0):
-            raise InputError(f"A fleet cannot honour {name}: {reason}.")
-    demand = _fleet_demand(options.get("demand", "weekday"))
+    demand = _fleet_demand(options["demand"])
     return make_task(source, {**options, "demand": demand}, MAX_TABLE_ENTRIES)
 
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..network.charging import Rules, StationCosts, charge_work_j
 from ..network.graph import Network
+from ..network.position import Position
 from ..stations.beliefs.posterior import Posterior
 from ..stations.prior import Prior
 from ..support.arrays import Bools, Floats, Ints
 from ..support.compiled import kernel
 from ..support.errors import InputError
+from ..trips.look_ahead import best_next_stop
 from ..trips.task import Task
 
 _LEVELS_PER_STATION = 2
@@ -28,10 +30,10 @@ class RankedStops(NamedTuple):
 
 @kernel
 def _fill_work(
-    rules: Rules, heads: Ints, left: int, energy_j: Floats, levels: Ints, work_j: Floats
+    rules: Rules, heads: Ints, held_j: float, energy_j: Floats, levels: Ints, work_j: Floats
 ) -> None:
     for index in range(len(heads)):
-        work_j[index] = charge_work_j(rules, heads[index], left, energy_j[index], levels[index])
+        work_j[index] = charge_work_j(rules, heads[index], held_j, energy_j[index], levels[index])
 
 
 @functools.lru_cache(maxsize=4)
@@ -54,38 +56,51 @@ class Shortlist:
         self._costs = _prior_costs(task.prior, task.network)
         self.time_to_go_s = self._graph.time_to_go_s(self._costs)
 
-    def _nearer_stops(self, stop: int, among: Bools | None) -> Ints:
+    def to_go_s(self, place: Position) -> float:
+        """Return the expected time to the destination, under the prior."""
+        if place.stop >= 0:
+            return float(self.time_to_go_s[place.stop])
+        moves = self._task.moves(self._graph)
+        _, to_go_s = best_next_stop(
+            moves, self._costs, self.time_to_go_s, place.station, place.charge_j
+        )
+        return to_go_s
+
+    def _nearer_stops(self, place: Position, among: Bools | None) -> Ints:
         graph = self._graph
-        mask = self._task.mask_at(stop, graph.rules.destination)
+        mask = self._task.mask_at(place)
         allowed = np.flatnonzero(mask if among is None else mask & among)
         on_the_way = allowed // graph.n_levels != graph.rules.destination
         allowed = allowed[on_the_way | (allowed == graph.goal)]
         if not allowed.size:
             raise InputError("A wrapper under Candidates masks every stop that is within reach.")
-        nearer = self.time_to_go_s[allowed] < self.time_to_go_s[stop]
+        nearer = self.time_to_go_s[allowed] < self.to_go_s(place)
         nearer |= allowed == graph.goal
         return np.asarray(allowed[nearer] if nearer.any() else allowed)
 
-    def offer(self, stop: int, among: Bools | None = None) -> RankedStops:
+    def offer(self, place: Position, among: Bools | None = None) -> RankedStops:
         """`among` marks the actions to choose from, where something allows fewer than the rules."""
         graph = self._graph
-        if stop == graph.goal:
-            return RankedStops(np.array([stop]), np.zeros(1), np.zeros(1), np.zeros(1))
+        if place.stop == graph.goal:
+            return RankedStops(np.array([place.stop]), np.zeros(1), np.zeros(1), np.zeros(1))
 
         # The leg to each nearer stop.
-        station, left = divmod(stop, graph.n_levels)
-        stops = self._nearer_stops(stop, among)
+        stops = self._nearer_stops(place, among)
         heads, levels = np.divmod(stops, graph.n_levels)
-        first, end = graph.legs.first[station : station + 2]
+        first, end = graph.legs.first[place.station : place.station + 2]
         legs = first + np.searchsorted(graph.legs.other[first:end], heads)
         time_s = graph.legs.time_s[legs]
         energy_j = graph.legs.energy_j[legs]
 
         # The expected time through it.
-        work_j = energy_j + graph.rules.levels_j[levels] - graph.rules.levels_j[left]
+        work_j = energy_j + graph.rules.levels_j[levels] - place.charge_j
         if self._task.curve:
-            _fill_work(graph.rules, heads, left, energy_j, levels, work_j)
-        wait_s = self._costs.queue_s[heads] + work_j * self._costs.s_per_j[heads]
+            _fill_work(graph.rules, heads, place.charge_j, energy_j, levels, work_j)
+        wait_s = (
+            self._costs.queue_s[heads]
+            + graph.rules.overhead_s
+            + work_j * self._costs.s_per_j[heads]
+        )
         if not graph.rules.charge_at_destination:
             wait_s[stops == graph.goal] = 0.0
         total_s = time_s + wait_s + self.time_to_go_s[stops]

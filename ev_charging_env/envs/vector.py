@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -11,13 +11,18 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..network.scenario import Scenario
+from ..network.curves import CurveLike
+from ..network.journeys import JourneysLike
+from ..network.scenario import Place, Scenario
+from ..stations.demand.traffic import Demand
+from ..stations.model import StationModel
+from ..stations.prior import Prior
 from ..support.arrays import Bools, Floats
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike
 from ..trips.batch import Batch
 from .episodes import Episodes, marked_present, only, per_env
-from .options import check_reset_options, make_task
+from .options import check_reset_options, explains_options, make_task, task_options
 from .reports import Info, Observation, Reporter
 from .vehicle_view import ShowsTask, VehicleView
 
@@ -38,6 +43,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
     (3,)
     """
 
+    @explains_options(refused={})
     def __init__(
         self,
         num_envs: int = 1,
@@ -49,7 +55,26 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
         disable_env_checker: bool | None = None,  # `gym.make` takes it; there is no checker here.
-        **settings: Any,
+        origin: Place | None = None,
+        destination: Place | None = None,
+        journeys: JourneysLike | None = None,
+        battery_j: float | None = None,
+        start_charge: float = 1.0,
+        arrival_charge: float = 0.0,
+        reserve: float = 0.0,
+        stop_overhead_s: float = 0.0,
+        charge_levels: int | Sequence[float] | None = None,
+        charging_curve: CurveLike = None,
+        on_masked: str = "redirect",
+        prior: Prior | Mapping[str, float] | None = None,
+        charge_at_destination: bool = False,
+        world_prior: Prior | Mapping[str, float] | None = None,
+        drift: float = 0.0,
+        correlation_km: float | None = None,
+        stop_log: PathLike | None = None,
+        demand: PathLike | Demand | None = None,
+        departure_hour: float | None = None,
+        station_model: StationModel | None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError("To render, make the vector env with vectorization_mode='sync'.")
@@ -62,7 +87,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         self._masks = masks
         self._asked_limit = max_episode_steps
 
-        self.task = make_task(scenario, settings)
+        self.task = make_task(scenario, task_options(locals()))
         self.prior = self.task.prior
         self.trip_batch = Batch(self.task, [check_count("world_seed", s) for s in world_seeds])
         self.episodes = Episodes(self.task, self.trip_batch, mode)

@@ -7,8 +7,10 @@ import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
+from ..network.position import BETWEEN_LEVELS
 from ..support.arrays import Bools, Floats, Ints, Records
 from ..support.compiled import kernel
+from ..trips.batch import Batch
 from ..trips.task import Task
 from .candidate_features import CandidateFeatures, CandidateSet, Features, describe, note_stop
 from .episodes import marked_present, only
@@ -47,12 +49,14 @@ def _describe_all(
 
 
 class _CandidateTable:
-    """The slots of the places that have been reached. A place is a journey and a stop."""
+    """The candidates of the places that have been reached. A place is a journey and a position."""
 
     def __init__(self, task: Task, candidates: CandidateFeatures, num_envs: int) -> None:
         self._journeys = task.journeys
         self._candidates = candidates
-        self._rows = np.zeros((len(task.journeys), task.n_stops), np.int32)  # 0 for none yet
+        # By journey and stop, with 0 for none yet. The last column, for `BETWEEN_LEVELS`, stays 0.
+        self._rows = np.zeros((len(task.journeys), task.n_stops + 1), np.int32)
+        self._rows_between_levels: dict[tuple[int, int, float], int] = {}
         self._n_used = 1
         self.capacity = 1 + min(self._rows.size, candidates.most_held) + num_envs
         like = [np.asarray(field) for field in candidates.at_origin(task.journeys[0])]
@@ -61,24 +65,33 @@ class _CandidateTable:
             np.zeros((self.capacity, *field.shape), field.dtype) for field in like
         )
 
-    def _add(self, journey: int, stop: int) -> None:
-        slots = self._candidates.at(self._journeys[journey], stop)
-        for stack, values in zip(self.stacked, slots, strict=True):
+    def _add(self, state: Any) -> int:
+        found = self._candidates.at(self._journeys[state.journey], state)
+        for stack, values in zip(self.stacked, found, strict=True):
             stack[self._n_used] = values
-        self._rows[journey, stop] = self._n_used
         self._n_used += 1
+        return self._n_used - 1
 
-    def rows(self, journeys: Ints, stops: Ints) -> Ints:
-        """Return the rows of these places. They hold until the next call."""
-        if self._n_used + len(stops) > self.capacity:
-            self._rows = np.zeros(self._rows.shape, np.int32)
+    def _row(self, state: Any) -> int:
+        if state.stop == BETWEEN_LEVELS:
+            key = (state.journey, state.station, state.charge_j)
+            if key not in self._rows_between_levels:
+                self._rows_between_levels[key] = self._add(state)
+            return self._rows_between_levels[key]
+        if not self._rows[state.journey, state.stop]:  # Another env may just have added it.
+            self._rows[state.journey, state.stop] = self._add(state)
+        return int(self._rows[state.journey, state.stop])
+
+    def rows(self, batch: Batch) -> Ints:
+        """Return the rows of the places where the vehicles are. They hold until the next call."""
+        if self._n_used + batch.size > self.capacity:
+            self._rows[:] = 0
+            self._rows_between_levels.clear()
             self._n_used = 1
-        for env in np.flatnonzero(self._rows[journeys, stops] == 0):
-            journey = journeys.item(env)
-            stop = stops.item(env)
-            if not self._rows[journey, stop]:  # Another environment may just have added it.
-                self._add(journey, stop)
-        return self._rows[journeys, stops].astype(np.int64)
+        rows: Ints = self._rows[batch.states["journey"], batch.states["stop"]].astype(np.int64)
+        for env in np.flatnonzero(rows == 0).tolist():
+            rows[env] = self._row(batch.state(env))
+        return rows
 
 
 class VectorCandidates(VectorWrapper):
@@ -119,7 +132,7 @@ class VectorCandidates(VectorWrapper):
     def _catch_up(self) -> None:
         """Find each environment's slots, and forget the history of those that began anew."""
         states = self._inner.trip_batch.states
-        self._rows = self._table.rows(states["journey"], states["stop"])
+        self._rows = self._table.rows(self._inner.trip_batch)
         anew = np.flatnonzero(states["restarts"] != self._restarts)
         if anew.size:
             self._histories[anew] = self._candidates.empty_history

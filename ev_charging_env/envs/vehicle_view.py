@@ -6,12 +6,12 @@ from typing import Any
 from ..network.curves import Curve
 from ..network.graph import Network
 from ..network.journeys import Journey
+from ..network.position import Position
 from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
 from ..stations.watch import WorldId, note_use
 from ..trips.batch import Batch
-from ..trips.state import Position
 from ..trips.task import Task
 from .reports import Observation
 
@@ -45,6 +45,26 @@ class ShowsTask:
     def charge_at_destination(self) -> bool:
         """Whether the vehicle queues and charges on arrival too."""
         return self.task.charge_at_destination
+
+    @property
+    def start_charge(self) -> float:
+        """The share of the battery at departure."""
+        return self.task.shares.start_charge
+
+    @property
+    def arrival_charge(self) -> float:
+        """The least share of the battery on reaching the destination."""
+        return self.task.shares.arrival_charge
+
+    @property
+    def reserve(self) -> float:
+        """The least share of the battery on reaching a station."""
+        return self.task.shares.reserve
+
+    @property
+    def stop_overhead_s(self) -> float:
+        """The time that each stop takes beside its queue and its charge."""
+        return self.task.overhead_s
 
 
 class ShowsVehicle(ShowsTask):

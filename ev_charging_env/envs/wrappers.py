@@ -38,7 +38,16 @@ def _inside_pettingzoo(env: Any, wrapper: type, *arguments: Any, **options: Any)
     return env.with_wrapper(lambda dispatcher: wrapper(dispatcher, *arguments, **options))
 
 
-class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
+class _AlsoWrapsPettingZoo:
+    """Given a fleet's PettingZoo env, the constructor returns one with the wrapper inside."""
+
+    def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:
+        if not hasattr(env, "possible_agents"):
+            return super().__new__(cls)
+        return _inside_pettingzoo(env, cls, *arguments, **options)
+
+
+class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
     """Offer `size` next stops, each described by scaled features.
 
     They are the stops with the least expected time to the destination under the prior, the best
@@ -70,11 +79,6 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
 
     #: On the class, those that every slot starts with.
     features: tuple[str, ...] = PUBLIC_FEATURES
-
-    def __new__(cls, env: Any = None, *arguments: Any, **options: Any) -> Any:
-        if not hasattr(env, "possible_agents"):
-            return super().__new__(cls)
-        return _inside_pettingzoo(env, cls, *arguments, **options)
 
     def __init__(
         self, env: gym.Env[Any, Any], size: int = 16, *, history: bool = True, shaping: bool = False
@@ -124,9 +128,9 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         inner = self._inner
         leg = inner.last_leg()
         if leg.arrived:
-            self._shown = self._candidates.at(inner.journey(), leg.stop)
+            self._shown = self._candidates.at(inner.journey(), leg)
         else:
-            self._shown = self._candidates.among(inner.journey(), leg.stop, self._allowed(info))
+            self._shown = self._candidates.among(inner.journey(), leg, self._allowed(info))
         self._shown_at = inner.n_calls
 
     def _slots(self) -> CandidateSet:
@@ -165,12 +169,10 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         if Journey(origin, place.destination) not in task.journeys:
             origin = self._an_origin_for(place.destination)
         journey = Journey(origin, place.destination)
-        slots = self._candidates.at(journey, place.stop)
+        slots = self._candidates.at(journey, place)
         forced = self._inner.forced_route(observation)
         if forced:
-            slots = self._candidates.among(
-                journey, place.stop, np.arange(task.n_stops) == forced[0]
-            )
+            slots = self._candidates.among(journey, place, np.arange(task.n_stops) == forced[0])
         rows = self._describe(slots, place.clock_s, observation.get("heading"))
         return rows[slots.mask], slots.stops[slots.mask]
 
@@ -202,11 +204,11 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
             self._forget()
         return self._report(Feedback(self._inner, observation, info), info)
 
-    def _stop_after(self) -> int:
-        """Return the stop that the last step really led to."""
+    def _leg_sent(self) -> Any:
+        """Return the leg that the last step really began."""
         if isinstance(self._inner, FleetEnv):
-            return int(self._inner.fleet.last_sent().stop)
-        return int(self._inner.last_leg().stop)
+            return self._inner.fleet.last_sent()
+        return self._inner.last_leg()
 
     def step(self, action: Any) -> tuple[Features, SupportsFloat, bool, bool, Info]:
         if not self.action_space.contains(action):
@@ -221,7 +223,7 @@ class Candidates(gym.Wrapper[Features, Any, Any, Any], RecordConstructorArgs):
         if seen:
             note_stop(self._history, seen.station, seen.queue_s, seen.power_share)
         if self._shaping:
-            after = self._candidates.at(journey, self._stop_after())
+            after = self._candidates.at(journey, self._leg_sent())
             reward = float(reward) + (before.to_go_h - after.to_go_h)
         features, info = self._report(feedback, info)
         return features, reward, terminated, truncated, info

@@ -13,17 +13,17 @@ import numpy as np
 from ..envs.env import driven_env, trip_env
 from ..envs.fleet_env import FleetEnv
 from ..envs.reports import Info
-from ..results.records import FLEET_DAY, TRIP
+from ..results.records import FLEET_DAY, trip_type
 from ..stations.beliefs.posterior import Posterior
 from ..stations.watch import WorldWatch
 from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.planner import Planner
+from ..trips.fields import TIME_FIELDS
 from .isolation.watched_info import WatchedInfo
 from .station_tally import BestRoutes, StationTally
 
 R = TypeVar("R")
-_COLUMNS = TRIP.names or ()
 
 
 class OutOfTrips(BaseException):
@@ -43,17 +43,19 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._world_seed = self._driven.world_seed
         self.watch = WorldWatch(self._driven.world_id)
         self._summed = [(f.name, f.column) for f in self._driven.task.shown_fields if f.column]
+        self._trip_type = trip_type([column for _, column in self._summed])
+        self._columns = self._trip_type.names or ()
         self._under_way = False
         self.allow(0)
 
     def allow(self, trips: int, limit_s: float = math.inf) -> None:
         """Start a new record, of this many trips, or of those that end within `limit_s`."""
-        self.trips = np.zeros(trips, TRIP)
+        self.trips = np.zeros(trips, self._trip_type)
         self.done = 0
         self.legs: Counter[tuple[int, int]] = Counter()
         self.stations = StationTally(self._driven.network.n_stations)
         self._deadline_s = time.monotonic() + limit_s
-        self._trip: dict[str, float] = dict.fromkeys(_COLUMNS, 0)
+        self._trip: dict[str, float] = dict.fromkeys(self._columns, 0)
 
     def days(self) -> Records | None:
         """Return what a fleet's days leave beside `trips`."""
@@ -64,8 +66,8 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         costs = Posterior(self._driven.prior, self._driven.network.power_w).mean()
         return partial(Planner(self._driven).route, *costs)
 
-    def _note_step(self, info: Info) -> None:
-        """Take in a step, before it is counted."""
+    def _note_step(self) -> None:
+        """Take in the legs that a step has completed."""
 
     def _complete_trip(self, arrived: bool) -> None:
         """Fill in the rest of `_trip`. If it has not `arrived`, finish it as `static` would."""
@@ -77,11 +79,11 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._complete_trip(arrived)
         trip = self._trip
         trip["truncated"] = int(not arrived)
-        trip["trip_time_s"] = trip["drive_time_s"] + trip["queue_time_s"] + trip["charge_time_s"]
+        trip["trip_time_s"] = sum(trip.get(field.column or "", 0) for field in TIME_FIELDS)
         self.trips[self.done] = tuple(trip.values())
         self.done += 1
 
-        self._trip = dict.fromkeys(_COLUMNS, 0)
+        self._trip = dict.fromkeys(self._columns, 0)
         self._under_way = False
         if time.monotonic() > self._deadline_s:
             self.trips = self.trips[: self.done]
@@ -119,7 +121,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     def _scored_step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        self._note_step(info)
+        self._note_step()
         self._trip["steps"] += 1
         if terminated or truncated:
             self._end_trip(arrived=terminated)
@@ -137,27 +139,24 @@ class TripRecorder(Recorder):
         super().__init__(env, seed)
         self._inner = trip_env(env)
         self._best_routes = BestRoutes(self._inner.trip_batch)
-        self._station = self._inner.origin
 
-    def _add_up(self, info: Info) -> None:
+    def _add_up(self, leg: Any) -> None:
         trip = self._trip
-        for key, column in self._summed:
-            trip[column] += info[key]
-        self.stations.add_leg(info["station"], info["regret_s"])
+        for field, column in self._summed:
+            trip[column] += getattr(leg, field)
+        self.stations.add_leg(leg.station, leg.regret_s)
 
-    def _note_step(self, info: Info) -> None:
-        if not self._trip["steps"]:
-            self._station = self._inner.origin
-        self._add_up(info)
-        self.legs[self._station, info["station"]] += 1
-        self._station = info["station"]
+    def _note_step(self) -> None:
+        for _, tail, leg in self._inner.completed_legs():
+            self._add_up(leg)
+            self.legs[tail, leg.station] += 1
 
     def _complete_trip(self, arrived: bool) -> None:
         self.stations.add_best_route(self._best_routes.of_this_trip())
         self._trip["stops"] = self._trip["steps"] - 1
         if not arrived:
-            for info in self._inner.rehearse_steps(self._static_route()):
-                self._add_up(info)
+            for leg in self._inner.rehearse_steps(self._static_route()):
+                self._add_up(leg)
                 self._trip["stops"] += 1
 
 

@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from ..network.position import Position
 from ..results.records import STATION
 from ..stations.model import World
 from ..support.arrays import Records
 from ..support.recent import Recent
 from ..trips.batch import Batch
-from ..trips.state import Position
 
 _MOST_ROUTES = 1000
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..network.charging import StationCosts
+from ..network.journeys import Journey
 from ..stations.demand.busy_model import BusyWorld
 from ..support.arrays import Ints
 from ..trips.regret import SteadyRegret, SteadyTables
-from ..trips.state import Position
 from ..trips.task import Task
 
 MAX_TABLE_ENTRIES = 20_000_000  # destinations times stops
@@ -39,7 +39,7 @@ class Bound:
         table_index = self.destinations.searchsorted(destination)
         tables = SteadyTables(*(stacked[table_index] for stacked in self.tables))
         graph = task.graphs.to(destination)
-        start_position = Position(task.full_at(origin), destination, 0.0)
+        start_position = task.start_of(Journey(origin, destination))
         route = SteadyRegret().best_route(
             self._world, tables, graph, task.moves(graph), start_position
         )

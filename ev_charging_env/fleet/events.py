@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, Ints, Records, record_type
+from ..support.arrays import Floats, Ints, Record, Records, record_type
 from ..support.compiled import inlined, kernel
-from ..trips.leg import ChargingParameters, charge, drive, move_on, set_out
+from ..trips.leg import ChargingParameters, charge, check, drive, later_time_s, move_on, set_out
 from ..trips.moves import Moves, mark_allowed, toward
-from ..trips.regret import SteadyTables, steady_regret_s
+from ..trips.regret import SteadyTables, score_steady_leg
 from .event_queue import EventQueue, put_off_first
 from .plugs import Plugs, play_others, take_plug
 
@@ -32,6 +32,7 @@ DAY = record_type(
     entry=int,  # of that vehicle's latest leg
     steps=int,  # of that vehicle
     is_over=bool,
+    faulty_entry=int,  # of a leg that broke an invariant, or 0
     # Of the last step
     spent_s=float,  # by all vehicles together
     regret_s=float,
@@ -60,6 +61,11 @@ class FleetArrays(NamedTuple):
 
 
 @inlined
+def _moves_of(tables: FleetTables, state: Record) -> Moves:
+    return toward(tables.moves, state.destination, tables.lowest_levels[state.table_index])
+
+
+@inlined
 def _arrive(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, vehicle: int) -> None:
     day = vehicles.day[0]
     state = vehicles.states[vehicle]
@@ -84,10 +90,13 @@ def _arrive(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, vehicle: i
     leg.queue_time_s = entry.start_s - leg.arrival_s
     leg.regret_s += leg.queue_time_s
     day.regret_s += leg.queue_time_s
+    check(_moves_of(tables, state), state, leg)
+    if leg.fault:
+        day.faulty_entry = progress.entry
     move_on(state, leg)
-    state.clock_s = entry.end_s  # to the last bit, as the plug has it
+    state.clock_s = entry.end_s + later_time_s(leg)  # to the last bit, as the plug has it
     progress.phase = AT_A_STATION
-    put_off_first(vehicles.event_queue, entry.end_s)
+    put_off_first(vehicles.event_queue, state.clock_s)
 
 
 @inlined
@@ -120,7 +129,7 @@ def open_day(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays) -> None:
     """The vehicles stand at their origins, in the order of departure. The log is blank."""
     for vehicle in range(len(vehicles.states)):
         state = vehicles.states[vehicle]
-        set_out(state, vehicles.legs[vehicle])
+        set_out(tables.parameters, state, vehicles.legs[vehicle])
         vehicles.progress[vehicle].phase = AT_HOME
         vehicles.progress[vehicle].entry = vehicle
         vehicles.event_queue.vehicles[vehicle] = vehicle
@@ -141,22 +150,24 @@ def dispatch(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, action: i
 
     entry = vehicles.entries[progress.entry]
     entry.vehicle = day.vehicle
-    entry.tail = state.stop // len(tables.parameters.charge_shares)
+    entry.tail = state.station
     entry.departed_s = day.now_s
     entry.start_s = np.inf
     entry.end_s = np.inf
     leg = vehicles.legs[progress.entry]
-    drive(
-        toward(tables.moves, state.destination, tables.lowest_levels[state.table_index]),
-        state,
-        action,
-        leg,
-    )
-    leg.regret_s = steady_regret_s(tables.bound, state, leg)
+    moves = _moves_of(tables, state)
+    drive(moves, state, action, leg)
+    if not leg.fault:
+        score_steady_leg(moves, tables.bound, state, leg)
+    check(moves, state, leg)
+    if leg.fault:
+        day.faulty_entry = progress.entry
+        return
     vehicles.heading[leg.station] += 1
     if leg.arrived:  # It will meet no queue, so the whole leg is known already.
         charge(tables.parameters, leg)
         move_on(state, leg)
+        leg.arrival_s += later_time_s(leg)
 
     day.spent_s = 0.0
     day.regret_s = leg.regret_s
@@ -168,5 +179,4 @@ def dispatch(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, action: i
 @kernel
 def fill_mask(tables: FleetTables, vehicles: FleetArrays, mask: Ints) -> None:
     state = vehicles.states[vehicles.day[0].vehicle]
-    moves = toward(tables.moves, state.destination, tables.lowest_levels[state.table_index])
-    mark_allowed(moves, state.stop, mask)
+    mark_allowed(_moves_of(tables, state), state.station, state.charge_j, mask)

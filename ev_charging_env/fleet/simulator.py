@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..network.journeys import Journey
+from ..network.position import Position
 from ..network.router import Router
 from ..stations.demand.busy_model import BusyModel, BusyWorld
 from ..stations.draws import root_key, subkey
@@ -15,8 +16,9 @@ from ..stations.model import draw_hidden_world
 from ..stations.watch import note_use
 from ..support.arrays import Floats, Ints, Records, record_reader
 from ..support.compiled import bind_kernel
+from ..trips.faults import broken_invariant
 from ..trips.fields import LEG, CompletedLeg, Leg
-from ..trips.state import STATE, Position
+from ..trips.state import STATE
 from ..trips.task import Task
 from . import events
 from .bound import Bound
@@ -136,9 +138,7 @@ class Fleet:
         states["origin"] = origins
         states["destination"] = destinations
         states["table_index"] = self.bound.destinations.searchsorted(destinations)
-        states["stop"] = (origins + 1) * self._task.n_levels - 1
         states["departure_s"] = departures_s
-        states["clock_s"] = departures_s
         states["under_way"] = True
         self._calls.open_day()
         self.day = self._calls.read_day(0)
@@ -166,9 +166,9 @@ class Fleet:
 
     def fastest_route(self) -> list[int]:
         """Return the deciding vehicle's best route with no queues, at the rated powers."""
-        stop, destination, _ = self.position()
-        graph = self._task.graphs.to(destination)
-        return Router(graph, graph.shared.least_costs).route(stop, graph.goal)
+        place = self.position()
+        graph = self._task.graphs.to(place.destination)
+        return Router(graph, graph.shared.least_costs).route(place, graph.goal)
 
     def led_route(self) -> list[int]:
         """Return the stops that are left to a vehicle that is led. It keeps to one route."""
@@ -199,10 +199,11 @@ class Fleet:
     def dispatch(self, action: int) -> None:
         """Take a stop for the vehicle that is to decide, and run to the next decision."""
         note_use([self.world_id], "drove in the world without being scored")
+        self._check_invariants()  # A day that has broken one cannot go on.
         day = self.day
         assert not day.is_over and 0 <= action < self._task.n_stops
         if self._task.raise_on_masked and not self.mask()[action]:
-            raise self._task.masked_action(action, self.position().stop)
+            raise self._task.masked_action(action, self.position().station)
         if day.n_entries == len(self._vehicles.legs):
             self._double_the_log()
         stop = action
@@ -213,6 +214,11 @@ class Fleet:
             self._vehicles.day["redirected"] = True
             self._vehicles.legs["redirected"][day.n_entries] = True
         self.day = self._calls.read_day(0)
+        self._check_invariants()
+
+    def _check_invariants(self) -> None:
+        if self.day.faulty_entry:
+            raise broken_invariant(self.leg(self.day.faulty_entry))
 
     # What can be told
 
@@ -259,16 +265,15 @@ class Fleet:
         return self._task.journeys[number]
 
     def start_position(self) -> Position:
-        origin, destination = self.journey()
         departure_s = self.states["departure_s"].item(self.day.vehicle)
-        return Position(self._task.full_at(origin), destination, departure_s)
+        return self._task.start_of(self.journey(), departure_s)
 
     def position(self) -> Position:
         """Once the day is over, it is where the last vehicle began."""
         if self.day.is_over:
             return self.start_position()
         leg = self.leg(self.day.entry)
-        return Position(leg.stop, leg.destination, self.day.now_s)
+        return Position(leg.station, leg.charge_j, leg.stop, leg.destination, self.day.now_s)
 
     def log(self) -> Log:
         driven = slice(self.settings.vehicles, self.day.n_entries)

@@ -9,8 +9,19 @@ import numpy as np
 from ..support.arrays import Floats, row_starts
 from ..support.compiled import bind_kernel, kernel
 from .bounds import EarlierTimes
-from .charging import NO_CLOCK, Legs, Rules, StationCosts, arrival_level, charge_work_j, stop_s
+from .charging import (
+    NO_CLOCK,
+    Legs,
+    Rules,
+    StationCosts,
+    arrival_level,
+    can_drive,
+    charge_work_j,
+    full_stop,
+    stop_s,
+)
 from .heap import new_heap
+from .position import Position
 from .search import CURSOR, Search, search_all_known, search_within_tight_bound
 from .stops import StopGraph
 
@@ -26,12 +37,14 @@ def _fill_least_losses(
         for leg in range(legs.first[tail], legs.first[tail + 1]):
             head = legs.other[leg]
             energy_j = legs.energy_j[leg]
-            for left in range(n_levels):
-                if energy_j <= rules.levels_j[left]:
-                    level = arrival_level(rules, left, energy_j, head)
-                    work_j = charge_work_j(rules, head, left, energy_j, level)
+            for held_level in range(n_levels):
+                held_j = rules.levels_j[held_level]
+                if can_drive(rules, held_j, energy_j, head):
+                    level = arrival_level(rules, held_j, energy_j, head)
+                    work_j = charge_work_j(rules, head, held_j, energy_j, level)
                     leg_s = legs.time_s[leg] + stop_s(rules, least_costs, head, work_j)
-                    gain_s = to_go_s[tail * n_levels + left] - to_go_s[head * n_levels + level]
+                    before = tail * n_levels + held_level
+                    gain_s = to_go_s[before] - to_go_s[head * n_levels + level]
                     loss_s[leg] = min(loss_s[leg], leg_s - gain_s)
 
 
@@ -98,58 +111,61 @@ class Router:
             cursor=np.zeros(1, CURSOR),
         )
 
-    def run(self, search_kernel: Callable[..., None], *numbers: int, source: Any = None) -> None:
-        """Call a kernel with the search, then `source` if there is one, then the numbers."""
+    def run(self, search_kernel: Callable[..., None], *numbers: float, source: Any = None) -> None:
+        """Call a kernel with the search, then `source` if there is one, then the numbers.
+
+        Each number must be of the same type at every call.
+        """
         known = self._bound.get(search_kernel)
         if known is None or known.source is not source:
             fixed = [self.search] if source is None else [self.search, source]
-            known = _Bound(source, bind_kernel(search_kernel, *fixed, later=[0] * len(numbers)))
+            known = _Bound(source, bind_kernel(search_kernel, *fixed, later=numbers))
             self._bound[search_kernel] = known
         known.call(*numbers)
 
-    def route(self, start: int, goal: int) -> list[int]:
+    def route(self, start: Position, goal: int) -> list[int]:
         """Return the stops after `start` on the way to `goal`, or none if there is no way."""
         search = self.search
         if goal != self.graph.goal:  # The tight bound is on the time to the destination.
-            self.run(search_all_known, start, goal)
+            self.run(search_all_known, start.station, start.charge_j, goal)
             return self.last_route()
 
         if self._legs_met > self._patience:
             self._earlier = EarlierTimes(self.graph, self._costs)
             self._legs_met = 0
         if self._earlier is None:
-            self.run(search_all_known, start, goal)
+            self.run(search_all_known, start.station, start.charge_j, goal)
         else:
-            self._earlier.fill_bound(self._costs, start, search.tight_bound_s)
-            self.run(search_within_tight_bound, start, goal)
+            near = start.stop if start.stop >= 0 else full_stop(self.graph.n_levels, start.station)
+            self._earlier.fill_bound(self._costs, near, search.tight_bound_s)
+            self.run(search_within_tight_bound, start.station, start.charge_j, goal)
         self._legs_met += search.cursor["legs_met"].item()
         return self.last_route()
 
-    def route_by_the_hour(
-        self, start: int, goal: int, later_s: Floats, clock_s: float
-    ) -> list[int]:
+    def route_by_the_hour(self, start: Position, goal: int, later_s: Floats) -> list[int]:
         """Like `route`, with waits that are longer by `later_s` at each hour of arrival.
 
         Each stop is left as early as it can be. That is exact unless arriving later somewhere
         gets the vehicle away sooner.
         """
         last = self.last_route()
-        if start in last[:-1] and last[-1] == goal:  # The rest of the last route bounds this one.
-            self.suggest(start, last[last.index(start) + 1 :])
+        if start.stop in last[:-1] and last[-1] == goal:  # The rest of it bounds this route.
+            self.suggest(start, last[last.index(start.stop) + 1 :])
         search = self.search._replace(later_s=later_s)
-        search.cursor["clock_s"] = clock_s
-        search_all_known(search, start, goal)
+        search.cursor["clock_s"] = start.clock_s
+        search_all_known(search, start.station, start.charge_j, goal)
         route = self.last_route()
         if not route:  # The bound may have hidden every route. The second search has none.
-            search_all_known(search, start, goal)
+            search_all_known(search, start.station, start.charge_j, goal)
             route = self.last_route()
         return route
 
-    def suggest(self, start: int, route: list[int]) -> None:
+    def suggest(self, start: Position, route: list[int]) -> None:
         """Give the next search from `start` a route to beat."""
         search = self.search
         search.route[: len(route)] = route[::-1]
-        search.cursor["start"] = start
+        search.cursor["station"] = start.station
+        search.cursor["charge_j"] = start.charge_j
         search.cursor["goal"] = route[-1]
         search.cursor["route_length"] = len(route)
 

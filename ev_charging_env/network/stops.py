@@ -10,10 +10,11 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints, frozen, row_starts
 from ..support.recent import Recent
-from .charging import Legs, Rules, StationCosts
+from .charging import NO_CLOCK, Legs, Rules, StationCosts, TripLimits, full_stop
 from .curves import Curve, work_tables
 from .graph import Network
 from .heap import new_heap
+from .position import Position
 from .times import search_back, search_forward
 
 # Of stops or of legs. So many take some tens of megabytes.
@@ -36,8 +37,9 @@ class StopGraphs:
         levels_j: tuple[float, ...],
         charge_at_destination: bool,
         curve: Curve,
+        limits: TripLimits,
     ) -> None:
-        self._arguments = (network, levels_j, charge_at_destination, curve)
+        self._arguments = (network, levels_j, charge_at_destination, curve, limits)
         self.network = network
         levels = np.array(levels_j, float)
         tables = work_tables(curve, network.power_w, levels)
@@ -45,6 +47,9 @@ class StopGraphs:
             levels_j=levels,
             destination=-1,
             charge_at_destination=charge_at_destination,
+            reserve_j=limits.reserve_j,
+            arrival_j=limits.arrival_j,
+            overhead_s=limits.overhead_s,
             curve=tables,
         )
 
@@ -96,8 +101,8 @@ class StopGraph:
         self.rules = shared.rules._replace(destination=destination)
         self.n_levels = len(self.rules.levels_j)
         self.n_stops = self.network.n_stations * self.n_levels
-        self.goal = self.full_at(destination)
-        self._on_the_way = Recent[int, Ints](16)
+        self.goal = full_stop(self.n_levels, destination)
+        self._on_the_way = Recent[Position, Ints](16)
 
         least = self.times_to_go(shared.least_costs)
         #: By stop, the time to go at the least costs.
@@ -109,9 +114,11 @@ class StopGraph:
     def __reduce__(self) -> tuple[object, ...]:
         return StopGraphs.to, (self.shared, self.rules.destination)
 
-    def full_at(self, station: int) -> int:
-        """Return the stop at `station` with a full battery."""
-        return (station + 1) * self.n_levels - 1
+    def at_stop(self, stop: int, clock_s: float = 0.0) -> Position:
+        """Return the position of a vehicle that has charged as this stop says."""
+        station, level = divmod(stop, self.n_levels)
+        charge_j = self.rules.levels_j.item(level)
+        return Position(station, charge_j, stop, self.rules.destination, clock_s)
 
     def times_to_go(self, costs: StationCosts) -> TimesToGo:
         """Return the best times from each stop to the destination."""
@@ -129,30 +136,42 @@ class StopGraph:
         """Return the best time from leaving each stop to the destination."""
         return self.times_to_go(costs).leaving_s
 
-    def time_from_s(
-        self, start: int, costs: StationCosts, later_s: Floats, clock_s: float
-    ) -> Floats:
+    def time_from_s(self, start: Position, costs: StationCosts, later_s: Floats) -> Floats:
         """Return the earliest that each stop can be left, counted from leaving `start`."""
         reached_s = np.full(self.n_stops, np.inf)
-        heap = new_heap(self.n_stops)
-        search_forward(self.rules, self.legs, costs, later_s, clock_s, heap, start, reached_s)
-        reached_s[start] = 0.0
+        search_forward(
+            self.rules,
+            self.legs,
+            costs,
+            later_s,
+            start.clock_s,
+            new_heap(self.n_stops),
+            start.station,
+            start.charge_j,
+            reached_s,
+        )
+        if start.stop >= 0:
+            reached_s[start.stop] = 0.0
         return reached_s
 
-    def on_the_way(self, origin: int) -> Ints:
-        """Return the stations, other than its ends, that a trip from `origin` can stop at."""
-        return self._on_the_way.get(origin, self._find_on_the_way)
+    def on_the_way(self, start: Position) -> Ints:
+        """Return the stations, other than its ends, that a trip from `start` can stop at."""
+        return self._on_the_way.get(start._replace(clock_s=0.0), self._find_on_the_way)
 
-    def _find_on_the_way(self, origin: int) -> Ints:
-        destination = self.rules.destination
-        found = self.network.reachable(origin, self.network.tail != destination)
-        found[[origin, destination]] = False
+    def _find_on_the_way(self, start: Position) -> Ints:
+        reached_s = self.time_from_s(start, self.shared.least_costs, NO_CLOCK)
+        found = reached_s.reshape(-1, self.n_levels).min(axis=1) < np.inf
+        found[[start.station, self.rules.destination]] = False
         return frozen(np.flatnonzero(found & (self.lowest_level < self.n_levels)), np.int32)
 
 
 @functools.lru_cache(maxsize=4)
 def stop_graphs(
-    network: Network, levels_j: tuple[float, ...], charge_at_destination: bool, curve: Curve
+    network: Network,
+    levels_j: tuple[float, ...],
+    charge_at_destination: bool,
+    curve: Curve,
+    limits: TripLimits,
 ) -> StopGraphs:
     """Return the graphs that all environments and agents with these rules share."""
-    return StopGraphs(network, levels_j, charge_at_destination, curve)
+    return StopGraphs(network, levels_j, charge_at_destination, curve, limits)

@@ -9,8 +9,10 @@ from .charging import (
     Rules,
     StationCosts,
     arrival_level,
+    can_drive,
     charge_work_j,
     charged_j,
+    full_stop,
     later_wait_s,
     next_level_s,
     stop_s,
@@ -38,8 +40,8 @@ def search_back(
 ) -> None:
     """Fill in each stop's time to go: leaving it at once, and if the vehicle may charge on."""
     n_levels = len(rules.levels_j)
-    goal = (rules.destination + 1) * n_levels - 1
-    always_full = n_levels == 1 and rules.curve is None
+    goal = full_stop(n_levels, rules.destination)
+    always_full = n_levels == 1 and rules.curve is None and rules.reserve_j == 0
     leaving_s[goal] = 0.0
     size = _improve(charging_s, heap, 0, goal, 0.0)
     while size:
@@ -55,7 +57,7 @@ def search_back(
         first = np.uint64(legs_in.first[station])
         end = np.uint64(legs_in.first[station + 1])
         if always_full and stop != goal:  # The loop further down, without the work on levels.
-            queue_s = costs.queue_s[station]
+            queue_s = costs.queue_s[station] + rules.overhead_s
             s_per_j = costs.s_per_j[station]
             for leg in range(first, end):
                 wait_s = queue_s + legs_in.energy_j[leg] * s_per_j
@@ -70,16 +72,17 @@ def search_back(
             if legs_in.other[leg] == rules.destination:
                 continue  # A trip ends there.
             energy_j = legs_in.energy_j[leg]
-            for left in range(n_levels - 1, -1, -1):
-                if rules.levels_j[left] < energy_j:
+            for held_level in range(n_levels - 1, -1, -1):
+                held_j = rules.levels_j[held_level]
+                if not can_drive(rules, held_j, energy_j, station):
                     break
-                if charged_j(rules, left, energy_j, level) < 0:
+                if charged_j(rules, held_j, energy_j, level) < 0:
                     continue
-                if has_level_below and charged_j(rules, left, energy_j, level - 1) >= 0:
+                if has_level_below and charged_j(rules, held_j, energy_j, level - 1) >= 0:
                     break  # From here down, the vehicle passes a lower level first.
-                work_j = charge_work_j(rules, station, left, energy_j, level)
+                work_j = charge_work_j(rules, station, held_j, energy_j, level)
                 total_s = legs_in.time_s[leg] + stop_s(rules, costs, station, work_j) + onward_s
-                before = legs_in.other[leg] * n_levels + left
+                before = legs_in.other[leg] * n_levels + held_level
                 if total_s < leaving_s[before]:
                     leaving_s[before] = total_s
                     size = _improve(charging_s, heap, size, before, total_s)
@@ -93,36 +96,35 @@ def search_forward(
     later_s: Floats,
     clock_s: float,
     heap: Heap,
-    start: int,
+    station: int,
+    held_j: float,
     reached_s: Floats,
 ) -> None:
-    """Fill in the earliest that each stop can be left, counted from leaving `start`."""
+    """Fill in the earliest that each stop can be left, counted from leaving `station`."""
     n_levels = len(rules.levels_j)
-    stop = start
     so_far_s = 0.0  # The start has no time of its own, since a route may come back to charge.
     size = 0
     while True:
-        station, left = divmod(stop, n_levels)
         if station != rules.destination:
             for leg in range(legs.first[station], legs.first[station + 1]):
                 head = legs.other[leg]
                 drive_s = legs.time_s[leg]
                 energy_j = legs.energy_j[leg]
-                if energy_j > rules.levels_j[left]:
+                if not can_drive(rules, held_j, energy_j, head):
                     continue
-                level = arrival_level(rules, left, energy_j, head)
-                work_j = charge_work_j(rules, head, left, energy_j, level)
+                level = arrival_level(rules, held_j, energy_j, head)
+                work_j = charge_work_j(rules, head, held_j, energy_j, level)
                 wait_s = stop_s(rules, costs, head, work_j)
                 wait_s += later_wait_s(rules, later_s, head, clock_s + so_far_s + drive_s)
                 after = head * n_levels + level
                 size = _improve(reached_s, heap, size, after, so_far_s + drive_s + wait_s)
 
-        is_plugged_in = so_far_s == reached_s[stop]
-        if is_plugged_in and left + 1 < n_levels:
-            total_s = so_far_s + next_level_s(rules, costs, station, left)
-            size = _improve(reached_s, heap, size, stop + 1, total_s)
-
         if size == 0:
             return
         stop, size = pop(heap, size)
         so_far_s = reached_s[stop]
+        station, level = divmod(stop, n_levels)
+        held_j = rules.levels_j[level]
+        if level + 1 < n_levels:
+            total_s = so_far_s + next_level_s(rules, costs, station, level)
+            size = _improve(reached_s, heap, size, stop + 1, total_s)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..drawing.canvas import Axes, Figure, Line2D, StrMethodFormatter, plain_style
 from ..drawing.figures import shorten, tidy
-from ..drawing.palette import FAINT, INK, SERIES, TIME_COLOURS
+from ..drawing.palette import FAINT, INK, OVERHEAD, SERIES, TIME_COLOURS
 from ..support.arrays import Floats, Ints
 from . import intervals
 from .run_tables import RunTables
@@ -185,9 +185,15 @@ def time_figure(results: RunTables) -> Figure:
     least_labelled_h = 0.04 * summary["trip_time_s"].max() / unit_s
     left_h = np.zeros(len(summary))
     columns = {"driving": "drive_time_s", "queueing": "queue_time_s", "charging": "charge_time_s"}
-    for name, column in columns.items():
-        hours = summary[column].to_numpy() / unit_s
-        bars = axes.barh(places, hours, 0.7, left_h, color=TIME_COLOURS[name], label=name)
+    parts_s = {name: summary[column].to_numpy() for name, column in columns.items()}
+    rest_s = summary["trip_time_s"].to_numpy() - sum(parts_s.values())
+    if np.any(rest_s > 1e-6 * summary["trip_time_s"]):
+        parts_s["overhead"] = rest_s
+    for name, part_s in parts_s.items():
+        hours = part_s / unit_s
+        bars = axes.barh(
+            places, hours, 0.7, left_h, color=TIME_COLOURS.get(name, OVERHEAD), label=name
+        )
         labels = [f"{width:.1f}" if width > least_labelled_h else "" for width in hours]
         axes.bar_label(bars, labels, label_type="center", color="white", fontsize=9)
         left_h = left_h + hours
@@ -195,5 +201,5 @@ def time_figure(results: RunTables) -> Figure:
     axes.invert_yaxis()
     axes.set_xlabel("Hours in a mean trip")
     tidy(axes, "x")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(parts_s), frameon=False)
     return figure

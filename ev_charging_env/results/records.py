@@ -1,5 +1,6 @@
 """What one run leaves behind."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from ..trips.fields import FIELDS
 
 FINAL_TRIPS = 200
-# The first columns keep the order of release 1.0. Any further sums of a leg's fields follow.
+# Users read the first columns by place. Any further sums of a leg's fields follow.
 _COLUMNS = {
     "regret_s": "f8",
     "trip_time_s": "f8",
@@ -21,8 +22,14 @@ _COLUMNS = {
     "redirected_steps": "i4",
     "truncated": "i1",
 }
-_COLUMNS |= {f.column: "f8" for f in FIELDS if f.column and f.column not in _COLUMNS}
+_COLUMNS |= {
+    field.column: "f8"
+    for field in FIELDS
+    if field.column and field.column not in _COLUMNS and not field.needs
+}
 TRIP = np.dtype(list(_COLUMNS.items()))
+# These are there only under the options that give them a meaning.
+_OPTIONAL_COLUMNS = [field.column for field in FIELDS if field.column and field.needs]
 #: A station that a run reached, or that lay on the best route of `best_trips` of its trips.
 STATION = np.dtype([("station", "i8"), ("visits", "i8"), ("regret_s", "f8"), ("best_trips", "i8")])
 #: What a fleet's day leaves beside its sums. The others' losses are those that the fleet adds.
@@ -36,10 +43,16 @@ FLEET_DAY = np.dtype(
 )
 
 
+def trip_type(columns: Collection[str]) -> np.dtype[Any]:
+    """Return the record of a trip, with those optional columns that are among these."""
+    optional = [(name, "f8") for name in _OPTIONAL_COLUMNS if name in columns]
+    return np.dtype([*_COLUMNS.items(), *optional])
+
+
 def as_trips(stored: NDArray[Any]) -> NDArray[Any]:
     """Read stored trips by column name. An amount that their release did not record is NaN."""
-    trips = np.zeros(len(stored), TRIP)
-    for name in TRIP.names or ():
+    trips = np.zeros(len(stored), trip_type(stored.dtype.names or ()))
+    for name in trips.dtype.names or ():
         if name in (stored.dtype.names or ()):
             trips[name] = stored[name]
         else:

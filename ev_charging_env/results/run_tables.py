@@ -15,7 +15,7 @@ from .folder import ResultFolder
 from .records import TRIP, Failure, Run
 from .summary import FLEET_COLUMNS, SUMMARY_COLUMNS, agent_figures, run_figures
 
-TRIP_COLUMNS = ["env", "agent", "world", "trip", *(TRIP.names or ())]
+KEY_COLUMNS = ["env", "agent", "world", "trip"]
 _STATION_COLUMNS = ["agent", "world", "station", "visits", "regret_s", "best"]
 
 
@@ -79,6 +79,12 @@ class RunTables:
         return pd.DataFrame(rows)
 
     @cached_property
+    def trip_columns(self) -> tuple[str, ...]:
+        """The names of what is recorded of each trip."""
+        kinds = (run.trips.dtype for _, _, run in self.finished())
+        return next(kinds, TRIP).names or ()
+
+    @cached_property
     def trips(self) -> pd.DataFrame:
         """A row for each trip, as in `trips.csv`."""
         frames = []
@@ -87,8 +93,8 @@ class RunTables:
             frame = pd.DataFrame(run.trips)
             frames.append(frame.assign(env=self.env, agent=agent, world=world, trip=numbers))
         if not frames:
-            return pd.DataFrame(columns=TRIP_COLUMNS)
-        return pd.concat(frames, ignore_index=True)[TRIP_COLUMNS]
+            return pd.DataFrame(columns=[*KEY_COLUMNS, *self.trip_columns])
+        return pd.concat(frames, ignore_index=True)[[*KEY_COLUMNS, *self.trip_columns]]
 
     @cached_property
     def stations(self) -> pd.DataFrame:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..support.storage import replacing, write_text
 from ..tabular.writing import text_cell
-from .records import TRIP
+from .records import trip_type
 from .results import Results
-from .run_tables import TRIP_COLUMNS
+from .run_tables import KEY_COLUMNS
 from .summary import TIMINGS
 
 
@@ -22,10 +22,12 @@ def _csv_line(cells: list[Any]) -> str:
 
 def _write_trips(results: Results) -> None:
     """Write run by run, with one format for a whole row: pandas takes several times as long."""
-    formats = ["%.3f" if TRIP[name].kind == "f" else "%d" for name in TRIP.names or ()]
+    columns = results.trip_columns
+    kinds = trip_type(columns)
+    formats = ["%.3f" if kinds[name].kind == "f" else "%d" for name in columns]
     row_format = ",".join(formats)
     with replacing(results.folder / "trips.csv") as file:
-        file.write(f"{_csv_line(TRIP_COLUMNS)}\n".encode())
+        file.write(f"{_csv_line([*KEY_COLUMNS, *columns])}\n".encode())
         for agent, world, run in results.finished():
             start = _csv_line([text_cell(results.env), text_cell(agent), world])
             trips = enumerate(run.trips.tolist(), start=1)

@@ -31,7 +31,7 @@ class _Route:
 
     def __init__(self) -> None:
         self.ahead: list[int] = []  # its next stop last
-        self.stop = -1  # where it should be by now
+        self.stop: int | None = None  # where it should be by now
         self.destination = -1
 
 
@@ -144,10 +144,7 @@ class Bandit(Agent, NotesArguments):
 
     def starts_trip(self, observation: Any) -> bool:
         """Say whether an observation is a trip's first."""
-        for key in ("drive_hours", "queue_hours", "charge_hours"):
-            if observation[key].item():
-                return False
-        return self._task.leaves_from(int(observation["station"]))
+        return self._task.is_start(observation)
 
     def _heed_changes(self) -> None:
         """Let what was set since the constructor take effect, or else refuse it."""
@@ -179,13 +176,13 @@ class Bandit(Agent, NotesArguments):
 
     def act(self, observation: Any) -> int:
         self.acted_on = observation
-        stop, destination, _ = self._task.locate(observation)
+        station, _, stop, destination, _ = self._task.locate(observation)
         route = self._routes[int(observation["vehicle"]) if self._on_a_fleet else 0]
         on_route = stop == route.stop and destination == route.destination
         if self._on_a_fleet and driven_env(self.env).forced_route(observation):
             on_route = False
         if not on_route or not route.ahead or self.starts_trip(observation):
-            if observation["station"] == destination:
+            if station == destination:
                 return stop
             route.ahead = self._plan(observation)[::-1]
         route.stop = route.ahead.pop()

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..envs.env import driven_env
-from ..network.charging import NO_CLOCK
+from ..network.charging import NO_CLOCK, full_stop
+from ..network.position import Position
 from ..network.router import Router
-from ..network.stops import StopGraph
 from ..stations.beliefs.sampling import Sample
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import InputError, check_count
@@ -44,7 +44,7 @@ class Planner:
         self._costs = PlanningCosts(self._task.network, self._task.timed, owner)
         self._routers = Recent[int, Router](self._task.graphs.most_copies)  # by destination
         self._router = self._routers.get(self._env.destination, self._new_router)
-        self._last_routes = Recent[tuple[StopGraph, int], list[int]](512)  # by graph and start
+        self._last_routes = Recent[tuple[int, int, float], list[int]](512)
 
     def _new_router(self, destination: int) -> Router:
         return Router(self._task.graphs.to(destination), self._costs.least)
@@ -53,18 +53,18 @@ class Planner:
         last = self._task.network.n_stations - 1
         return check_count(f"{self._owner}'s {role}", station, 0, last)
 
-    def _locate(self, start: Start) -> tuple[int, float]:
-        """Turn the search toward the trip's destination. Return the first stop and the clock."""
-        task = self._task
+    def _locate(self, start: Start) -> Position:
+        """Turn the search toward the trip's destination. Return the position to plan from."""
         if isinstance(start, Mapping):
-            stop, destination, clock_s = task.locate(start)
+            place = self._task.locate(start)
         else:
-            stop, destination, clock_s = self._env.position()
-            if start is not None and start != stop // task.n_levels:
-                stop = task.full_at(self._station("start", start))
-        if destination != self._router.graph.rules.destination:
-            self._router = self._routers.get(destination, self._new_router)
-        return stop, clock_s
+            place = self._env.position()
+            if start is not None and start != place.station:
+                station = self._station("start", start)
+                place = self._task.full_at(station, place.destination, place.clock_s)
+        if place.destination != self._router.graph.rules.destination:
+            self._router = self._routers.get(place.destination, self._new_router)
+        return place
 
     def _forced_route(self, start: Start) -> list[int]:
         """After 200 legs, a fleet's vehicle has one route left, whatever the costs."""
@@ -75,15 +75,15 @@ class Planner:
             return forced
         return []
 
-    def _search(self, stop: int, goal: int, clock_s: float) -> list[int]:
+    def _search(self, place: Position, goal: int) -> list[int]:
         later_s = self._costs.later_s
         if later_s is None:
-            return self._router.route(stop, goal)
-        return self._router.route_by_the_hour(stop, goal, later_s, clock_s)
+            return self._router.route(place, goal)
+        return self._router.route_by_the_hour(place, goal, later_s)
 
-    def _no_route(self, start: int, goal: int) -> InputError:
+    def _no_route(self, start: Position, goal: int) -> InputError:
         label = self._task.network.label
-        here = start // self._task.n_levels
+        here = start.station
         there = goal // self._task.n_levels
         return InputError(
             f"{self._owner} has no route from station {here} ({label(here)}) to station {there} "
@@ -96,24 +96,23 @@ class Planner:
         """Return the actions to the destination. With `via`, charge to full there on the way."""
         if via is None or self._forced_route(start):
             return self.route_at((queue_s, s_per_j), start)
-        stop, clock_s = self._locate(start)
+        place = self._locate(start)
         self._costs.set(queue_s, s_per_j)
         graph = self._router.graph
         route = []
-        for goal in (graph.full_at(self._station("via", via)), graph.goal):
-            if stop in (goal, graph.goal):
+        for goal in (full_stop(graph.n_levels, self._station("via", via)), graph.goal):
+            if place.stop in (goal, graph.goal):
                 continue
-            part = self._search(stop, goal, clock_s)
+            part = self._search(place, goal)
             if not part:
-                raise self._no_route(stop, goal)
+                raise self._no_route(place, goal)
             route += part
-            stop = goal
-            clock_s += self._router.last_route_s()
+            place = graph.at_stop(goal, place.clock_s + self._router.last_route_s())
         return route
 
     def route_at(self, costs: Any, start: Start) -> list[int]:
         """Like `route`, for a pair that may be drawn as the search goes."""
-        stop, clock_s = self._locate(start)
+        place = self._locate(start)
         lazy = type(costs) is Sample and costs.can_draw_for(self._task.network.power_w)
         if not lazy:
             if not hasattr(costs, "__len__") or len(costs) != 2:
@@ -126,20 +125,21 @@ class Planner:
             return forced
         router = self._router
         goal = router.graph.goal
-        if stop == goal:
+        if place.stop == goal:
             return []
 
         # The search is much faster with a good route to beat. The router remembers only its
         # last, which is of no use if that began or ended elsewhere.
         last = []
         if self._task.has_journeys or self._costs.later_s is not None:
-            last = self._last_routes.get((router.graph, stop), lambda _: [])
+            key = (place.destination, place.station, place.charge_j)
+            last = self._last_routes.get(key, lambda _: [])
         if last:
-            router.suggest(stop, last)
+            router.suggest(place, last)
 
-        route: list[int] = costs.route(router, stop) if lazy else self._search(stop, goal, clock_s)
+        route: list[int] = costs.route(router, place) if lazy else self._search(place, goal)
         if not route:
-            raise self._no_route(stop, goal)
+            raise self._no_route(place, goal)
         last[:] = route
         return route
 
@@ -148,7 +148,8 @@ class Planner:
         goal = self._router.graph.goal
         times_s = np.where(stops == goal, 0.0, np.inf)
         for index in np.flatnonzero((stops != goal) & np.isfinite(clocks_s)):
-            if self._search(stops.item(index), goal, clocks_s.item(index)):
+            place = self._router.graph.at_stop(stops.item(index), clocks_s.item(index))
+            if self._search(place, goal):
                 times_s[index] = self._router.last_route_s()
         return times_s
 
@@ -157,7 +158,7 @@ class Planner:
 
         The destination and the time of day are those of `start`.
         """
-        _, clock_s = self._locate(start)
+        clock_s = self._locate(start).clock_s
         self._costs.set(queue_s, s_per_j)
         graph = self._router.graph
         full = np.arange(graph.n_levels - 1, graph.n_stops, graph.n_levels)
@@ -172,28 +173,31 @@ class Planner:
         graph = self._router.graph
         least = self._costs.least
         later_s = self._costs.later_s
-        start, _, clock_s = self._env.start_position()
+        start = self._env.start_position()
 
         if later_s is None:
-            through_s = graph.time_from_s(start, least, NO_CLOCK, clock_s)
+            through_s = graph.time_from_s(start, least, NO_CLOCK)
             through_s += graph.time_to_go_s(least)
         else:
-            through_s = graph.time_from_s(start, least, later_s, clock_s)
-            through_s += self._times_by_the_hour_s(np.arange(graph.n_stops), clock_s + through_s)
+            through_s = graph.time_from_s(start, least, later_s)
+            through_s += self._times_by_the_hour_s(
+                np.arange(graph.n_stops), start.clock_s + through_s
+            )
         if through_s[graph.goal] == np.inf:
             raise self._no_route(start, graph.goal)
         slack_s = through_s.reshape(-1, graph.n_levels).min(axis=1) - through_s[graph.goal]
+        slack_s[start.station] = 0.0  # Every trip is there, whatever its charge.
         return np.where(slack_s > 1e-6, slack_s, 0.0)
 
     def allowed(self, start: Start = None) -> Bools:
         """Mark the actions that are allowed at `start`."""
-        stop, _ = self._locate(start)
+        place = self._locate(start)
         forced = self._forced_route(start)
         if forced:
             return np.asarray(np.arange(self._task.n_stops) == forced[0])
-        return self._task.mask_at(stop, self._router.graph.rules.destination)
+        return self._task.mask_at(place)
 
     def on_the_way(self, start: Start = None) -> Ints:
         """Return the stations between `start` and the destination that a trip can stop at."""
-        stop, _ = self._locate(start)
-        return self._router.graph.on_the_way(stop // self._task.n_levels)
+        place = self._locate(start)
+        return self._router.graph.on_the_way(place)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..envs.fleet_env import FleetEnv
 from ..envs.reports import Observation
+from ..trips.fields import TIME_FIELDS
 
 
 class Transition(NamedTuple):
@@ -48,6 +49,15 @@ def _arrival(env: FleetEnv, step: Transition) -> Observation | None:
     return {**step.observation, **arrival}
 
 
+def _unobserved_s(env: FleetEnv, following: Observation, arrived: bool) -> float:
+    """Return the time of a completed leg that its observation does not show."""
+    ends = following["vehicle"], following["station"]
+    for done in env.completed_legs():
+        if (done.vehicle, done.leg.station) == ends:
+            return float(sum(getattr(done.leg, f.name) for f in TIME_FIELDS if not f.observed))
+    return 0.0 if arrived else env.stop_overhead_s  # The step is of another env.
+
+
 class VehicleLegs:
     """Remembers what each vehicle that is under way was shown, and where it was sent."""
 
@@ -62,7 +72,7 @@ class VehicleLegs:
 
     def _complete(self, env: FleetEnv, following: Observation, arrived: bool) -> Transition:
         observation, action = self._choices.pop(int(following["vehicle"]))
-        reward = -env.task.observed_hours(following)
+        reward = -env.task.observed_hours(following) - _unobserved_s(env, following, arrived) / 3600
         return Transition(observation, action, reward, following, arrived, truncated=False)
 
     def completed_by(self, step: Transition, env: FleetEnv) -> list[Transition]:

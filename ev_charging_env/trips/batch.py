@@ -9,15 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..network.journeys import Journey
+from ..network.position import Position
 from ..stations.draws import root_key
 from ..stations.model import HiddenWorld, World, draw_hidden_world
 from ..stations.watch import note_use
 from ..support.arrays import Ints, record_reader
 from ..support.compiled import bind_kernel
 from ..support.errors import InputError
+from .faults import broken_invariant
 from .fields import LEG, Leg
 from .loops import BatchArrays, Starts, drive_all, finish_all, mask_all, start_all
-from .state import STATE, Position, State
+from .state import STATE, State
 from .table_cache import TableCache
 from .task import DRAWN, Task
 from .visits import VisitsInPython
@@ -30,17 +32,19 @@ class _Stages(NamedTuple):
     drive: Callable[[], int]
     score: Callable[[], None]
     visit: Callable[[], None]
-    finish: Callable[[], None]
+    finish: Callable[[], int]
     mask: Callable[[Ints], None]
 
 
 def _new_vehicles(task: Task, size: int) -> BatchArrays:
     """Return vehicles that stand at the start of the first journey."""
-    origin, destination = task.journeys[0]
+    start = task.start_of(task.journeys[0])
     states = np.zeros(size, STATE)
-    states["origin"] = origin
-    states["destination"] = destination
-    states["stop"] = task.full_at(origin)
+    states["origin"] = start.station
+    states["destination"] = start.destination
+    states["station"] = start.station
+    states["charge_j"] = start.charge_j
+    states["stop"] = start.stop
     states["departure_s"] = max(task.departure_s, 0.0)
     states["clock_s"] = states["departure_s"]
     return BatchArrays(
@@ -90,7 +94,7 @@ class Batch:
         tables = self._table_cache.stacked
         moves = task.moves(task.graphs.to(task.journeys[0].destination))
         origins, destinations = np.array(task.journeys, np.int64).T.copy()
-        starts = Starts(origins, destinations, task.departure_s, task.n_levels)
+        starts = Starts(origins, destinations, task.departure_s)
 
         visit: Callable[[], None]
         if task.stations.fast_path:
@@ -100,11 +104,11 @@ class Batch:
         score = task.stations.regret.score
         masks = np.zeros((1, 1), np.int8)
         return _Stages(
-            start=bind_kernel(start_all, starts, vehicles),
+            start=bind_kernel(start_all, starts, task.parameters, vehicles),
             drive=bind_kernel(drive_all, moves, tables.lowest_level, vehicles),
             score=bind_kernel(score, moves, tables.lowest_level, tables.regret, states, drafts),
             visit=visit,
-            finish=bind_kernel(finish_all, task.parameters, vehicles),
+            finish=bind_kernel(finish_all, moves, task.parameters, vehicles),
             mask=bind_kernel(mask_all, moves, tables.lowest_level, states, later=[masks]),
         )
 
@@ -118,10 +122,12 @@ class Batch:
         redirected = stages.drive()
         if redirected >= 0 and self._task.raise_on_masked:
             action = self._vehicles.actions.item(redirected)
-            raise self._task.masked_action(action, self.state(redirected).stop)
+            raise self._task.masked_action(action, self.state(redirected).station)
         stages.score()
         stages.visit()
-        stages.finish()
+        faulty = stages.finish()
+        if faulty >= 0:
+            raise broken_invariant(Leg(*self._vehicles.drafts.item(faulty)))
 
     def masks(self) -> Ints:
         """Mark each vehicle's allowed actions, in a row of int8."""
@@ -236,14 +242,14 @@ class Batch:
     def start_position(self, index: int) -> Position:
         """Return where and when a vehicle's trip began."""
         state = self.state(index)
-        return Position(self._task.full_at(state.origin), state.destination, state.departure_s)
+        return self._task.start_of(Journey(state.origin, state.destination), state.departure_s)
 
     def position(self, index: int) -> Position:
         """Return where a vehicle is, or between trips, where its last one began."""
         state = self.state(index)
         if not state.under_way:
             return self.start_position(index)
-        return Position(state.stop, state.destination, state.clock_s)
+        return Position(state.station, state.charge_j, state.stop, state.destination, state.clock_s)
 
     @contextlib.contextmanager
     def _regret_tables(self, index: int, place: Position) -> Iterator[tuple[Any, ...]]:
@@ -259,11 +265,11 @@ class Batch:
     def best_action(self, index: int, place: Position) -> tuple[int, float]:
         """Return the action with no regret in a vehicle's world, and the time to go."""
         note_use([self.world_ids[index]], "called best_action")
-        if place.stop // self._task.n_levels == place.destination:
+        if place.station == place.destination:
             return place.stop, 0.0
         regret = self._task.stations.regret
         with self._regret_tables(index, place) as (tables, graph, moves):
-            action, to_go_s = regret.best(tables, graph, moves, place.stop, place.clock_s)
+            action, to_go_s = regret.best(tables, graph, moves, place)
         return int(action), float(to_go_s)
 
     def best_stations(self, index: int, place: Position) -> list[int]:

@@ -8,7 +8,6 @@ from ..stations.day import DAY_S
 from ..stations.demand.busy_model import BusyWorld
 from ..support.errors import InputError
 from .batch import Batch
-from .state import Position
 from .task import Task
 
 
@@ -26,11 +25,11 @@ def best_departures(task: Task, batch: Batch, count: int = 48) -> list[Departure
     world = batch.worlds[0]
     if not isinstance(world, BusyWorld):
         raise InputError("The hour of departure matters only with a demand, such as 'holiday'.")
-    start, destination, _ = batch.start_position(0)
+    start = batch.start_position(0)
     departures = []
     for departure_s in np.linspace(0, DAY_S, count, endpoint=False).tolist():
-        place = Position(start, destination, departure_s)
+        place = start._replace(clock_s=departure_s)
         _, expected_s = batch.best_action(0, place)
-        stations = (start // task.n_levels, *batch.best_stations(0, place))
+        stations = (start.station, *batch.best_stations(0, place))
         departures.append(Departure(departure_s / 3600, expected_s, stations))
     return departures

@@ -15,6 +15,9 @@ HOUR_S = 3600.0
 _NO_LIMIT = float(np.finfo(np.float32).max)
 
 
+Feature = Literal["charge", "clock", "journeys", "overhead"]
+
+
 class Observed(NamedTuple):
     """How a field appears in the observation. A whole number is a station, and has no unit."""
 
@@ -29,7 +32,8 @@ class Field(NamedTuple):
     in_info: bool = False  # under its own name
     observed: Observed | None = None
     column: str | None = None  # of `trips.csv`, which sums its info over a trip
-    needs: Literal["levels", "clock", "journeys"] | None = None  # or else it is not shown
+    needs: Feature | None = None  # or else it is not shown
+    is_time: bool = False  # a part of the leg's time, and so of the clock and the reward
 
 
 FIELDS = (
@@ -39,32 +43,42 @@ FIELDS = (
         in_info=True,
         observed=Observed("drive_hours", unit=HOUR_S),
         column="drive_time_s",
+        is_time=True,
     ),
     Field(
         "queue_time_s",
         in_info=True,
         observed=Observed("queue_hours", unit=HOUR_S),
         column="queue_time_s",
+        is_time=True,
     ),
     Field(
         "charge_time_s",
         in_info=True,
         observed=Observed("charge_hours", unit=HOUR_S),
         column="charge_time_s",
+        is_time=True,
     ),
     Field("energy_j", in_info=True),  # spent on the drive
     Field("power_w", in_info=True),  # 0 if nothing was charged
     Field("power_share", observed=Observed("power_share", high=1)),  # of the rated power
     Field("redirected", bool, in_info=True, column="redirected_steps"),
     Field("regret_s", in_info=True, column="regret_s"),
-    Field("charge_share", observed=Observed("charge_share", high=1), needs="levels"),
+    Field("charge_share", observed=Observed("charge_share", high=1), needs="charge"),
     Field("hour", in_info=True, observed=Observed("hour", high=24), needs="clock"),
     Field("arrival_hour", in_info=True, needs="clock"),
     Field("destination", int, observed=Observed("destination"), needs="journeys"),
+    Field(
+        "overhead_time_s", in_info=True, column="overhead_time_s", needs="overhead", is_time=True
+    ),
     # The rest are the engine's own.
     Field("driven", bool),  # False for the record with which a trip starts
-    Field("time_s"),  # driving, queueing and charging
+    Field("time_s"),  # the sum of the fields that are times
+    Field("fault", int),  # the invariant that it breaks, from `faults.py`
+    Field("edge", int),  # its place among the network's legs
     Field("stop", int),  # the station and the level that the leg ends at
+    Field("arrival_j"),  # the charge at the end of the drive
+    Field("charge_j"),  # the charge at the end of the leg
     Field("arrived", bool),  # at the destination
     Field("stopped", bool),  # to queue and charge
     Field("arrival_s"),  # on the trip's clock
@@ -72,6 +86,8 @@ FIELDS = (
     Field("needed_j"),  # to charge to the stop's level
     Field("work_j"),  # of that charge: the same, or more under a charging curve
 )
+
+TIME_FIELDS = tuple(field for field in FIELDS if field.is_time)
 
 LEG = record_type(**{field.name: field.kind for field in FIELDS})
 #: A copy of one record in plain numbers, which Python reads many times faster.

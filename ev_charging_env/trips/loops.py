@@ -6,7 +6,7 @@ from ..stations.day import DAY_S
 from ..stations.draws import subkey, uniform
 from ..support.arrays import Bools, Ints, Records
 from ..support.compiled import inlined, kernel
-from .leg import ChargingParameters, charge, drive, move_on, set_out
+from .leg import ChargingParameters, charge, check, drive, move_on, set_out
 from .moves import Moves, mark_allowed, toward
 from .task import DRAWN
 
@@ -30,7 +30,6 @@ class Starts(NamedTuple):
     origins: Ints  # by journey
     destinations: Ints  # by journey
     departure_s: float  # or `DRAWN`
-    n_levels: int
 
 
 @inlined
@@ -45,7 +44,7 @@ def _draw_start(starts: Starts, noise_key: int, trip: int) -> tuple[int, float]:
 
 
 @kernel
-def start_all(starts: Starts, vehicles: BatchArrays) -> bool:
+def start_all(starts: Starts, parameters: ChargingParameters, vehicles: BatchArrays) -> bool:
     """Start trips. Say whether any vehicle must wait for its tables."""
     any_waits = False
     for index in range(len(vehicles.states)):
@@ -61,14 +60,12 @@ def start_all(starts: Starts, vehicles: BatchArrays) -> bool:
             state.needs_tables = True
         state.origin = starts.origins[state.journey]
         state.destination = starts.destinations[state.journey]
-        state.stop = (state.origin + 1) * starts.n_levels - 1
-        state.clock_s = state.departure_s
         state.steps = 0
         state.under_way = not state.needs_tables
         if state.needs_tables:
             any_waits = True
         vehicles.legs[index] = vehicles.blank[0]
-        set_out(state, vehicles.legs[index])
+        set_out(parameters, state, vehicles.legs[index])
     return any_waits
 
 
@@ -92,16 +89,28 @@ def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: BatchArrays) -> i
 
 
 @kernel
-def finish_all(parameters: ChargingParameters, vehicles: BatchArrays) -> None:
-    """Charge, and make each draft its vehicle's last leg."""
+def finish_all(any_moves: Moves, parameters: ChargingParameters, vehicles: BatchArrays) -> int:
+    """Charge, and make each draft its vehicle's last leg.
+
+    If a draft breaks an invariant, move no vehicle and return its index. Otherwise return -1.
+    """
     for index in range(len(vehicles.states)):
+        state = vehicles.states[index]
         leg = vehicles.drafts[index]
         if leg.driven:
             charge(parameters, leg)
+            check(toward(any_moves, state.destination, any_moves.lowest_level), state, leg)
+            if leg.fault:
+                return index
+
+    for index in range(len(vehicles.states)):
+        leg = vehicles.drafts[index]
+        if leg.driven:
             move_on(vehicles.states[index], leg)
             if leg.stopped:
                 vehicles.visits[leg.station, index] += 1
             vehicles.legs[index] = leg
+    return -1
 
 
 @kernel
@@ -109,4 +118,4 @@ def mask_all(any_moves: Moves, lowest_levels: Ints, states: Records, masks: Ints
     for index in range(len(states)):
         state = states[index]
         moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
-        mark_allowed(moves, state.stop, masks[index])
+        mark_allowed(moves, state.station, state.charge_j, masks[index])

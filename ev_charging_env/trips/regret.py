@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network.charging import StationCosts, charge_work_j, stop_s
+from ..network.charging import StationCosts, charge_work_j
+from ..network.position import Position
 from ..network.router import Router
 from ..network.stops import StopGraph
 from ..stations.day import between, period_at
@@ -14,14 +15,15 @@ from ..stations.demand.busy_model import BusyWorld
 from ..stations.model import World
 from ..support.arrays import Floats, Ints, Record, Records
 from ..support.compiled import inlined, kernel
-from . import timed_values
-from .moves import Moves, toward
-from .state import Position
+from . import faults, timed_values
+from .look_ahead import best_next_stop, look_ahead
+from .moves import Moves, find_leg, toward
 from .timed_solver import table_of_means, table_of_queues
 from .timed_values import TimedValueTable
 from .worlds import checked_means
 
 _ROUNDING_S = 1e-6
+_ROUNDING_SHARE = 1e-12  # of the time to go
 
 
 class RegretModel(ABC):
@@ -36,7 +38,7 @@ class RegretModel(ABC):
 
     @abstractmethod
     def best(
-        self, tables: Any, graph: StopGraph, moves: Moves, stop: int, clock_s: float
+        self, tables: Any, graph: StopGraph, moves: Moves, place: Position
     ) -> tuple[int, float]:
         """Return the best action, and the expected time to the destination."""
 
@@ -54,47 +56,48 @@ class SteadyTables(NamedTuple):
 
 
 @inlined
-def steady_regret_s(stacked: SteadyTables, state: Record, leg: Record) -> float:
-    """Return the regret of a leg that has been driven, but not yet moved its vehicle on."""
+def _set_regret(leg: Record, taken_s: float, best_s: float) -> None:
+    """Write how much longer the trip takes by way of this leg, or flag an impossible number."""
+    regret_s = taken_s - best_s
+    if regret_s > _ROUNDING_S and regret_s < np.inf:
+        leg.regret_s = regret_s
+    elif not abs(regret_s) <= _ROUNDING_S + _ROUNDING_SHARE * min(best_s, taken_s):  # NaN too
+        leg.regret_s = regret_s
+        leg.fault = faults.NEGATIVE_REGRET
+
+
+@inlined
+def _to_go_s(moves: Moves, tables: SteadyTables, index: int, where: Record) -> float:
+    """Return the time to go from a vehicle's state, or from the end of a leg."""
+    if where.stop >= 0:
+        return float(tables.to_go_s[index, where.stop])
+    costs = StationCosts(tables.queue_s[index], tables.s_per_j[index])
+    _, to_go_s = look_ahead(moves, costs, tables.to_go_s[index], where.station, where.charge_j)
+    return to_go_s
+
+
+@inlined
+def score_steady_leg(moves: Moves, tables: SteadyTables, state: Record, leg: Record) -> None:
+    """Write the regret of a leg that has been driven, but has not yet moved its vehicle on."""
     index = state.table_index
-    expected_s = leg.drive_time_s
+    expected_s = leg.drive_time_s + leg.overhead_time_s
     if leg.stopped:
-        charge_s = leg.work_j * stacked.s_per_j[index, leg.station]
-        expected_s += stacked.queue_s[index, leg.station] + charge_s
-    regret_s = expected_s + stacked.to_go_s[index, leg.stop] - stacked.to_go_s[index, state.stop]
-    if regret_s > _ROUNDING_S:
-        return float(regret_s)
-    return 0.0
+        charge_s = leg.work_j * tables.s_per_j[index, leg.station]
+        expected_s += tables.queue_s[index, leg.station] + charge_s
+    taken_s = expected_s + tables.to_go_s[index, leg.stop]
+    _set_regret(leg, taken_s, _to_go_s(moves, tables, index, state))
 
 
 @kernel
 def _score_steady(
-    moves: Moves, lowest_levels: Ints, tables: SteadyTables, states: Records, legs: Records
+    any_moves: Moves, lowest_levels: Ints, tables: SteadyTables, states: Records, legs: Records
 ) -> None:
     for index in range(len(legs)):
         leg = legs[index]
-        if leg.driven:
-            leg.regret_s = steady_regret_s(tables, states[index], leg)
-
-
-@kernel
-def _best_next_stop(moves: Moves, tables: SteadyTables, stop: int) -> int:
-    legs = moves.legs
-    costs = StationCosts(tables.queue_s, tables.s_per_j)
-    n_levels = len(moves.rules.levels_j)
-    station, left = divmod(stop, n_levels)
-    best = stop
-    best_s = np.inf
-    for leg in range(legs.first[station], legs.first[station + 1]):
-        head = legs.other[leg]
-        for level in range(timed_values.first_level(moves, left, leg), n_levels):
-            work_j = charge_work_j(moves.rules, head, left, legs.energy_j[leg], level)
-            total_s = legs.time_s[leg] + stop_s(moves.rules, costs, head, work_j)
-            total_s += tables.to_go_s[head * n_levels + level]
-            if total_s < best_s:
-                best = head * n_levels + level
-                best_s = total_s
-    return best
+        if leg.driven and not leg.fault:
+            state = states[index]
+            moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
+            score_steady_leg(moves, tables, state, leg)
 
 
 class SteadyRegret(RegretModel):
@@ -107,23 +110,29 @@ class SteadyRegret(RegretModel):
         return SteadyTables(means.queue_s, means.s_per_j, graph.time_to_go_s(means))
 
     def best(
-        self, tables: SteadyTables, graph: StopGraph, moves: Moves, stop: int, clock_s: float
+        self, tables: SteadyTables, graph: StopGraph, moves: Moves, place: Position
     ) -> tuple[int, float]:
-        router = Router(graph, StationCosts(tables.queue_s, tables.s_per_j))
-        return router.route(stop, graph.goal)[0], tables.to_go_s[stop]
+        costs = StationCosts(tables.queue_s, tables.s_per_j)
+        action = Router(graph, costs).route(place, graph.goal)[0]
+        if place.stop >= 0:
+            return action, tables.to_go_s[place.stop]
+        _, to_go_s = best_next_stop(moves, costs, tables.to_go_s, place.station, place.charge_j)
+        return action, to_go_s
 
     def best_route(
         self, world: World, tables: SteadyTables, graph: StopGraph, moves: Moves, place: Position
     ) -> list[int]:
         # Under drift this is asked for every trip, and the table is ten times as fast as a search.
-        route = [place.stop]
-        while route[-1] != graph.goal:
-            following = _best_next_stop(moves, tables, route[-1])
-            if following in route:  # Stops that take no time can tie in a circle.
-                router = Router(graph, StationCosts(tables.queue_s, tables.s_per_j))
-                return router.route(place.stop, graph.goal)
-            route.append(following)
-        return route[1:]
+        costs = StationCosts(tables.queue_s, tables.s_per_j)
+        route: list[int] = []
+        here = place
+        while here.stop != graph.goal:
+            stop, _ = best_next_stop(moves, costs, tables.to_go_s, here.station, here.charge_j)
+            if stop in (place.stop, *route):  # Stops that take no time can tie in a circle.
+                return Router(graph, costs).route(place, graph.goal)
+            route.append(stop)
+            here = graph.at_stop(stop)
+        return route
 
 
 @kernel
@@ -132,7 +141,7 @@ def _score_timed(
 ) -> None:
     for index in range(len(legs)):
         leg = legs[index]
-        if not leg.driven:
+        if not leg.driven or leg.fault:
             continue
         state = states[index]
         moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
@@ -140,9 +149,10 @@ def _score_timed(
         taken_s = timed_values.action_s(
             moves, table, leg.stop, state.clock_s, leg.drive_time_s, leg.work_j
         )
-        _, best_s = timed_values.best_action(moves, table, state.stop, state.clock_s, taken_s)
-        if taken_s - best_s > _ROUNDING_S:
-            leg.regret_s = taken_s - best_s
+        _, best_s = timed_values.best_action(
+            moves, table, state.station, state.charge_j, state.clock_s, taken_s
+        )
+        _set_regret(leg, taken_s, best_s)
 
 
 class TimedRegret(RegretModel):
@@ -157,9 +167,11 @@ class TimedRegret(RegretModel):
         return table_of_means(graph, moves, checked_means(world, graph.network, timed=True))
 
     def best(
-        self, tables: TimedValueTable, graph: StopGraph, moves: Moves, stop: int, clock_s: float
+        self, tables: TimedValueTable, graph: StopGraph, moves: Moves, place: Position
     ) -> tuple[int, float]:
-        return timed_values.best_action(moves, tables, stop, clock_s, np.inf)
+        return timed_values.best_action(
+            moves, tables, place.station, place.charge_j, place.clock_s, np.inf
+        )
 
     def _mean_wait_s(
         self, world: World, tables: TimedValueTable, station: int, clock_s: float
@@ -171,20 +183,18 @@ class TimedRegret(RegretModel):
         self, world: World, tables: TimedValueTable, graph: StopGraph, moves: Moves, place: Position
     ) -> list[int]:
         legs = graph.legs
-        stop, _, clock_s = place
         route: list[int] = []
-        while stop != graph.goal and len(route) < graph.n_stops:
-            tail, left = divmod(stop, graph.n_levels)
-            stop, _ = self.best(tables, graph, moves, stop, clock_s)
+        while place.stop != graph.goal and len(route) < graph.n_stops:
+            stop, _ = self.best(tables, graph, moves, place)
             route.append(stop)
 
             head, level = divmod(stop, graph.n_levels)
-            first = legs.first[tail]
-            leg = first + legs.other[first : legs.first[tail + 1]].searchsorted(head)
-            work_j = charge_work_j(graph.rules, head, left, legs.energy_j[leg], level)
-            clock_s += legs.time_s.item(leg)
+            leg = find_leg(legs, place.station, head)
+            work_j = charge_work_j(graph.rules, head, place.charge_j, legs.energy_j[leg], level)
+            clock_s = place.clock_s + legs.time_s.item(leg)
             clock_s += self._mean_wait_s(world, tables, head, clock_s)
-            clock_s += float(work_j * tables.s_per_j[head])
+            clock_s += float(work_j * tables.s_per_j[head]) + graph.rules.overhead_s
+            place = graph.at_stop(stop, clock_s)
         return route
 
 

@@ -1,7 +1,7 @@
 """What the engine knows of one vehicle between two legs."""
 
 from collections import namedtuple
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..support.arrays import record_type
 
@@ -12,7 +12,9 @@ STATE = record_type(
     destination=int,
     departure_s=float,
     # How far it has come
-    stop=int,
+    station=int,
+    charge_j=float,
+    stop=int,  # its row in the tables by station and level, or `BETWEEN_LEVELS`
     clock_s=float,
     steps=int,
     under_way=bool,
@@ -25,9 +27,3 @@ STATE = record_type(
 )
 #: A copy of one record in plain numbers, which Python reads many times faster.
 State: Any = namedtuple("State", STATE.names or ())  # type: ignore[misc]
-
-
-class Position(NamedTuple):
-    stop: int
-    destination: int
-    clock_s: float

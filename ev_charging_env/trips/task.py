@@ -8,23 +8,28 @@ from typing import Any
 
 import numpy as np
 
+from ..network.charging import TripLimits, full_stop
 from ..network.curves import CurveLike, as_curve
 from ..network.geo import unit_vectors
 from ..network.journeys import Journey, JourneysLike, as_journeys
+from ..network.position import BETWEEN_LEVELS, Position
 from ..network.scenario import Place, Scenario
 from ..network.stops import StopGraph, stop_graphs
 from ..stations.day import DAY_S
 from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
-from .fields import FIELDS, LEG, Field, Leg
+from .fields import FIELDS, LEG, TIME_FIELDS, Field, Leg
+from .impossible import Shares, impossible_trip_error
 from .leg import ChargingParameters, charge, drive, move_on
 from .models import Stations
 from .moves import Moves, fill_mask
-from .state import STATE, Position
+from .state import STATE
 
 MAX_CHARGE_LEVELS = 64
-_HOURS_KEYS = ("drive_hours", "queue_hours", "charge_hours")
+_HOURS_KEYS = [field.observed.key for field in TIME_FIELDS if field.observed]
+_FLOAT32_ROUNDING = 6e-8  # of a share
+_MOST_OVERHEAD_S = 1e9
 DRAWN = -1  # in place of a journey or a time of departure
 
 
@@ -80,6 +85,10 @@ class Task:
         charging_curve: CurveLike = None,
         on_masked: str = "redirect",
         departure_hour: float | None = None,
+        start_charge: float = 1.0,
+        arrival_charge: float = 0.0,
+        reserve: float = 0.0,
+        stop_overhead_s: float = 0.0,
     ) -> None:
         if on_masked not in ("redirect", "raise"):
             raise unknown("on_masked", on_masked, ["redirect", "raise"])
@@ -95,6 +104,14 @@ class Task:
         self.has_levels = charge_levels is not None
         self.charge_shares = _charge_shares(charge_levels)
         self.n_levels = len(self.charge_shares)
+        self.shares = Shares(
+            start_charge=check_number("start_charge", start_charge, 0, 1, closed=True),
+            arrival_charge=check_number("arrival_charge", arrival_charge, 0, 1, closed=True),
+            reserve=check_number("reserve", reserve, 0, 1, closed=True),
+        )
+        self.overhead_s = check_number(
+            "stop_overhead_s", stop_overhead_s, 0, _MOST_OVERHEAD_S, closed=True
+        )
         self.n_stops = self.n_levels * scenario.network.n_stations
         self.curve = as_curve(charging_curve, scenario.vehicle)
         self.timed = bool(stations.model.timed)
@@ -122,12 +139,27 @@ class Task:
         vehicle = self.scenario.vehicle
         self.charge_at_destination = bool(charge_at_destination)
         self._between_shares = [sum(pair) / 2 for pair in itertools.pairwise(self.charge_shares)]
-        levels_j = tuple(share * vehicle.battery_j for share in self.charge_shares)
-        self.graphs = stop_graphs(self.network, levels_j, self.charge_at_destination, self.curve)
+        self._levels_j = tuple(share * vehicle.battery_j for share in self.charge_shares)
+        limits = TripLimits(
+            reserve_j=self.shares.least_j("reserve", vehicle.battery_j),
+            arrival_j=self.shares.least_j("arrival_charge", vehicle.battery_j),
+            overhead_s=self.overhead_s,
+        )
+        self.graphs = stop_graphs(
+            self.network, self._levels_j, self.charge_at_destination, self.curve, limits
+        )
+        start_level = BETWEEN_LEVELS
+        if self.shares.start_charge in self.charge_shares:
+            start_level = self.charge_shares.index(self.shares.start_charge)
+        #: Whether a vehicle at a station can hold a charge that is none of the levels.
+        self.leaves_the_levels = start_level == BETWEEN_LEVELS
+        self._shows_charge = self.has_levels or self.leaves_the_levels
         self.parameters = ChargingParameters(
             rated_w=self.network.power_w.copy(),
             charge_shares=np.array(self.charge_shares),
             battery_j=vehicle.battery_j,
+            start_share=self.shares.start_charge,
+            start_level=start_level,
         )
 
         # The journeys.
@@ -138,9 +170,9 @@ class Task:
         # By destination, so that each graph is built once.
         numbered = sorted(enumerate(self.journeys), key=lambda pair: pair[1].destination)
         for number, journey in numbered:
-            if self.graphs.to(journey.destination).lowest_level[journey.origin] == self.n_levels:
+            if not self._leads_on(self.start_of(journey)):
                 scenario = self.scenario_of(journey)
-                error = scenario.unreachable_error(original)
+                error = impossible_trip_error(scenario, self.shares, original)
                 if self.has_journeys:
                     raise InputError(f"Journey {number}, {scenario.title}. {error}")
                 raise error
@@ -150,9 +182,10 @@ class Task:
         """The fields of a leg that mean something under these options."""
         has = {
             None: True,
-            "levels": self.has_levels,
+            "charge": self._shows_charge,
             "clock": self.timed,
             "journeys": self.has_journeys,
+            "overhead": self.overhead_s > 0,
         }
         return [field for field in FIELDS if has[field.needs]]
 
@@ -169,6 +202,8 @@ class Task:
             self.has_levels,
             self.has_journeys,
             self.timed,
+            self.shares,
+            self.overhead_s,
         )
 
     def scenario_of(self, journey: Journey) -> Scenario:
@@ -176,29 +211,54 @@ class Task:
             return self.scenario
         return self.scenario.changed(origin=journey.origin, destination=journey.destination)
 
-    def leaves_from(self, station: int) -> bool:
-        return self.has_journeys or station == self.scenario.origin
-
     def journey_number(self, value: object) -> int:
         """Return the journey that a reset asks for, if it asks for one."""
         if value is None:
             return DRAWN
         return check_count("journey", value, 0, len(self.journeys) - 1)
 
-    def full_at(self, station: int) -> int:
-        """Return the stop at `station` with a full battery."""
-        return (station + 1) * self.n_levels - 1
+    def full_at(self, station: int, destination: int, clock_s: float = 0.0) -> Position:
+        """Return the position at a station with a full battery."""
+        stop = full_stop(self.n_levels, station)
+        return Position(station, self._levels_j[-1], stop, destination, clock_s)
+
+    def position_at(self, station: int, charge_j: float, destination: int) -> Position:
+        """Return the position with any charge. The destination is one stop, whatever is left."""
+        if station == destination:
+            return self.full_at(station, destination)
+        stop = BETWEEN_LEVELS
+        if charge_j in self._levels_j:
+            stop = station * self.n_levels + self._levels_j.index(charge_j)
+        return Position(station, charge_j, stop, destination, clock_s=0.0)
+
+    def start_of(self, journey: Journey, clock_s: float = 0.0) -> Position:
+        """Return the position in which a trip sets out."""
+        parameters = self.parameters
+        stop = BETWEEN_LEVELS
+        if parameters.start_level != BETWEEN_LEVELS:
+            stop = journey.origin * self.n_levels + parameters.start_level
+        charge_j = parameters.start_share * parameters.battery_j
+        return Position(journey.origin, charge_j, stop, journey.destination, clock_s)
 
     def moves(self, graph: StopGraph) -> Moves:
         return Moves(graph.rules, graph.legs, graph.lowest_level, self._places)
 
-    def mask_at(self, stop: int, destination: int) -> Bools:
+    def mask_at(self, place: Position) -> Bools:
         mask = np.zeros(self.n_stops, np.int8)
-        fill_mask(self.moves(self.graphs.to(destination)), stop, mask)
+        moves = self.moves(self.graphs.to(place.destination))
+        fill_mask(moves, place.station, place.charge_j, mask)
         return mask.view(np.bool_)
 
+    def _between_levels_j(self, share: float) -> float:
+        """Return the charge that a float32 share stands for, or else a little less."""
+        if abs(share - self.shares.start_charge) <= _FLOAT32_ROUNDING:
+            share = self.shares.start_charge
+        else:
+            share = max(share - _FLOAT32_ROUNDING, 0.0)
+        return share * self.parameters.battery_j
+
     def locate(self, observation: Mapping[str, Any]) -> Position:
-        """Return the stop that an observation was made at, its destination, and its clock."""
+        """Return the position that an observation was made in."""
         n_stations = self._n_stations
         try:
             station = check_index("The observation's station", observation["station"], n_stations)
@@ -206,30 +266,44 @@ class Task:
             if self.has_journeys:
                 name = "The observation's destination"
                 destination = check_index(name, observation["destination"], n_stations)
-            level = self.n_levels - 1
-            if self.has_levels and station != destination:
-                share = _observed(observation, "charge_share", 1)
-                level = bisect.bisect(self._between_shares, share)
             clock_s = 0.0
             if self.timed:
                 clock_s = _observed(observation, "hour", 24) * 3600
+            share = 1.0
+            if self._shows_charge and station != destination:
+                share = _observed(observation, "charge_share", 1)
         except (KeyError, TypeError, IndexError) as error:
             raise InputError(
                 f"This is no observation of this environment ({error!r}): {observation!r:.200}."
             ) from error
-        return Position(station * self.n_levels + level, destination, clock_s)
+
+        level = bisect.bisect(self._between_shares, share)
+        if self.leaves_the_levels and abs(share - self.charge_shares[level]) > _FLOAT32_ROUNDING:
+            charge_j = self._between_levels_j(share)
+            return Position(station, charge_j, BETWEEN_LEVELS, destination, clock_s)
+        stop = station * self.n_levels + level
+        return Position(station, self._levels_j[level], stop, destination, clock_s)
 
     def observed_hours(self, observation: Mapping[str, Any]) -> float:
-        """Return the hours of the leg that an observation shows."""
+        """Return the hours that an observation shows of its leg."""
         return float(sum(observation[key].item() for key in _HOURS_KEYS))
+
+    def is_start(self, observation: Mapping[str, Any]) -> bool:
+        """Say whether an observation is a trip's first."""
+        for key in _HOURS_KEYS:
+            if observation[key].item():
+                return False
+        return self.has_journeys or int(observation["station"]) == self.scenario.origin
 
     def last_leg_from(self, place: Position, action: int) -> Any:
         """Return the `Leg` of an action if it ends a trip with no stop, or else None.
 
         Nothing in such a leg is hidden, so it needs no world.
         """
+        self.check_way_on(place)
         state = np.zeros(1, STATE)[0]
-        state.stop = place.stop
+        state.station = place.station
+        state.charge_j = place.charge_j
         state.clock_s = place.clock_s
         leg = np.zeros(1, LEG)[0]
         drive(self.moves(self.graphs.to(place.destination)), state, action, leg)
@@ -239,18 +313,22 @@ class Task:
         move_on(state, leg)
         return Leg(*leg.item())
 
+    def _leads_on(self, place: Position) -> bool:
+        if place.stop == BETWEEN_LEVELS:
+            return bool(self.mask_at(place).any())
+        lowest_level = self.graphs.to(place.destination).lowest_level[place.station]
+        return bool(lowest_level <= place.stop % self.n_levels)
+
     def check_way_on(self, place: Position) -> None:
         """Refuse a dead end. Only a made-up observation can be at one."""
-        station, level = divmod(place.stop, self.n_levels)
-        if self.graphs.to(place.destination).lowest_level[station] > level:
+        if not self._leads_on(place):
             raise InputError(
-                f"The destination cannot be reached from station {station} "
-                f"({self.network.label(station)}) with that charge."
+                f"The destination cannot be reached from station {place.station} "
+                f"({self.network.label(place.station)}) with that charge."
             )
 
-    def masked_action(self, action: int, stop: int) -> InputError:
-        here = stop // self.n_levels
+    def masked_action(self, action: int, station: int) -> InputError:
         return InputError(
-            f"Action {action} is masked at station {here} ({self.network.label(here)}). "
+            f"Action {action} is masked at station {station} ({self.network.label(station)}). "
             "Choose among action_masks(), or use on_masked='redirect'."
         )

@@ -12,8 +12,8 @@ from ..stations.demand.busy_model import BusyWorld
 from ..stations.demand.queues import STAGES
 from ..support.arrays import Floats, Ints
 from ..support.compiled import inlined, kernel
-from .moves import Moves
-from .timed_values import TimedValueTable, action_s, first_level, unavoidable_s
+from .moves import Moves, first_level
+from .timed_values import TimedValueTable, action_s, unavoidable_s
 
 _SETTLED_S = 0.02
 # Mean waits jump from one part of the day to the next, so they need finer periods than queues do.
@@ -99,7 +99,8 @@ def _try_action(
     head = moves.legs.other[leg]
     drive_s = moves.legs.time_s[leg]
     after = head * n_levels + level
-    work_j = charge_work_j(moves.rules, head, stop % n_levels, moves.legs.energy_j[leg], level)
+    held_j = moves.rules.levels_j[stop % n_levels]
+    work_j = charge_work_j(moves.rules, head, held_j, moves.legs.energy_j[leg], level)
     busy_s = unavoidable_s(moves, table, leg, work_j)
 
     bounds_s = table.period_bound_s[after]
@@ -121,18 +122,19 @@ def _try_actions(moves: Moves, table: TimedValueTable, space: _Workspace, stop: 
     """Try each action that may have become better. Return the most that the time to go fell."""
     legs = moves.legs
     n_levels = len(moves.rules.levels_j)
-    station, left = divmod(stop, n_levels)
+    station, held_level = divmod(stop, n_levels)
+    held_j = moves.rules.levels_j[held_level]
     if station == moves.rules.destination:
         return 0.0
     to_go_s = space.to_go_s[stop]
     worst_s = _most(to_go_s)
     fall_s = 0.0
     for leg in range(legs.first[station], legs.first[station + 1]):
-        for level in range(first_level(moves, left, leg), n_levels):
+        for level in range(first_level(moves, held_j, leg), n_levels):
             after = legs.other[leg] * n_levels + level
             if space.changed_at[after] < space.looked_at[stop]:
                 continue
-            least_work_j = charged_j(moves.rules, left, legs.energy_j[leg], level)
+            least_work_j = charged_j(moves.rules, held_j, legs.energy_j[leg], level)
             if unavoidable_s(moves, table, leg, least_work_j) + table.day_bound_s[after] < worst_s:
                 gain_s = _try_action(moves, table, stop, leg, level, to_go_s)
                 if gain_s > 0:

@@ -13,7 +13,7 @@ from ..stations.day import between, period_at
 from ..stations.demand.queues import STAGES
 from ..support.arrays import Floats
 from ..support.compiled import inlined, kernel
-from .moves import Moves, least_allowed_level
+from .moves import Moves, first_level
 
 
 class TimedValueTable(NamedTuple):
@@ -75,46 +75,36 @@ def action_s(
     head = after // len(moves.rules.levels_j)
     if not stops_at(moves.rules, head):
         return drive_s
-    charge_s = work_j * table.s_per_j[head]
+    charge_s = work_j * table.s_per_j[head] + moves.rules.overhead_s
     return float(drive_s + (charge_s + _onward_s(table, head, after, clock_s + drive_s, charge_s)))
 
 
 @inlined
 def unavoidable_s(moves: Moves, table: TimedValueTable, leg: int, work_j: float) -> float:
-    """Return a lower bound on a leg's time: the drive, and the charge if the trip goes on."""
+    """Return a lower bound on a leg's time: the drive, and the stop if the trip goes on."""
     head = moves.legs.other[leg]
     if head == moves.rules.destination:
         return float(moves.legs.time_s[leg])
-    return float(moves.legs.time_s[leg] + work_j * table.s_per_j[head])
-
-
-@inlined
-def first_level(moves: Moves, left: int, leg: int) -> int:
-    """Like `least_allowed_level`, but the destination is one stop, at the last level."""
-    level = least_allowed_level(moves, left, leg)
-    if moves.legs.other[leg] == moves.rules.destination:
-        return max(level, len(moves.rules.levels_j) - 1)
-    return level
+    return float(moves.legs.time_s[leg] + (work_j * table.s_per_j[head] + moves.rules.overhead_s))
 
 
 @kernel
 def best_action(
-    moves: Moves, table: TimedValueTable, stop: int, clock_s: float, best_s: float
+    moves: Moves, table: TimedValueTable, station: int, held_j: float, clock_s: float, best_s: float
 ) -> tuple[int, float]:
     """Return the best next stop and its expected time to the end, or -1 if none beats `best_s`."""
     legs = moves.legs
     n_levels = len(moves.rules.levels_j)
-    station, left = divmod(stop, n_levels)
     best = -1
     for leg in range(legs.first[station], legs.first[station + 1]):
         head = legs.other[leg]
         drive_s = legs.time_s[leg]
-        for level in range(first_level(moves, left, leg), n_levels):
+        for level in range(first_level(moves, held_j, leg), n_levels):
             # Three bounds, each tighter and dearer than the last, rule out most actions.
             after = head * n_levels + level
             if drive_s + table.day_bound_s[after] >= best_s:
                 continue
-            work_j = charge_work_j(moves.rules, head, left, legs.energy_j[leg], level)
+            work_j = charge_work_j(moves.rules, head, held_j, legs.energy_j[leg], level)
             busy_s = unavoidable_s(moves, table, leg, work_j)
             if busy_s + table.day_bound_s[after] >= best_s:
                 continue

@@ -161,7 +161,7 @@ def test_the_planner_and_the_candidates_offer_only_that_action():
     assert np.flatnonzero(planner.allowed()).tolist() == [allowed]
     offered = Candidates(env)
     assert offered.action_masks().sum() == 1
-    assert set(offered.candidate_actions()) == set(offered.shared(observation)[1]) == {allowed}
+    assert set(offered.candidate_actions()) == set(offered.offer(observation)[1]) == {allowed}
 
 
 def test_shaping_telescopes_over_a_trip_that_is_led_home():

@@ -75,7 +75,7 @@ def test_a_bound_from_earlier_costs_never_passes_the_time_to_go(seed, levels, cu
     for station in range(10):  # Each cost of one station may rise or fall.
         now = then.copy()
         now[:, station] = rng.exponential(6000), rng.uniform(1, 2) / rated_w[station]
-        earlier.fill_bound(StationCosts(*now), graph.full_at(0), bound_s)
+        earlier.fill_bound(StationCosts(*now), graph.n_levels - 1, bound_s)
         assert np.all(bound_s <= graph.times_to_go(StationCosts(*now)).charging_s + 1e-6)
 
 

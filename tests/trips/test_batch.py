@@ -13,7 +13,7 @@ from ev_charging_env.trips.fields import FIELDS
 
 
 def test_every_field_is_shown_where_its_row_says():
-    env = make(**EVERYTHING)
+    env = make(**EVERYTHING, stop_overhead_s=60)
     env.reset(seed=0)
     observation, _, _, _, info = env.step(40)
     record = env.unwrapped.trip_batch.legs[0]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import gymnasium as gym
 import numpy as np
 
+from ...network.charging import full_stop
 from ...support.errors import InputError, unknown
 from ..candidate_features import Features
 from ..fleet_env import FleetEnv
@@ -167,7 +168,8 @@ class FleetEnvBase:
             observation = np.zeros_like(self.dispatcher.observation_space.low)  # type: ignore[attr-defined]
             mask[0] = 1
         else:
-            mask[next_leg.stop] = 1
+            at_home = full_stop(self._inner.task.n_levels, next_leg.station)
+            mask[next_leg.stop if next_leg.stop >= 0 else at_home] = 1
             if self._inner.fleet.is_counted_in_heading(vehicle):
                 observation["heading"][next_leg.station] -= 1
         return self._turn(observation, info | {"action_mask": mask})

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...network.position import Position
 from ...network.router import Router
 from ...network.search import Search, begin, resume
 from ...support.arrays import Floats, Record, Records
@@ -52,7 +53,9 @@ def _draw_more(search: Search, source: Source, key: int, station: int) -> None:
 
 
 @kernel
-def _search(search: Search, source: Source, key: int, plan: int, start: int, goal: int) -> None:
+def _search(
+    search: Search, source: Source, key: int, plan: int, start: int, charge_j: float, goal: int
+) -> None:
     for station in range(len(source.rated_w)):
         search.unknowns[station] = 2
         search.costs.queue_s[station] = 0.0
@@ -64,7 +67,7 @@ def _search(search: Search, source: Source, key: int, plan: int, start: int, goa
         search.unknowns[station] = 1
         _draw_more(search, source, subkey(key, plan, station), station)
 
-    begin(search, start, goal)
+    begin(search, start, charge_j, goal)
     while True:
         station = resume(search)
         if station < 0:
@@ -104,6 +107,7 @@ class Sample(Sequence[Floats]):
         ours = self._source.rated_w
         return self._drawn is None and (ours is rated_w or np.array_equal(ours, rated_w))
 
-    def route(self, router: Router, start: int) -> list[int]:
-        router.run(_search, self._key, self._plan, start, router.graph.goal, source=self._source)
+    def route(self, router: Router, start: Position) -> list[int]:
+        ends = start.station, start.charge_j, router.graph.goal
+        router.run(_search, self._key, self._plan, *ends, source=self._source)
         return router.last_route()
