@@ -29,6 +29,12 @@ class Adaptive(Contextual):
     It fits the prior to the stations that it has seen, and weighs how fast they change and how
     alike neighbours are. With a clock it fits the hours too. Where stops then find free plugs, it
     plans as `Contextual` does.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        horizon: The number of trips in the run, if that is known.
+        forgetting: The share of weight that every earlier stop loses with each trip.
     """
 
     def __init__(

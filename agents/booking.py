@@ -24,6 +24,12 @@ class Booking(Contextual):
     fleet, it is `Contextual`.
 
     `predict` keeps an account for each row of a batch. Single observations must be of one env.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        horizon: The number of trips in the run, if that is known.
+        forgetting: The share of weight that every earlier stop loses with each trip.
     """
 
     episode_state = ("_bookings", "_others_today", "_now_s")

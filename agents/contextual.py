@@ -66,6 +66,12 @@ class Contextual(Index):
 
     It is optimistic about loads and unseen powers, less so as the trips run out. Where there is no
     clock, it is `Index`.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        horizon: The number of trips in the run, if that is known.
+        forgetting: The share of weight that every earlier stop loses with each trip.
     """
 
     _load_optimism = 1.0  # in standard deviations

@@ -111,6 +111,16 @@ class MetaPPO(Bandit):
     """Chooses among the candidate stops by a small network, whose weights stay fixed.
 
     `scripts/train_meta_ppo.py` trained it on Sweden1. `weights` is another file from that script.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        weights: A file of weights, in place of those that ship.
+        horizon: The number of trips in the run, if that is known.
+        forgetting: The share of weight that every earlier stop loses with each trip.
+
+    Raises:
+        InputError: The file of weights cannot be read.
     """
 
     trained_beforehand = True

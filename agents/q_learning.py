@@ -24,6 +24,14 @@ class QLearning(Agent):
     A value starts at the prior's estimate, raised by `optimism` times the time to go. The n-th
     update of a value takes a step of 1/(n + 1)**`step_decay`. On the n-th visit to a stop, the
     agent explores with chance `exploration`/√n.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        candidates: The number of next stops to choose among.
+        optimism: The share of the time to go by which a first value is raised.
+        exploration: The chance of a random action on the first visit to a stop.
+        step_decay: How fast the steps shrink, from 0 to 1.
     """
 
     drives_fleets = False  # A dispatcher's next observation is of another vehicle.

@@ -49,7 +49,12 @@ class Static(_Unlearning):
 
 
 class Random(Agent):
-    """Picks each stop uniformly from the allowed ones."""
+    """Picks each stop uniformly from the allowed ones.
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], seed: int = 0) -> None:
         super().__init__(env, seed)

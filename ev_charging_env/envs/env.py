@@ -172,7 +172,18 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start a trip. A `seed`, or another world, also restarts the noise and all counters."""
+        """Start a trip. A `seed`, or another world, also restarts the noise and all counters.
+
+        Args:
+            seed: The seed of the noise.
+            options: `world_seed` moves to another world, and `journey` picks one of the journeys.
+
+        Returns:
+            The observation at the origin, and the info.
+
+        Raises:
+            InputError: An option is unknown or out of range.
+        """
         given = check_reset_options(options)
         journey = self.task.journey_number(given.get("journey"))
         world_seed = given.get("world_seed")
@@ -193,7 +204,19 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         return self._report(batch.last_leg(0))
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        """Drive to a station, queue and charge."""
+        """Drive to a station, queue and charge.
+
+        Args:
+            action: The station, or `station * n_levels + level` with `charge_levels`.
+
+        Returns:
+            The observation, minus the leg's hours, whether the vehicle arrived, False, and the
+            info.
+
+        Raises:
+            InputError: The action is outside the space, or is masked under `on_masked="raise"`.
+            ResetNeeded: No trip is under way.
+        """
         if not self._under_way:
             raise gym.error.ResetNeeded("No trip is under way: call reset() before step().")
         self.trip_batch.drive(checked_action(action, self.task.n_stops))
@@ -211,7 +234,14 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         return [CompletedLeg(0, tail, self._legs[-1])]
 
     def rehearse_steps(self, actions: Iterable[int]) -> list[Any]:
-        """Return the `Leg` of each of these next steps, and leave the environment as it is."""
+        """Return the `Leg` of each of these next steps, and leave the environment as it is.
+
+        Args:
+            actions: The actions, in order.
+
+        Returns:
+            The records of `trips/fields.py`.
+        """
         before = vars(self).copy()
         self._legs = []
         self.render_mode = None

@@ -203,7 +203,15 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         return []
 
     def report_on(self, vehicle: int, leg: Any) -> tuple[Observation, Info]:
-        """Describe one vehicle by a `Leg` of its own."""
+        """Describe one vehicle by a `Leg` of its own.
+
+        Args:
+            vehicle: The vehicle's number.
+            leg: One of its legs.
+
+        Returns:
+            Its observation and its info.
+        """
         observation = self._reporter.observation(leg)
         observation["vehicle"] = vehicle
         observation["heading"] = self.fleet.heading.astype(np.float32)
@@ -225,7 +233,18 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start the next day. A `seed`, or another world, makes it the first day again."""
+        """Start the next day. A `seed`, or another world, makes it the first day again.
+
+        Args:
+            seed: The seed of the days.
+            options: `world_seed` moves to another world.
+
+        Returns:
+            The first vehicle's observation, and the info.
+
+        Raises:
+            InputError: An option is unknown or out of range.
+        """
         given = check_reset_options(options)
         if given.get("journey") is not None:
             raise InputError("A fleet's journeys are drawn from those given to gym.make.")
@@ -242,7 +261,19 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         return self._report()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
-        """Send the observed vehicle to a station, and run to the next decision."""
+        """Send the observed vehicle to a station, and run to the next decision.
+
+        Args:
+            action: The station, or `station * n_levels + level` with `charge_levels`.
+
+        Returns:
+            The next vehicle's observation, minus the hours that all vehicles spent, whether the day
+            is over, False, and the info.
+
+        Raises:
+            InputError: The action is outside the space, or is masked under `on_masked="raise"`.
+            ResetNeeded: No day is under way.
+        """
         if not self._under_way:
             raise gym.error.ResetNeeded("No day is under way: call reset() before step().")
         self.fleet.dispatch(checked_action(action, self.task.n_stops))
@@ -259,6 +290,15 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         """Return the action that would be best without the rest of the fleet, and the time to go.
 
         After 200 legs, the action is the only one allowed. Like `world`, it is hidden truth.
+
+        Args:
+            observation: By default, the present one.
+
+        Returns:
+            The action, and the seconds.
+
+        Raises:
+            InputError: The observation is not one of this environment.
         """
         if self._lone_vehicle is None or self._lone_vehicle.world_seeds != [self.world_seed]:
             self._lone_vehicle = Batch(self.task, [self.world_seed])

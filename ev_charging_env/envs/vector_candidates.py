@@ -102,6 +102,15 @@ class VectorCandidates(VectorWrapper):
     >>> envs = VectorCandidates(gym.make_vec("EVCharging-Toy-v0", 3, world_seed=[0, 1, 2]), size=8)
     >>> envs.reset(seed=0)[0].shape
     (3, 80)
+
+    Args:
+        envs: The vector environment.
+        size: The number of slots.
+        history: Add what has been seen at each station.
+        shaping: Add the fall in the prior's time to go to the reward.
+
+    Raises:
+        InputError: `envs` is not what `gym.make_vec` builds by default.
     """
 
     def __init__(
@@ -161,11 +170,31 @@ class VectorCandidates(VectorWrapper):
         return actions
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Features, Info]:
+        """Start new trips.
+
+        Args:
+            seed: One seed, to which each environment adds its number, or a list.
+            options: `reset_mask`, `world_seed` and `journey`.
+
+        Returns:
+            The features by environment, and the infos.
+        """
         _, inner_infos = self._inner.reset(seed=seed, options=options)
         observations, infos = self._report()
         return observations, only(infos, chosen=inner_infos["_station"])
 
     def step(self, actions: Any) -> tuple[Features, Floats, Bools, Bools, Info]:
+        """Drive to a candidate in each environment.
+
+        Args:
+            actions: A slot for each environment.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos.
+
+        Raises:
+            InputError: An action is outside the space.
+        """
         episodes = self._inner.episodes
         legs = self._inner.trip_batch.legs
         table = self._table.stacked
@@ -182,7 +211,16 @@ class VectorCandidates(VectorWrapper):
         return observations, rewards, terminated, truncated, infos
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
-        """Return each environment's attribute, masks or candidates."""
+        """Return each environment's attribute, masks or candidates.
+
+        Args:
+            name: The attribute or the method.
+            arguments: For the method.
+            options: For the method.
+
+        Returns:
+            A value for each environment.
+        """
         if name in ("action_masks", "candidate_actions"):
             return tuple(getattr(self, name)())
         if name in ("size", "features"):

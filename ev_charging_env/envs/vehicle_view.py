@@ -71,6 +71,7 @@ class ShowsVehicle(ShowsTask):
     """What agents and wrappers read of the vehicle that is to choose its next stop."""
 
     def journey(self) -> Journey:
+        """Return the origin and the destination of its trip."""
         raise NotImplementedError
 
     def start_position(self) -> Position:
@@ -86,11 +87,25 @@ class ShowsVehicle(ShowsTask):
         raise NotImplementedError
 
     def shows(self, observation: Mapping[str, Any]) -> bool:
-        """Say whether an observation may be of this vehicle, as it is now."""
+        """Say whether an observation may be of this vehicle, as it is now.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            False if it is surely of another env or moment.
+        """
         return bool(observation["station"] == self.last_leg().station)
 
     def forced_route(self, observation: Mapping[str, Any] | None = None) -> list[int]:
-        """Return the only actions that are left to it, now or at an observation, or else none."""
+        """Return the only actions that are left to it, now or at an observation, or else none.
+
+        Args:
+            observation: By default, the present one.
+
+        Returns:
+            The actions in order, or an empty list.
+        """
         return []
 
     @property
@@ -156,6 +171,15 @@ class VehicleView(ShowsVehicle):
         """Return the action with no regret, and the expected seconds to the destination.
 
         It is for now, or for an observation. Like `world`, it is hidden truth.
+
+        Args:
+            observation: By default, the present one.
+
+        Returns:
+            The action, and the seconds.
+
+        Raises:
+            InputError: The observation is not one of this environment, or is of a dead end.
         """
         place = self.position() if observation is None else self.task.locate(observation)
         return self.trip_batch.best_action(self._index, place)

@@ -75,6 +75,15 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
     >>> env = Candidates(gym.make("EVCharging-Sweden1-v0"), size=8)
     >>> env.reset(seed=0)[0].reshape(8, len(env.features)).shape
     (8, 10)
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        size: The number of slots.
+        history: Add what has been seen at each station.
+        shaping: Add the fall in the prior's time to go to the reward.
+
+    Raises:
+        InputError: The env is no EVCharging environment, or `size` is not from 1 to 4,096.
     """
 
     #: On the class, those that every slot starts with.
@@ -161,6 +170,15 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
 
         The observation is the wrapped environment's. So an agent can consult the wrapper, and act
         without it.
+
+        Args:
+            observation: An observation of the wrapped environment.
+
+        Returns:
+            An array with a row for each candidate, and an array of their actions.
+
+        Raises:
+            InputError: The observation is not one of this environment.
         """
         task = self._inner.task
         place = task.locate(observation)
@@ -187,7 +205,14 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         return self._slots().mask.copy()
 
     def masks_of(self, observation: Features) -> Bools:
-        """Return the masks that go with an observation, wherever the trip is now."""
+        """Return the masks that go with an observation, wherever the trip is now.
+
+        Args:
+            observation: An observation of this wrapper.
+
+        Returns:
+            True for each slot that holds a distinct candidate.
+        """
         slots = observation.reshape(self.size, -1)
         period = next(n for n in range(1, self.size + 1) if np.array_equal(slots[n:], slots[:-n]))
         return np.arange(self.size) < period
@@ -199,6 +224,15 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, Info]:
+        """Start a trip.
+
+        Args:
+            seed: Restarts the noise, and forgets the history.
+            options: `world_seed` moves to another world, and `journey` picks one of the journeys.
+
+        Returns:
+            The features of the first candidates, and the info.
+        """
         observation, info = self.env.reset(seed=seed, options=options)
         if seed is not None or self._world_seed != self._inner.world_seed:
             self._forget()
@@ -211,6 +245,18 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         return self._inner.last_leg()
 
     def step(self, action: Any) -> tuple[Features, SupportsFloat, bool, bool, Info]:
+        """Drive to a candidate, queue and charge.
+
+        Args:
+            action: The slot.
+
+        Returns:
+            The observation, the reward, whether the trip has ended, whether it was cut off, and the
+            info.
+
+        Raises:
+            InputError: The action is outside the space.
+        """
         if not self.action_space.contains(action):
             raise InputError(f"Action {action!r} is outside the space {self.action_space}.")
         before = self._slots()
@@ -237,6 +283,13 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
 
     A native vector env changes worlds by itself, so it is set to do so, and returned. A fleet's
     PettingZoo env gives a new one of its kind.
+
+    Args:
+        env: A single, vector or PettingZoo environment of this package.
+        trips: The number of trips in each world.
+
+    Raises:
+        InputError: `trips` is not a whole number of at least 1.
     """
 
     def __new__(cls, env: Any = None, trips: int = 1) -> Any:
@@ -257,6 +310,15 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, Info]:
+        """Start a trip, in a new world if one is due.
+
+        Args:
+            seed: Restarts the sequence of worlds, and the noise.
+            options: `world_seed` moves to another world, and `journey` picks one of the journeys.
+
+        Returns:
+            The wrapped environment's observation and info.
+        """
         schedule_seed = seed
         if seed is None and self._schedule.seed is None:
             schedule_seed = int(self.np_random.integers(2**63))
@@ -268,5 +330,14 @@ class NewWorldEvery(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
         return self.env.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
+        """Take a step of the wrapped environment.
+
+        Args:
+            action: Its action.
+
+        Returns:
+            The observation, the reward, whether the trip has ended, whether it was cut off, and the
+            info.
+        """
         self._has_driven = True
         return self.env.step(action)

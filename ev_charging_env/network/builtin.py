@@ -46,6 +46,15 @@ def load_scenario(source: PathLike | Scenario) -> Scenario:
 
     >>> load_scenario("Norway").title
     'Oslo to Trondheim'
+
+    Args:
+        source: A name, a path or a `Scenario`.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: The name is unknown, or the file is damaged.
     """
     if isinstance(source, Scenario):
         return source

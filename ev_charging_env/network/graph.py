@@ -87,14 +87,29 @@ class Graph:
         return frozen(row_starts(self.tail, self.lat.size), np.int64)
 
     def time_matrix(self, edges: Bools | slice = slice(None)) -> csr_array[np.float64]:
-        """Return the times of the chosen edges for `scipy.sparse.csgraph`."""
+        """Return the times of the chosen edges for `scipy.sparse.csgraph`.
+
+        Args:
+            edges: Marks the edges to use. By default, all are.
+
+        Returns:
+            A sparse matrix by tail and head.
+        """
         from scipy.sparse import csr_array
 
         entries = (self.time_s[edges], (self.tail[edges], self.head[edges]))
         return csr_array(entries, shape=(self.lat.size, self.lat.size))
 
     def reachable(self, start: int, edges: Bools | slice = slice(None)) -> Bools:
-        """Mark the nodes that the chosen edges lead to from `start`."""
+        """Mark the nodes that the chosen edges lead to from `start`.
+
+        Args:
+            start: The node's index.
+            edges: Marks the edges to use. By default, all are.
+
+        Returns:
+            A boolean for each node.
+        """
         from scipy.sparse.csgraph import breadth_first_order
 
         start = check_index("start", start, self.lat.size)
@@ -114,6 +129,20 @@ class Network(Graph):
     >>> Network(lat=[59, 59.5], lon=[18, 18], power_w=[50e3, 150e3],
     ...         tail=[0], head=[1], time_s=[2400], energy_j=[1.6e8]).n_legs
     1
+
+    Args:
+        lat: By station, in degrees.
+        lon: By station, in degrees.
+        power_w: By station, the rated power.
+        names: By station. They are optional.
+        plugs: By station. They are optional.
+        tail: By leg, the station that it starts at.
+        head: By leg, the station that it ends at.
+        time_s: By leg, the time of the drive.
+        energy_j: By leg, the energy of the drive.
+
+    Raises:
+        InputError: The arrays differ in length, or hold impossible numbers.
     """
 
     power_w: Floats
@@ -150,7 +179,14 @@ class Network(Graph):
         return self.tail.size
 
     def label(self, station: int) -> str:
-        """Return a station's name, or its number if it has none."""
+        """Return a station's name, or its number if it has none.
+
+        Args:
+            station: The station's index.
+
+        Returns:
+            Text for people.
+        """
         return self.names[station] or f"station {station}"
 
     def to_networkx(self) -> nx.DiGraph[int]:

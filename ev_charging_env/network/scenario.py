@@ -71,6 +71,20 @@ class Scenario:
     `roads` and `station_nodes` (each station's road node) are optional. With them, maps follow
     the roads, and the legs are found anew for another `vehicle`. Legs that were made by hand keep
     their times and energies. No station gives more than the vehicle's `max_power_w`.
+
+    Args:
+        network: The stations and legs.
+        origin: A station's index, or `(lat, lon)` for the nearest station.
+        destination: A station's index, or `(lat, lon)` for the nearest station.
+        vehicle: By default, the one that the network was made for, or else the paper's truck.
+        name: What results call it.
+        roads: The road graph.
+        station_nodes: Each station's node in `roads`.
+        provenance: Where the data came from, as JSON can hold it.
+        credits: Lines that every map shows.
+
+    Raises:
+        InputError: The ends are one station, or the vehicle does not fit the legs.
     """
 
     network: Network
@@ -170,7 +184,19 @@ class Scenario:
         destination: Place | None = None,
         battery_j: float | None = None,
     ) -> Scenario:
-        """Return this scenario with other ends or another battery."""
+        """Return this scenario with other ends or another battery.
+
+        Args:
+            origin: A station's index, or `(lat, lon)` for the nearest station.
+            destination: A station's index, or `(lat, lon)` for the nearest station.
+            battery_j: The usable energy of the battery.
+
+        Returns:
+            A new scenario, or this one if nothing changes.
+
+        Raises:
+            InputError: A larger battery needs roads that it lacks.
+        """
         changes: dict[str, Any] = {}
         if origin is not None:
             changes["origin"] = origin
@@ -208,7 +234,11 @@ class Scenario:
     def unreachable_error(self, original: Scenario | None = None) -> InputError:
         """Say how far the vehicle gets, and what battery would do.
 
-        `original` is the scenario before its battery was changed, if it was.
+        Args:
+            original: The scenario before its battery was changed, if it was.
+
+        Returns:
+            The error, to be raised.
         """
         network = self.network
         end = self.destination
@@ -229,7 +259,15 @@ class Scenario:
         )
 
     def least_battery_j(self, origin: int, destination: int) -> float | None:
-        """Return the least battery that gets between two stations, or None if none does."""
+        """Return the least battery that gets between two stations, or None if none does.
+
+        Args:
+            origin: A station's index.
+            destination: A station's index.
+
+        Returns:
+            Joules, or None.
+        """
         origin = find_station("origin", origin, self.network)
         destination = find_station("destination", destination, self.network)
         network = self.network
@@ -251,7 +289,11 @@ class Scenario:
         return float(energies_j[least])
 
     def save(self, path: PathLike) -> None:
-        """Write the scenario to one compressed, versioned file."""
+        """Write the scenario to one compressed, versioned file.
+
+        Args:
+            path: The file.
+        """
         arrays = {
             name: getattr(self.network, name) for name in (*_GRAPH_ARRAYS, "power_w", "plugs")
         }
@@ -271,7 +313,17 @@ class Scenario:
 
     @classmethod
     def load(cls, path: PathLike) -> Scenario:
-        """Read a file that `save` or `ev-charging build` wrote."""
+        """Read a file that `save` or `ev-charging build` wrote.
+
+        Args:
+            path: The file.
+
+        Returns:
+            The scenario.
+
+        Raises:
+            InputError: The file is missing, damaged or of a newer format.
+        """
         header, arrays = read_archive(path, "scenario", FORMAT_VERSION)
         try:
             roads = None

@@ -44,6 +44,15 @@ class Results(RunTables):
         return ways
 
     def scoreboards(self, timed: bool = False, named: bool = True) -> list[Table]:
+        """Return the scoreboard, and that of the final policies if there is one.
+
+        Args:
+            timed: Add the wall times.
+            named: Name the environment in the titles.
+
+        Returns:
+            The tables, with their notes.
+        """
         notes = [
             f"{agent} saw the hidden world: it {how}." for agent, how in self.ways_of_seeing.items()
         ]
@@ -57,9 +66,11 @@ class Results(RunTables):
         return scoreboards(self.summary, self.runs if timed else None, notes + self.remarks, named)
 
     def to_markdown(self) -> str:
+        """Return the scoreboards as Markdown."""
         return for_console("\n".join(table.to_markdown() for table in self.scoreboards()))
 
     def to_latex(self) -> str:
+        """Return the scoreboards as LaTeX."""
         return "\n".join(table.to_latex() for table in self.scoreboards())
 
     def _why_missing(self) -> list[str]:
@@ -86,7 +97,17 @@ class Results(RunTables):
 
 
 def load_results(folder: PathLike) -> Results:
-    """Open a result folder, finished or not."""
+    """Open a result folder, finished or not.
+
+    Args:
+        folder: What `compare` was given as `out`.
+
+    Returns:
+        Its `Results`.
+
+    Raises:
+        InputError: It is no result folder, or is damaged or of a newer format.
+    """
     store = ResultFolder.open(Path(folder))
     remarks = store.outdated(store.manifest["agents"])
     if not store.was_watched:

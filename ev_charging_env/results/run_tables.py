@@ -49,7 +49,14 @@ class RunTables:
         return vars(self) | {"_source": list(self.finished())}
 
     def finished(self, *agents: str) -> Iterator[Finished]:
-        """Yield the finished runs of these agents, or of all."""
+        """Yield the finished runs of these agents, or of all.
+
+        Args:
+            agents: Their labels.
+
+        Returns:
+            For each run: its agent, its world and its records.
+        """
         for agent in agents or self.agents:
             if isinstance(self._source, list):
                 yield from (held for held in self._source if held.agent == agent)
@@ -138,6 +145,15 @@ class RunTables:
         """Return the mean cumulative regret after each trip, and its standard error.
 
         The mean is NaN if no run finished, and the error unless two did.
+
+        Args:
+            agent: The agent's label.
+
+        Returns:
+            Two arrays of seconds, by trip.
+
+        Raises:
+            InputError: No agent has that label.
         """
         if agent not in self.agents:
             raise unknown("agent", agent, self.agents)

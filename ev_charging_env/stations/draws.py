@@ -88,13 +88,24 @@ class Draws:
 
     >>> Draws(seed=0).uniform() == Draws(seed=0).stream(1).uniform()
     False
+
+    Args:
+        seed: A whole number of 0 or more.
+        purpose: Draws for different purposes are independent.
     """
 
     def __init__(self, seed: int, purpose: str = "agent") -> None:
         self._key = root_key(purpose, seed)
 
     def stream(self, number: int) -> "Draws":
-        """Return the draws for this number. Those of this object are left as they are."""
+        """Return the draws for this number. Those of this object are left as they are.
+
+        Args:
+            number: The stream's number.
+
+        Returns:
+            New draws, which are the same at every call.
+        """
         number = check_count("The stream's number", number, -MAX_KEY, MAX_KEY - 1)
         other = copy.copy(self)
         other._key = subkey(self._key, number, 0)  # noqa: SLF001 (It is of this class.)

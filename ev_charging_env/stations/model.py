@@ -33,6 +33,13 @@ class World(ABC):
         The result must depend on the arguments alone, which is what pairs the noise between
         agents. The power must be positive, and at most the rated power. By default this is
         `stop_at`, at a random time of day.
+
+        Args:
+            station: The station's index.
+            seed: The stop's own seed. The same seed must give the same stop.
+
+        Returns:
+            The queue time and the power.
         """
         if type(self).stop_at is World.stop_at:
             raise NotImplementedError(f"{type(self).__name__} must define stop() or stop_at().")
@@ -43,6 +50,14 @@ class World(ABC):
         """Return a stop that is reached at this time of day, from 0 up to 24.
 
         An environment with a clock calls this. By default it is `stop`.
+
+        Args:
+            station: The station's index.
+            seed: The stop's own seed. The same seed must give the same stop.
+            hour: The time of day on arrival.
+
+        Returns:
+            The queue time in seconds, and the power in watts.
         """
         return self.stop(station, seed)
 
@@ -70,7 +85,15 @@ class StationModel(ABC):
 
     @abstractmethod
     def draw_world(self, network: Network, seed: int) -> World:
-        """Return the world for this `world_seed`, the same at every call."""
+        """Return the world for this `world_seed`, the same at every call.
+
+        Args:
+            network: The stations and legs.
+            seed: The world's seed.
+
+        Returns:
+            A `World`.
+        """
 
 
 class HiddenWorld(NamedTuple):

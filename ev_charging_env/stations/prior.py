@@ -27,6 +27,16 @@ class Prior:
     Queue times are exponential, with a rate drawn from Gamma(`queue_shape`, `queue_rate_s`): the
     paper's α and β for queues. Power deficits, in units of 300 W, are gamma, with parameters
     drawn from Gamcon-II(`power_log_pi`, `power_gamma`, `power_xi`): the paper's ln π, γ and ξ.
+
+    Args:
+        queue_shape: The shape of the gamma prior on a queue's rate.
+        queue_rate_s: Its rate.
+        power_log_pi: ln π of the conjugate prior on the power's shortfall.
+        power_gamma: Its γ.
+        power_xi: Its ξ: the number of stops that it weighs as much as.
+
+    Raises:
+        InputError: The numbers make no proper prior.
     """
 
     queue_shape: float = 2.0

@@ -51,7 +51,21 @@ def import_extra(module: str, extra: str) -> ModuleType:
 def check_number(
     name: str, value: object, low: float = 0.0, high: float = math.inf, *, closed: bool = False
 ) -> float:
-    """Return `value` if it is finite, at most `high` and above `low` (or equal, if `closed`)."""
+    """Return `value` if it is finite, at most `high` and above `low` (or equal, if `closed`).
+
+    Args:
+        name: What the error calls it.
+        value: What was given.
+        low: The lower limit.
+        high: The most that is allowed.
+        closed: Allow `low` itself.
+
+    Returns:
+        The value as a float.
+
+    Raises:
+        InputError: It is no such number.
+    """
     if isinstance(value, float | numbers.Real) and not isinstance(value, bool):
         number = float(value)
         high_enough = number > low or (closed and number == low)
@@ -66,7 +80,20 @@ def check_number(
 
 
 def check_count(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
-    """Return `value` if it is a whole number from `low` to `high`, or else raise `InputError`."""
+    """Return `value` if it is a whole number from `low` to `high`, or else raise `InputError`.
+
+    Args:
+        name: What the error calls it.
+        value: What was given.
+        low: The least that is allowed.
+        high: The most that is allowed.
+
+    Returns:
+        The value as an int.
+
+    Raises:
+        InputError: It is no such number.
+    """
     if isinstance(value, int | numbers.Integral) and not isinstance(value, bool):
         count = int(value)
         if low <= count <= high:

@@ -49,6 +49,14 @@ class Agent(ABC):
 
     A learner with a training loop of its own overrides `drive`. It is scored by the environment
     that it is given, whatever it wraps around it.
+
+    Args:
+        env: The environment that it drives in.
+        seed: The seed of its own random draws.
+
+    Raises:
+        InputError: The seed is no whole number, or the agent cannot drive this fleet.
+        MissingExtraError: A module in `requires` is not installed.
     """
 
     #: Optional modules that the agent needs, and the extra of this package that installs each.
@@ -76,7 +84,14 @@ class Agent(ABC):
 
     @abstractmethod
     def act(self, observation: Any) -> int:
-        """Return the next action."""
+        """Return the next action.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            An action of `env.action_space`.
+        """
 
     def update(  # noqa: B027
         self,
@@ -87,10 +102,26 @@ class Agent(ABC):
         terminated: bool,
         truncated: bool,
     ) -> None:
-        """Learn from one leg."""
+        """Learn from one leg.
+
+        Args:
+            observation: The observation that was acted on.
+            action: The action that was taken.
+            reward: Minus the leg's hours.
+            next_observation: The observation at the end of the leg.
+            terminated: Whether the vehicle arrived.
+            truncated: Whether the trip was cut off at the step limit.
+        """
 
     def exploit(self, observation: Any) -> int:
-        """Return the final policy's action: the best one known, with no exploration."""
+        """Return the final policy's action: the best one known, with no exploration.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            An action of `env.action_space`.
+        """
         return self.act(observation)
 
     def _leg(self, observation: Any) -> Any:
@@ -103,7 +134,14 @@ class Agent(ABC):
         return following
 
     def drive(self, trips: int) -> None:
-        """Drive this many whole trips, learning on the way."""
+        """Drive this many whole trips, learning on the way.
+
+        Args:
+            trips: The number of trips, or for a fleet, of days.
+
+        Raises:
+            InputError: `trips` is no whole number.
+        """
         for _ in range(check_count("trips", trips)):
             observation, _ = self.env.reset()
             while observation is not None:
@@ -113,6 +151,12 @@ class Agent(ABC):
         """Drive this many legs, like a stable-baselines3 model.
 
         A later call carries on with the same trip, unless the env has been used in between.
+
+        Args:
+            total_timesteps: The number of legs.
+
+        Returns:
+            The agent itself.
         """
         total_timesteps = check_count("total_timesteps", total_timesteps)
         pause = self._pause
@@ -134,7 +178,18 @@ class Agent(ABC):
         deterministic: bool = False,
         action_masks: Any = None,  # The maskable helpers pass these; agents know their own.
     ) -> tuple[Ints, Any]:
-        """Act on one observation or a batch, without learning, like a stable-baselines3 model."""
+        """Act on one observation or a batch, without learning, like a stable-baselines3 model.
+
+        Args:
+            observation: One observation, or a batch of them.
+            state: It is handed back as it is.
+            episode_start: Not used: an observation shows whether a trip starts.
+            deterministic: Act as `exploit` does.
+            action_masks: Not used: an agent knows the masks itself.
+
+        Returns:
+            The action or the actions, and `state`.
+        """
         batch = split_batch(observation, self.env.observation_space)
         if batch is None:
             return np.array(self._predict_one(observation, 0, deterministic)), state

@@ -51,6 +51,16 @@ class Bandit(Agent, NotesArguments):
     >>> agent.trip
     11
 
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        seed: The seed of its own random draws.
+        horizon: The number of trips in the run, if that is known.
+        forgetting: The share of weight that every earlier stop loses with each trip.
+
+    Raises:
+        InputError: The env is no EVCharging environment with its own actions, or a number is out of
+            range.
+
     Attributes:
         trip: The number of this trip, from 1.
         plans: The number of this plan, from 1.
@@ -135,7 +145,17 @@ class Bandit(Agent, NotesArguments):
         raise NotImplementedError(f"{type(self).__name__} must define costs() or route().")
 
     def route(self, observation: Any) -> list[int]:
-        """Return the actions from this observation on. Override it to plan in another way."""
+        """Return the actions from this observation on. Override it to plan in another way.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            At least one action. The bandit plans again when they are used up.
+
+        Raises:
+            InputError: The costs are malformed, or leave no route.
+        """
         return self.planner.route_at(self.costs(), observation)
 
     def exploit_costs(self) -> Any:
@@ -143,7 +163,14 @@ class Bandit(Agent, NotesArguments):
         return self.posterior.mode()
 
     def starts_trip(self, observation: Any) -> bool:
-        """Say whether an observation is a trip's first."""
+        """Say whether an observation is a trip's first.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            True before the trip's first leg.
+        """
         return self._task.is_start(observation)
 
     def _heed_changes(self) -> None:
@@ -256,10 +283,21 @@ class Bandit(Agent, NotesArguments):
         return {}
 
     def set_state(self, state: Mapping[str, NDArray[Any]]) -> None:
-        """Take back what `get_state` returned, in `load`."""
+        """Take back what `get_state` returned, in `load`.
+
+        Args:
+            state: What `get_state` returned.
+        """
 
     def save(self, path: PathLike) -> None:
-        """Write the agent's arguments and all that it has learned to a file, free of pickle."""
+        """Write the agent's arguments and all that it has learned to a file, free of pickle.
+
+        Args:
+            path: The file.
+
+        Raises:
+            InputError: It has a posterior or a history of its own kind, and no `get_state`.
+        """
         saving.save(self, path)
 
     @classmethod
@@ -268,5 +306,17 @@ class Bandit(Agent, NotesArguments):
 
         `options` replace saved arguments, and supply those that were not plain numbers or text.
         With another `seed` it draws anew; without one, it carries on.
+
+        Args:
+            path: The file.
+            env: The environment, under any wrappers that leave its actions as they are.
+            options: Arguments of the constructor.
+
+        Returns:
+            The agent.
+
+        Raises:
+            InputError: The file is damaged, or is for another class, other stations or another
+                prior.
         """
         return saving.load(cls, path, env, options)

@@ -60,6 +60,9 @@ class History(Tally):
     ...     history.observe(1, queue_s, power_share=0.8)
     >>> history.visits.tolist(), history.mean_queue_s.tolist(), history.std_queue_s.tolist()
     ([0.0, 2.0], [0.0, 120.0], [0.0, 60.0])
+
+    Args:
+        rated_w: Each station's rated power.
     """
 
     def __init__(self, rated_w: ArrayLike) -> None:
@@ -103,6 +106,7 @@ class History(Tally):
         return _deviation(self._read(self._s_per_j))
 
     def to_arrays(self) -> dict[str, Floats]:
+        """Return all that it holds, as arrays by name."""
         if not self._complete:
             return {}
         self._catch_up()
@@ -110,7 +114,14 @@ class History(Tally):
         return {"history": np.hstack(halves)}
 
     def restore(self, arrays: Mapping[str, Floats]) -> None:
-        """Take back what `to_arrays` returned. Release 1.0 saved no history."""
+        """Take back what `to_arrays` returned. The oldest saved agents hold no history.
+
+        Args:
+            arrays: What `to_arrays` returned.
+
+        Raises:
+            InputError: The arrays are damaged.
+        """
         self._catch_up()
         self._complete = "history" in arrays
         if not self._complete:

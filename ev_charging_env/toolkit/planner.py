@@ -35,6 +35,10 @@ class Planner:
     >>> env = gym.make("EVCharging-Toy-v0").unwrapped
     >>> Planner(env).route(queue_s=600, s_per_j=0)[-1] == env.destination
     True
+
+    Args:
+        env: The environment, under any wrappers that leave its actions as they are.
+        owner: Who is named in its errors.
     """
 
     def __init__(self, env: gym.Env[Any, Any], *, owner: str = "Planner") -> None:
@@ -93,7 +97,20 @@ class Planner:
     def route(
         self, queue_s: ArrayLike, s_per_j: ArrayLike, start: Start = None, *, via: int | None = None
     ) -> list[int]:
-        """Return the actions to the destination. With `via`, charge to full there on the way."""
+        """Return the actions to the destination. With `via`, charge to full there on the way.
+
+        Args:
+            queue_s: The expected wait: a number, or one for each station.
+            s_per_j: The expected 1 / power: a number, or one for each station.
+            start: An observation or a station. By default, where the vehicle is.
+            via: A station's index.
+
+        Returns:
+            The actions in order, or none at the destination.
+
+        Raises:
+            InputError: The costs are malformed, or leave no route.
+        """
         if via is None or self._forced_route(start):
             return self.route_at((queue_s, s_per_j), start)
         place = self._locate(start)
@@ -111,7 +128,18 @@ class Planner:
         return route
 
     def route_at(self, costs: Any, start: Start) -> list[int]:
-        """Like `route`, for a pair that may be drawn as the search goes."""
+        """Like `route`, for a pair that may be drawn as the search goes.
+
+        Args:
+            costs: What a bandit's `costs` returns.
+            start: An observation or a station. By default, where the vehicle is.
+
+        Returns:
+            The actions in order, or none at the destination.
+
+        Raises:
+            InputError: The costs are malformed, or leave no route.
+        """
         place = self._locate(start)
         lazy = type(costs) is Sample and costs.can_draw_for(self._task.network.power_w)
         if not lazy:
@@ -157,6 +185,17 @@ class Planner:
         """Return the least seconds to the destination, leaving each station now, fully charged.
 
         The destination and the time of day are those of `start`.
+
+        Args:
+            queue_s: The expected wait: a number, or one for each station.
+            s_per_j: The expected 1 / power: a number, or one for each station.
+            start: An observation or a station. By default, where the vehicle is.
+
+        Returns:
+            Seconds by station, and infinity where there is no route.
+
+        Raises:
+            InputError: The costs are malformed.
         """
         clock_s = self._locate(start).clock_s
         self._costs.set(queue_s, s_per_j)
@@ -167,7 +206,18 @@ class Planner:
         return self._times_by_the_hour_s(full, np.full(full.size, clock_s))
 
     def slack_s(self, queue_s: ArrayLike, s_per_j: ArrayLike) -> Floats:
-        """Return how much longer the best whole trip takes if it stops at each station."""
+        """Return how much longer the best whole trip takes if it stops at each station.
+
+        Args:
+            queue_s: The expected wait: a number, or one for each station.
+            s_per_j: The expected 1 / power: a number, or one for each station.
+
+        Returns:
+            Seconds by station: 0 on a best route, and infinity where no trip can stop.
+
+        Raises:
+            InputError: The costs are malformed, or leave no route.
+        """
         self._locate(None)
         self._costs.set(queue_s, s_per_j)
         graph = self._router.graph
@@ -190,7 +240,14 @@ class Planner:
         return np.where(slack_s > 1e-6, slack_s, 0.0)
 
     def allowed(self, start: Start = None) -> Bools:
-        """Mark the actions that are allowed at `start`."""
+        """Mark the actions that are allowed at `start`.
+
+        Args:
+            start: An observation or a station. By default, where the vehicle is.
+
+        Returns:
+            A boolean for each action.
+        """
         place = self._locate(start)
         forced = self._forced_route(start)
         if forced:
@@ -198,6 +255,13 @@ class Planner:
         return self._task.mask_at(place)
 
     def on_the_way(self, start: Start = None) -> Ints:
-        """Return the stations between `start` and the destination that a trip can stop at."""
+        """Return the stations between `start` and the destination that a trip can stop at.
+
+        Args:
+            start: An observation or a station. By default, where the vehicle is.
+
+        Returns:
+            Their indices, in order.
+        """
         place = self._locate(start)
         return self._router.graph.on_the_way(place)

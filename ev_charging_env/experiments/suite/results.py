@@ -107,6 +107,7 @@ class SuiteResults(Scores):
         return grid_figure(self)
 
     def to_markdown(self) -> str:
+        """Return the scoreboards as Markdown."""
         return for_console(
             "\n".join(table.to_markdown(titled=True) for table in self.scoreboards())
         )

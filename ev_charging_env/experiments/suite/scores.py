@@ -69,7 +69,14 @@ class Scores:
         return found
 
     def objection(self, agent: str) -> str:
-        """Say why an agent's regrets can be part of no score, if they cannot."""
+        """Say why an agent's regrets can be part of no score, if they cannot.
+
+        Args:
+            agent: The agent's label.
+
+        Returns:
+            The reason, or an empty text.
+        """
         failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
         if failed:
             return f"it failed on {', '.join(failed)}"
@@ -87,6 +94,17 @@ class Scores:
         """Return one agent's score over another's, or its regret in one task, with an interval.
 
         It is NaN if either agent has no score. The scoreboard's notes say why.
+
+        Args:
+            agent: The agent's label.
+            other: The label of the agent to divide by.
+            task: A task's name. By default, all tasks count.
+
+        Returns:
+            The value, and the low and high ends of its 95% interval.
+
+        Raises:
+            InputError: An agent or the task is unknown.
         """
         for name in (agent, other):
             if name not in self._everyone:
@@ -126,7 +144,15 @@ class Scores:
         return pd.DataFrame(rows, columns=_TASK_COLUMNS)
 
     def rival(self, agent: str, task: str) -> str:
-        """Return the other agent with the least regret in a task, if an honest one is there."""
+        """Return the other agent with the least regret in a task, if an honest one is there.
+
+        Args:
+            agent: The agent's label.
+            task: A task's name.
+
+        Returns:
+            Its label.
+        """
         means_s = {
             name: regrets_s.sum()
             for name, regrets_s in self.regrets_s[task].items()

@@ -46,6 +46,12 @@ class Posterior(Tally):
     >>> posterior.observe(1, queue_s=600, power_share=0.9)
     >>> posterior.mean()[0].tolist(), posterior.queue_shape.tolist()
     ([2400.0, 1500.0], [2.0, 3.0])
+
+    Args:
+        prior: What is believed of every station before any stop.
+        rated_w: Each station's rated power.
+        floor_is_bound: Read half the rated power as a bound.
+        seed: The seed of `sample`.
     """
 
     def __init__(
@@ -182,6 +188,15 @@ class Posterior(Tally):
         """Return costs that the truth is under with chance `level`, so a low level is optimistic.
 
         As in the paper's BayesUCB, the power deficit's shape is held at its mode.
+
+        Args:
+            level: A probability between 0 and 1.
+
+        Returns:
+            `(queue_s, s_per_j)`, by station.
+
+        Raises:
+            InputError: The level is out of range.
         """
         rate_probability = 1 - check_number("level", level, 1e-15, 1 - 1e-15, closed=True)
         queue_s = np.empty(self._n_stations)
@@ -204,7 +219,11 @@ class Posterior(Tally):
         return queue_s, s_per_j
 
     def start_plan(self, number: int) -> None:
-        """Make the next samples follow from this number, however many were drawn before."""
+        """Make the next samples follow from this number, however many were drawn before.
+
+        Args:
+            number: The plan's number.
+        """
         self._plan = check_count("The plan's number", number, 0, 2**62)
         self._samples_in_plan = 0
 
@@ -240,6 +259,17 @@ class Posterior(Tally):
 
         The queue's is its Gittins index. Power gets `power_optimism` times as many standard
         deviations of optimism as that amounts to.
+
+        Args:
+            horizon: The number of stops that a station may serve, at least 1.
+            power_optimism: How far the index of the power may fall under its mean. At 0 it does
+                not.
+
+        Returns:
+            `(queue_s, s_per_j)`, by station.
+
+        Raises:
+            InputError: A number is out of range.
         """
         horizon = check_number("horizon", horizon, 1, closed=True)
         power_optimism = check_number("power_optimism", power_optimism, 0, 1e6, closed=True)
@@ -291,6 +321,7 @@ class Posterior(Tally):
     # Saving
 
     def to_arrays(self) -> dict[str, Floats]:
+        """Return all that it holds, as arrays by name."""
         self._catch_up()
         arrays = {
             "table": as_columns(self._beliefs, _SAVED_COLUMNS),
@@ -314,7 +345,14 @@ class Posterior(Tally):
         check_array("its damaged spread of power", spread, size, -1e-6, 2e3)
 
     def restore(self, arrays: Mapping[str, Floats]) -> None:
-        """Take back what `to_arrays` returned, under the same prior."""
+        """Take back what `to_arrays` returned, under the same prior.
+
+        Args:
+            arrays: What `to_arrays` returned.
+
+        Raises:
+            InputError: The arrays are damaged, or are of another prior.
+        """
         if not np.array_equal(arrays["prior"], self.to_arrays()["prior"]):
             raise InputError("it was learned under another prior than this environment's.")
         size = self._n_stations

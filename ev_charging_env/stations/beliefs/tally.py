@@ -49,7 +49,16 @@ class Tally:  # Not an ABC, as `isinstance` is slow for those, and a bandit asks
         raise NotImplementedError
 
     def observe(self, station: int, queue_s: float, power_share: float) -> None:
-        """Add a stop. A `power_share` of 0 means that nothing was charged."""
+        """Add a stop. A `power_share` of 0 means that nothing was charged.
+
+        Args:
+            station: The station's index.
+            queue_s: The wait.
+            power_share: The delivered power over the rated power.
+
+        Raises:
+            InputError: A number is out of range.
+        """
         # Plain numbers in range, which are nearly all, skip the slower checks.
         if type(station) is not int or not 0 <= station < self._n_stations:
             station = check_index("station", station, self._n_stations)
@@ -62,7 +71,14 @@ class Tally:  # Not an ABC, as `isinstance` is slow for those, and a bandit asks
             self._catch_up()
 
     def forget(self, share: float) -> None:
-        """Take this share off the weight of every stop so far."""
+        """Take this share off the weight of every stop so far.
+
+        Args:
+            share: From 0 to 1.
+
+        Raises:
+            InputError: The share is out of range.
+        """
         share = check_number("The share to forget", share, 0, 1, closed=True)
         self._catch_up()
         self._fade(share)

@@ -12,6 +12,15 @@ def sb3_vec_env(envs: VectorEnv[Any, Any, Any]) -> Any:
 
     `envs` comes from `gym.make_vec`: native, sync or async, in any autoreset mode, with or without
     `VectorCandidates`. The result answers as a `DummyVecEnv` over the single envs would.
+
+    Args:
+        envs: What `gym.make_vec` builds, with or without `VectorCandidates`.
+
+    Returns:
+        The `VecEnv`.
+
+    Raises:
+        InputError: `envs` is not a vector env of this package.
     """
     if not isinstance(envs, VectorEnv):
         raise InputError(f"sb3_vec_env needs a vector env, from gym.make_vec, not {envs!r}.")
