@@ -23,9 +23,10 @@ from scores import (
 
 from ev_charging_agents import Index
 from ev_charging_env import EVChargingEnv
-from ev_charging_env.envs.shortlist import Shared, Shortlist
+from ev_charging_env.envs.shortlist import RankedStops, Shortlist
 from ev_charging_env.experiments.paper import paper_tables
 from ev_charging_env.experiments.specs.naming import PAPER_AGENTS
+from ev_charging_env.network.position import Position
 
 FORGETTING = {
     "greedy": 0.015,
@@ -116,7 +117,7 @@ def savings() -> None:
     table(["Trip", "Best with full charging", "Saved by 2 levels", "4 levels", "8 levels"], rows)
 
 
-def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[int], Shared]) -> float:
+def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[Position], RankedStops]) -> float:
     """Return the regret of the best trip that keeps to the offers."""
     world = env.world
 
@@ -124,7 +125,7 @@ def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[int], Shared]) -> fl
     def to_go_s(stop: int) -> float:
         if stop == env.destination:
             return 0.0
-        stops, time_s, energy_j, _ = offer_at(stop)
+        stops, time_s, energy_j, _ = offer_at(env.task.full_at(stop, env.destination))
         wait_s = world.mean_queue_s[stops] + energy_j * world.mean_s_per_j[stops]
         wait_s[stops == env.destination] = 0.0
         onward_s = [to_go_s(after) for after in stops.tolist()]

@@ -1,4 +1,4 @@
-"""This checkout's times over those of the last release, in one run: python benchmarks/release.py [PART]
+"""This checkout over the last release, in one run: python benchmarks/release.py [PART]
 
 It needs the git history. Each side runs in a process of its own, and they take turns.
 """

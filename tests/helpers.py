@@ -70,19 +70,29 @@ def plain_stop_graph(env, queue_s=None, s_per_j=None):
     env = env.unwrapped
     queue_s = env.world.mean_queue_s if queue_s is None else queue_s
     s_per_j = env.world.mean_s_per_j if s_per_j is None else s_per_j
-    levels = [share * env.scenario.vehicle.battery_j for share in env.charge_levels]
-    k, graph = len(levels), nx.DiGraph()
+    battery_j = env.scenario.vehicle.battery_j
+    levels = [share * battery_j for share in env.charge_levels]
+    k = len(levels)
+    graph = nx.DiGraph()
+    start = "start"
+    if env.start_charge in env.charge_levels:
+        start = env.origin * k + env.charge_levels.index(env.start_charge)
     for tail, head, leg in env.network.to_networkx().edges(data=True):
-        for (i, held), (j, target) in itertools.product(enumerate(levels), repeat=2):
-            left, arrives = held - leg["energy_j"], head == env.destination
-            if tail == env.destination or left < 0 or target < left or (arrives and j < k - 1):
+        charges = {tail * k + level: held for level, held in enumerate(levels)}
+        if tail == env.origin:
+            charges[start] = env.start_charge * battery_j
+        arrives = head == env.destination
+        least = (env.arrival_charge if arrives else env.reserve) * battery_j * (1 - 1e-13)
+        for (node, held), (j, target) in itertools.product(charges.items(), enumerate(levels)):
+            left = held - leg["energy_j"]
+            if tail == env.destination or left < least or target < left or (arrives and j < k - 1):
                 continue
             work_j = plain_work_j(env, head, left, target) if env.charging_curve else target - left
-            wait = queue_s[head] + work_j * s_per_j[head]
+            wait = queue_s[head] + env.stop_overhead_s + work_j * s_per_j[head]
             if arrives and not env.charge_at_destination:
                 wait = 0
-            graph.add_edge(tail * k + i, head * k + j, weight=leg["time_s"] + wait)
-    return graph, env.origin * k + k - 1, env.destination * k + k - 1
+            graph.add_edge(node, head * k + j, weight=leg["time_s"] + wait)
+    return graph, start, env.destination * k + k - 1
 
 
 def best_time_s(env):

@@ -3,8 +3,10 @@
 import functools
 import gc
 import hashlib
+import multiprocessing
 import os
 import re
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,6 +16,7 @@ import numpy as np
 import platformdirs
 from numba.core import event
 
+from .console import say
 from .numba_internals import NO_REFERENCE_COUNTS, compile_as, enable_cache, entry_point
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -62,6 +65,10 @@ def _kernel_folder(function: Callable[..., Any]) -> str:
     return str(Path(numba.config.CACHE_DIR or cache_folder()) / "numba" / digest)
 
 
+def _is_ours(dispatcher: Any) -> bool:
+    return str(dispatcher.py_func.__module__).startswith("ev_charging_env.")
+
+
 class _PauseCollector(event.Listener):  # type: ignore[misc]
     """Compiling makes millions of objects. Collecting garbage meanwhile costs a tenth more."""
 
@@ -69,7 +76,7 @@ class _PauseCollector(event.Listener):  # type: ignore[misc]
 
     def on_start(self, compiling: Any) -> None:
         dispatcher = compiling.data["dispatcher"]
-        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("ev_charging_env."):
+        if gc.isenabled() and _is_ours(dispatcher):
             self._paused_for = dispatcher
             gc.disable()
 
@@ -79,7 +86,25 @@ class _PauseCollector(event.Listener):  # type: ignore[misc]
             gc.enable()
 
 
+class _TellTerminal(event.Listener):  # type: ignore[misc]
+    """Says once why a command is silent for some seconds."""
+
+    _has_told = False
+
+    def on_start(self, compiling: Any) -> None:
+        if self._has_told or not _is_ours(compiling.data["dispatcher"]):
+            return
+        self._has_told = True
+        is_worker = multiprocessing.parent_process() is not None
+        if sys.stderr is not None and sys.stderr.isatty() and not is_worker:
+            say("Compiling ev-charging-env's inner loops. This takes some seconds, and only once.")
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
 event.register("numba:compile", _PauseCollector())
+event.register("numba:compile", _TellTerminal())
 
 
 def kernel(function: F) -> F:

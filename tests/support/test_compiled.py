@@ -9,7 +9,7 @@ import pytest
 from helpers import run_python
 
 from ev_charging_env.support import portable
-from ev_charging_env.support.compiled import bind_kernel, inlined
+from ev_charging_env.support.compiled import bind_kernel, inlined, source_digest
 from ev_charging_env.support.numba_internals import NO_REFERENCE_COUNTS
 
 DRAW = """
@@ -81,3 +81,29 @@ def test_portable_functions_have_the_bits_of_the_c_library():
     values = np.linspace(0.01, 9, 1000)
     for name in ("exp", "log", "log1p", "sinh", "cosh"):
         assert getattr(portable, name)(values).tolist() == [*map(getattr(math, name), values)]
+
+
+def test_the_cache_is_keyed_on_all_that_a_kernel_imports(tmp_path):
+    digests = []
+    for drawn in (-1, -2):
+        package = tmp_path / str(drawn)
+        (package / "inner").mkdir(parents=True)
+        (package / "loops.py").write_text("from .inner import (\n    task,\n)")
+        (package / "inner" / "task.py").write_text("from ..constants import DRAWN")
+        (package / "constants.py").write_text(f"DRAWN = {drawn}")
+        digests.append(source_digest(package / "loops.py"))
+    assert digests[0] != digests[1]
+
+
+@pytest.mark.slow
+def test_a_terminal_is_told_once_that_it_waits_for_the_compiler(tmp_path):
+    code = """
+import io, sys
+sys.stderr = told = io.StringIO()
+told.isatty = lambda: True
+from ev_charging_env.stations.draws import subkey, uniform
+uniform(subkey(1, 2, 3))
+print(told.getvalue().count("Compiling"))
+"""
+    variables = {"EV_CHARGING_CACHE": tmp_path / "cache", "NUMBA_CACHE_DIR": ""}
+    assert [run_python(code, tmp_path, **variables).strip() for _ in range(2)] == ["1", "0"]

@@ -262,8 +262,7 @@ class Posterior(Tally):
 
         Args:
             horizon: The number of stops that a station may serve, at least 1.
-            power_optimism: How far the index of the power may fall under its mean. At 0 it does
-                not.
+            power_optimism: The share of that optimism that power gets.
 
         Returns:
             `(queue_s, s_per_j)`, by station.
