@@ -13,6 +13,7 @@ from ..drawing.window import Window
 from ..network.curves import CurveLike
 from ..network.journeys import JourneysLike
 from ..network.scenario import Place, Scenario
+from ..network.vehicle import Vehicle
 from ..stations.demand.traffic import Demand
 from ..stations.model import StationModel
 from ..stations.prior import Prior
@@ -85,9 +86,10 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     - `scenario`: a built-in name, a path or a `Scenario`.
     - `world_seed`: fixes the world. `reset(seed=)` restarts only the noise, and
       `reset(options={"world_seed": k})` moves to another world.
-    - `origin`, `destination`: a station index, or `(lat, lon)` for the nearest station.
+    - `origin`, `destination`: a station index; or a town or `(lat, lon)`, for the nearest station.
     - `journeys`: pairs of such ends, or `"cities"`. Each trip draws one, unless
       `reset(options={"journey": k})` picks it.
+    - `vehicle`, `temperature_c`: a name or a `Vehicle`, and the weather. The legs are found anew.
     - `battery_j`: the usable energy of the battery.
     - `start_charge`: the share of the battery at departure. There is no charging before it.
     - `arrival_charge`, `reserve`: the least shares on reaching the destination, and a station.
@@ -124,9 +126,11 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         *,
         world_seed: int = 0,
         render_mode: str | None = None,
-        origin: Place | None = None,
-        destination: Place | None = None,
+        origin: Place | str | None = None,
+        destination: Place | str | None = None,
         journeys: JourneysLike | None = None,
+        vehicle: str | Vehicle | None = None,
+        temperature_c: float | None = None,
         battery_j: float | None = None,
         start_charge: float = 1.0,
         arrival_charge: float = 0.0,

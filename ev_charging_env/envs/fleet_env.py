@@ -18,6 +18,7 @@ from ..network.curves import CurveLike
 from ..network.journeys import Journey, JourneysLike
 from ..network.position import Position
 from ..network.scenario import Place, Scenario
+from ..network.vehicle import Vehicle
 from ..stations.day import hour_of_day
 from ..stations.demand.traffic import Demand
 from ..stations.model import World
@@ -112,9 +113,11 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         window_h: float = 2.0,
         world_seed: int = 0,
         render_mode: str | None = None,
-        origin: Place | None = None,
-        destination: Place | None = None,
+        origin: Place | str | None = None,
+        destination: Place | str | None = None,
         journeys: JourneysLike | None = None,
+        vehicle: str | Vehicle | None = None,
+        temperature_c: float | None = None,
         battery_j: float | None = None,
         start_charge: float = 1.0,
         arrival_charge: float = 0.0,

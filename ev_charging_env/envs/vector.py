@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 from ..network.curves import CurveLike
 from ..network.journeys import JourneysLike
 from ..network.scenario import Place, Scenario
+from ..network.vehicle import Vehicle
 from ..stations.demand.traffic import Demand
 from ..stations.model import StationModel
 from ..stations.prior import Prior
@@ -55,9 +56,11 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: None = None,
         disable_env_checker: bool | None = None,  # `gym.make` takes it; there is no checker here.
-        origin: Place | None = None,
-        destination: Place | None = None,
+        origin: Place | str | None = None,
+        destination: Place | str | None = None,
         journeys: JourneysLike | None = None,
+        vehicle: str | Vehicle | None = None,
+        temperature_c: float | None = None,
         battery_j: float | None = None,
         start_charge: float = 1.0,
         arrival_charge: float = 0.0,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..network.curves import Curve
+from ..network.curve_points import Curve
 from ..network.graph import Network
 from ..network.journeys import Journey
 from ..network.position import Position

@@ -14,16 +14,14 @@ import numpy as np
 from ..support import portable
 from ..support.arrays import Floats, Ints, Records, record_type
 from ..support.compiled import inlined
-from ..support.errors import InputError, unknown
+from ..support.errors import unknown
+from .curve_points import Curve, checked_curve
 from .vehicle import Vehicle
 
-Curve = tuple[tuple[float, float], ...]
 CurveLike = str | Sequence[Sequence[float]] | None
 # The median car's share of its peak at 10, 20, … 80% charge, in chargeprice's open-ev-data (MIT).
 _TYPICAL = (1.0, 1.0, 0.99, 0.93, 0.80, 0.66, 0.53, 0.49)
 _TYPICAL_PEAK_W = 150e3
-_LEAST_PEAK_W = 1400.0
-_MOST_POINTS = 1001
 
 #: A straight piece of min(rated power, curve), as a share of the rated power.
 _PIECE = record_type(
@@ -34,39 +32,16 @@ _PIECE = record_type(
 )
 
 
-def _fault_in(given: Sequence[Sequence[float]]) -> str | None:
-    """Return what a curve must do, and does not."""
-    not_pairs = f"be 'typical' or up to {_MOST_POINTS:,} pairs of numbers, [share, watts]"
-    try:
-        shares, watts = np.array(given, float).T
-    except (TypeError, ValueError):
-        return not_pairs
-    if shares.ndim != 1 or len(shares) > _MOST_POINTS or not np.isfinite([shares, watts]).all():
-        return not_pairs
-    if np.any(np.diff(shares) <= 0):
-        return "be sorted by share, with no share twice"
-    if len(shares) == 0 or shares[0] != 0 or shares[-1] != 1:
-        return "span the shares of the usable battery from 0 to 1"
-    if watts.min() <= 0:
-        return "stay above zero watts, or a charge would never end"
-    if watts.max() < _LEAST_PEAK_W:
-        return "be in watts, and this one looks like kilowatts"
-    return None
-
-
 def as_curve(given: CurveLike, vehicle: Vehicle) -> Curve:
-    """Return the checked points of a curve, or none if there is no curve."""
+    """Return the checked points of a curve, by default the vehicle's own, or else none."""
     if given is None:
-        return ()
+        return checked_curve(vehicle.charging_curve) if vehicle.charging_curve else ()
     if isinstance(given, str):
         if given != "typical":
             raise unknown("charging_curve", given, ["typical"])
         peak_w = vehicle.max_power_w or _TYPICAL_PEAK_W
         return tuple((n / (len(_TYPICAL) - 1), share * peak_w) for n, share in enumerate(_TYPICAL))
-    fault = _fault_in(given)
-    if fault:
-        raise InputError(f"charging_curve must {fault}: {given!r:.200}.")
-    return tuple((share, watts) for share, watts in np.array(given, float).tolist())
+    return checked_curve(given)
 
 
 class WorkTables(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..support.arrays import Bools, Floats, Ints, frozen, row_starts
 from ..support.errors import InputError, as_floats, check_array, check_index, check_indices
-from .vehicle import Vehicle
+from .vehicle import MILD_C, Vehicle
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -150,6 +150,7 @@ class Network(Graph):
     plugs: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     #: The vehicle for which a scenario's roads gave these legs. Legs made by hand have none.
     made_for: Vehicle | None = field(default=None, init=False)
+    made_at_c: float = field(default=MILD_C, init=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -19,12 +19,11 @@ _ROUNDING_M = 2.0
 
 def drives_alike(one: Vehicle, other: Vehicle) -> bool:
     """Say whether two vehicles take the same time and energy on every road."""
-    return (
-        dataclasses.replace(one, battery_j=other.battery_j, max_power_w=other.max_power_w) == other
-    )
+    of_the_battery = ("battery_j", "max_power_w", "charging_curve")
+    return dataclasses.replace(one, **{n: getattr(other, n) for n in of_the_battery}) == other
 
 
-def _speeds_m_s(roads: Graph, vehicle: Vehicle) -> Floats:
+def speeds_m_s(roads: Graph, vehicle: Vehicle, temperature_c: float) -> Floats:
     """Return the speed at which a vehicle spends each road's energy in its time, by bisection."""
     power_w = np.divide(
         roads.energy_j, roads.time_s, out=np.zeros(roads.time_s.size), where=roads.time_s > 0
@@ -33,18 +32,20 @@ def _speeds_m_s(roads: Graph, vehicle: Vehicle) -> Floats:
     fast = np.full(power_w.size, 256.0)
     for _ in range(56):
         speed = (slow + fast) / 2
-        is_too_fast = vehicle.energy_j(length_m=speed, speed_m_s=speed) > power_w
+        is_too_fast = vehicle.energy_j(speed, speed, temperature_c) > power_w
         fast = np.where(is_too_fast, speed, fast)
         slow = np.where(is_too_fast, slow, speed)
     return fast
 
 
-def roads_for(vehicle: Vehicle, roads: Graph, made_for: Vehicle) -> Graph:
+def roads_for(
+    vehicle: Vehicle, temperature_c: float, roads: Graph, made_for: Vehicle, made_at_c: float
+) -> Graph:
     """Return the roads with this vehicle's times and energies.
 
     They hold no lengths, but those follow from the times and energies of the vehicle `made_for`.
     """
-    speed_m_s = _speeds_m_s(roads, made_for)
+    speed_m_s = speeds_m_s(roads, made_for, made_at_c)
     length_m = speed_m_s * roads.time_s
     tail, head = roads.tail, roads.head
     straight_m = distance_m(roads.lat[tail], roads.lon[tail], roads.lat[head], roads.lon[head])
@@ -60,14 +61,17 @@ def roads_for(vehicle: Vehicle, roads: Graph, made_for: Vehicle) -> Graph:
         )
     speed_m_s = np.minimum(speed_m_s, new_cap)
     return dataclasses.replace(
-        roads, time_s=length_m / speed_m_s, energy_j=vehicle.energy_j(length_m, speed_m_s)
+        roads,
+        time_s=length_m / speed_m_s,
+        energy_j=vehicle.energy_j(length_m, speed_m_s, temperature_c),
     )
 
 
 def own_costs_error() -> InputError:
     return InputError(
-        "This scenario's roads hold only their own times and energies, so another body or speed "
-        "cannot take effect. Change only battery_j and max_power_w, or build it from a map."
+        "This scenario's roads hold only their own times and energies, so another body, speed or "
+        "temperature cannot take effect. "
+        " Change only battery_j and max_power_w, or build it from a map."
     )
 
 

@@ -21,8 +21,9 @@ from ..support.storage import PathLike, read_archive, write_archive
 from . import refit
 from .geo import distance_m
 from .graph import EDGE_ARRAYS, Graph, Network
+from .named_vehicles import load_vehicle
 from .preprocess import build_network
-from .vehicle import Vehicle
+from .vehicle import MILD_C, Vehicle, checked_temperature_for, stored_fields
 
 Place = int | Sequence[float]
 FORMAT_VERSION = 1
@@ -82,6 +83,7 @@ class Scenario:
         station_nodes: Each station's node in `roads`.
         provenance: Where the data came from, as JSON can hold it.
         credits: Lines that every map shows.
+        temperature_c: That of the legs. By default, the one that the network was made at, or 20.
 
     Raises:
         InputError: The ends are one station, or the vehicle does not fit the legs.
@@ -96,6 +98,7 @@ class Scenario:
     station_nodes: Ints | None = None
     provenance: Mapping[str, Any] = field(default_factory=dict)
     credits: Sequence[str] = ()
+    temperature_c: float | None = None
 
     def __post_init__(self) -> None:
         network = self.network
@@ -130,9 +133,13 @@ class Scenario:
         if not isinstance(vehicle, Vehicle):
             raise InputError(f"A scenario's vehicle must be a Vehicle, not {vehicle!r}.")
 
-        if made_for is not None and made_for != vehicle:
+        temperature_c = self._checked_temperature_c()
+        object.__setattr__(self, "temperature_c", temperature_c)
+
+        is_as_warm = temperature_c == network.made_at_c
+        if made_for is not None and not (made_for == vehicle and is_as_warm):
             refit.check_powers_are_known(vehicle, network.power_w, made_for)
-            if refit.drives_alike(vehicle, made_for):
+            if refit.drives_alike(vehicle, made_for) and is_as_warm:
                 network = self._network_for(vehicle.battery_j, made_for.battery_j)
             else:
                 object.__setattr__(self, "roads", self._roads_for_vehicle(made_for))
@@ -143,7 +150,13 @@ class Scenario:
 
         if made_for is not None or self.roads is not None:
             object.__setattr__(network, "made_for", vehicle)
+            object.__setattr__(network, "made_at_c", temperature_c)
         object.__setattr__(self, "network", network)
+
+    def _checked_temperature_c(self) -> float:
+        if self.temperature_c is None:
+            return self.network.made_at_c if self.vehicle.feels_temperature else MILD_C
+        return checked_temperature_for(self.vehicle, self.temperature_c)
 
     def _roads_for_vehicle(self, made_for: Vehicle) -> Graph:
         if self.roads is None:
@@ -154,7 +167,9 @@ class Scenario:
         source = self.provenance.get("roads")
         if isinstance(source, Mapping) and source.get(OWN_COSTS):
             raise refit.own_costs_error()
-        return refit.roads_for(self.vehicle, self.roads, made_for)
+        assert self.temperature_c is not None
+        made_at_c = self.network.made_at_c
+        return refit.roads_for(self.vehicle, self.temperature_c, self.roads, made_for, made_at_c)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {self.title}, {self.network.n_stations:,} stations>"
@@ -175,6 +190,8 @@ class Scenario:
             digest.update(getattr(self.network, name).tobytes())
         if np.any(self.network.plugs != self.network.modelled_plugs):
             digest.update(self.network.plugs.tobytes())
+        if self.vehicle.charging_curve:
+            digest.update(json.dumps(self.vehicle.charging_curve).encode())
         return digest.hexdigest()
 
     def changed(
@@ -183,27 +200,42 @@ class Scenario:
         origin: Place | None = None,
         destination: Place | None = None,
         battery_j: float | None = None,
+        vehicle: str | Vehicle | None = None,
+        temperature_c: float | None = None,
     ) -> Scenario:
-        """Return this scenario with other ends or another battery.
+        """Return this scenario with other ends, another vehicle or other weather.
 
         Args:
             origin: A station's index, or `(lat, lon)` for the nearest station.
             destination: A station's index, or `(lat, lon)` for the nearest station.
             battery_j: The usable energy of the battery.
+            vehicle: A name or a `Vehicle`. The legs are found anew.
+            temperature_c: Of the air. The legs are found anew.
 
         Returns:
             A new scenario, or this one if nothing changes.
 
         Raises:
-            InputError: A larger battery needs roads that it lacks.
+            InputError: A change cannot take effect, as the scenario lacks the roads for it.
         """
         changes: dict[str, Any] = {}
         if origin is not None:
             changes["origin"] = origin
         if destination is not None:
             changes["destination"] = destination
+        if vehicle is not None:
+            changes |= {"vehicle": load_vehicle(vehicle), "temperature_c": None}
+        if temperature_c is not None:
+            changes["temperature_c"] = temperature_c
+        driven = changes.get("vehicle", self.vehicle)
+        is_as_warm = temperature_c in (None, self.temperature_c)
+        if self.network.made_for is None and not (driven == self.vehicle and is_as_warm):
+            raise InputError(
+                "This scenario's legs were made by hand, and hold only times and energies. So "
+                "another vehicle or temperature cannot take effect. Build it from roads."
+            )
         if battery_j is not None:
-            changes["vehicle"] = dataclasses.replace(self.vehicle, battery_j=battery_j)
+            changes["vehicle"] = dataclasses.replace(driven, battery_j=battery_j)
             if self.network.made_for is None:  # Otherwise the new scenario finds its own legs.
                 new_j = changes["vehicle"].battery_j
                 changes["network"] = self._network_for(new_j, self.vehicle.battery_j)
@@ -304,11 +336,13 @@ class Scenario:
             "name": self.name,
             "origin": self.origin,
             "destination": self.destination,
-            "vehicle": dataclasses.asdict(self.vehicle),
+            "vehicle": stored_fields(self.vehicle),
             "provenance": dict(self.provenance),
             "credits": self.credits,
             "station_names": self.network.names,
         }
+        if self.temperature_c != MILD_C:
+            header["temperature_c"] = self.temperature_c
         write_archive(path, "scenario", FORMAT_VERSION, header, arrays)
 
     @classmethod
@@ -341,6 +375,7 @@ class Scenario:
                 station_nodes=arrays.get("station_nodes"),
                 provenance=dict(header["provenance"]),
                 credits=header["credits"],
+                temperature_c=header.get("temperature_c"),
             )
         except KeyError as error:
             raise InputError(f"{path} is damaged: it lacks {error}.") from error

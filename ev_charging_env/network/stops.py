@@ -11,7 +11,8 @@ import numpy as np
 from ..support.arrays import Floats, Ints, frozen, row_starts
 from ..support.recent import Recent
 from .charging import NO_CLOCK, Legs, Rules, StationCosts, TripLimits, full_stop
-from .curves import Curve, work_tables
+from .curve_points import Curve
+from .curves import work_tables
 from .graph import Network
 from .heap import new_heap
 from .position import Position

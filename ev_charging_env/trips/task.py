@@ -1,6 +1,7 @@
 """A task: the journeys, their rules and the stations' model, checked and resolved."""
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,15 +13,17 @@ from ..network.charging import TripLimits, full_stop
 from ..network.curves import CurveLike, as_curve
 from ..network.geo import unit_vectors
 from ..network.journeys import Journey, JourneysLike, as_journeys
+from ..network.named_vehicles import load_vehicle
 from ..network.position import BETWEEN_LEVELS, Position
 from ..network.scenario import Place, Scenario
 from ..network.stops import StopGraph, stop_graphs
+from ..network.vehicle import Vehicle, check_temperature
 from ..stations.day import DAY_S
 from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
 from .fields import FIELDS, LEG, TIME_FIELDS, Field, Leg
-from .impossible import Shares, impossible_trip_error
+from .impossible import checked_shares, impossible_trip_error
 from .leg import ChargingParameters, charge, drive, move_on
 from .models import Stations
 from .moves import Moves, fill_mask
@@ -66,6 +69,14 @@ def _observed(observation: Mapping[str, Any], key: str, high: float) -> float:
     return check_number(f"The observation's {key}", value, 0, high, closed=True)
 
 
+@functools.lru_cache(maxsize=2)
+def _driven_in(
+    scenario: Scenario, vehicle: Vehicle | None, temperature_c: float | None
+) -> Scenario:
+    """Finding legs takes seconds, and many environments may ask for the same."""
+    return scenario.changed(vehicle=vehicle, temperature_c=temperature_c)
+
+
 class Task:
     """All that stays the same from trip to trip. `EVChargingEnv` describes the arguments."""
 
@@ -80,6 +91,8 @@ class Task:
         destination: Place | None = None,
         journeys: JourneysLike | None = None,
         battery_j: float | None = None,
+        vehicle: str | Vehicle | None = None,
+        temperature_c: float | None = None,
         charge_at_destination: bool = False,
         charge_levels: int | Sequence[float] | None = None,
         charging_curve: CurveLike = None,
@@ -104,16 +117,14 @@ class Task:
         self.has_levels = charge_levels is not None
         self.charge_shares = _charge_shares(charge_levels)
         self.n_levels = len(self.charge_shares)
-        self.shares = Shares(
-            start_charge=check_number("start_charge", start_charge, 0, 1, closed=True),
-            arrival_charge=check_number("arrival_charge", arrival_charge, 0, 1, closed=True),
-            reserve=check_number("reserve", reserve, 0, 1, closed=True),
-        )
+        self.shares = checked_shares(start_charge, arrival_charge, reserve)
         self.overhead_s = check_number(
             "stop_overhead_s", stop_overhead_s, 0, _MOST_OVERHEAD_S, closed=True
         )
         self.n_stops = self.n_levels * scenario.network.n_stations
-        self.curve = as_curve(charging_curve, scenario.vehicle)
+        vehicle = None if vehicle is None else load_vehicle(vehicle)
+        self.curve = as_curve(charging_curve, vehicle or scenario.vehicle)
+        temperature_c = None if temperature_c is None else check_temperature(temperature_c)
         self.timed = bool(stations.model.timed)
         self.departure_s = _departure_s(departure_hour, self.timed)
         self.has_journeys = journeys is not None
@@ -126,6 +137,8 @@ class Task:
             )
 
         # The roads, and the stations on them.
+        if vehicle is not None or temperature_c is not None:
+            scenario = _driven_in(scenario, vehicle, temperature_c)
         self.scenario = scenario.changed(
             origin=origin, destination=destination, battery_j=battery_j
         )
