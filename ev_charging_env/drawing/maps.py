@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..atlas import files as atlas
+from ..atlas.towns import world_towns
 from ..network.builtin import BASEMAP_CREDITS, DATA, towns
 from ..network.graph import Graph
 from ..network.journeys import Journey
@@ -36,19 +38,21 @@ def _outlines() -> list[Floats]:
 
 
 def _on_basemap(lat: Floats, lon: Floats) -> bool:
-    """The outlines and towns cover the Nordic countries."""
+    """The Nordic countries have finer outlines and more towns than the atlas."""
     return bool(lat.min() > 54 and lon.min() > 4 and lon.max() < 32)
 
 
 def draw_credits(figure: Figure, scenario: Scenario) -> None:
     """Credit the scenario's data and the basemap's, at the foot of the figure."""
     credits = dict.fromkeys(credit.split(" (")[0] for credit in scenario.credits)
-    own = " · ".join(credit for credit in credits if credit not in BASEMAP_CREDITS)
+    own = " · ".join(
+        credit for credit in credits if credit not in (*BASEMAP_CREDITS, *atlas.MAP_CREDITS)
+    )
     parts = []
     if own:
-        parts.append(textwrap.shorten(own, 120, placeholder=" …"))
-    if _on_basemap(scenario.network.lat, scenario.network.lon):
-        parts += BASEMAP_CREDITS
+        parts.append(textwrap.shorten(own, 160, placeholder=" …"))
+    is_nordic = _on_basemap(scenario.network.lat, scenario.network.lon)
+    parts += BASEMAP_CREDITS if is_nordic else atlas.MAP_CREDITS
     size = min(0.65 * figure.get_figwidth(), 6.5)
     bottom = 0.06 / figure.get_figheight()
     text = figure.text(0.02, bottom, " · ".join(parts), size=size, color=FAINT, parse_math=False)
@@ -69,9 +73,11 @@ def draw_land(axes: Axes, lat: Floats, lon: Floats, margin: float = 0.08) -> Non
     axes.set(ylim=(middle_lat - half_lat, middle_lat + half_lat), yticks=[])
     axes.set(facecolor=LAND, autoscale_on=False)
     axes.spines[:].set_color(BORDER)
-    if half_lat > 0.3 and _on_basemap(lat, lon):  # The outlines are too coarse for a city.
+    is_nordic = _on_basemap(lat, lon)
+    if half_lat > (0.3 if is_nordic else 1):  # The outlines are too coarse for a city.
         axes.set_facecolor(SEA)
-        land = PolyCollection(_outlines(), facecolors=LAND, edgecolors=BORDER, linewidths=0.5)
+        rings = _outlines() if is_nordic else atlas.outlines()
+        land = PolyCollection(rings, facecolors=LAND, edgecolors=BORDER, linewidths=0.5)
         axes.add_collection(land)
 
 
@@ -101,7 +107,7 @@ def draw_stations(axes: Axes, scenario: Scenario, scale: float = 1.0) -> None:
         axes.scatter(lon, lat, area, band.colour, label=band.label, linewidths=0, zorder=3)
 
 
-class _Names:
+class MapNames:
     """Writes names on a map, and knows where there is room for more."""
 
     def __init__(self, axes: Axes) -> None:
@@ -145,7 +151,7 @@ def draw_places(
 ) -> None:
     """Mark the ends of the journeys, or the scenario's. Name the largest towns that have room."""
     network = scenario.network
-    names = _Names(axes)
+    names = MapNames(axes)
     journeys = journeys or [Journey(scenario.origin, scenario.destination)]
     markers = {journey.origin: "o" for journey in journeys}
     markers |= {journey.destination: "s" for journey in journeys}
@@ -158,8 +164,16 @@ def draw_places(
             size = 8 if crowded else 10
             names.write(name, lon, lat, not crowded, color=INK, fontsize=size, fontweight="bold")
 
-    for town in towns()[:250]:
-        if len(names.taken) >= most_towns + 2:
+    name_towns(names, network, most_towns + 2)
+
+
+def name_towns(names: MapNames, network: Graph, most_names: int) -> None:
+    """Name the largest towns that have room, until the map has so many names."""
+    known: Sequence[Any] = towns()[:250]
+    if not _on_basemap(network.lat, network.lon):
+        known = world_towns()[:5000]
+    for town in known:
+        if len(names.taken) >= most_names:
             break
         x, y = names.place_of(town.lon, town.lat)
         if 0.05 < x < 0.95 and 0.1 < y < 0.93 and names.has_room(town.lon, town.lat, (0.18, 0.07)):

@@ -12,33 +12,30 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from ..atlas import roads as atlas
+from ..atlas.files import ROADS_CREDIT
+from ..atlas.towns import Located, locate
 from ..network.geo import distance_m
 from ..network.graph import Graph, Network
+from ..network.named_vehicles import load_vehicle
 from ..network.preprocess import build_network
-from ..network.scenario import OWN_COSTS, Scenario, check_point, find_station
-from ..network.vehicle import VEHICLES, Vehicle
+from ..network.scenario import OWN_COSTS, Scenario, find_station
+from ..network.vehicle import MILD_C, Vehicle
 from ..support.arrays import Ints
 from ..support.console import say
-from ..support.errors import InputError, check_number, unknown
+from ..support.errors import InputError, check_number
 from ..support.storage import PathLike
-from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean
+from .chargers.cleaning import MERGE_WITHIN_M, MIN_POWER_KW, Sieve, clean, positions
 from .chargers.reading import read_stations, station_files
 from .chargers.snapping import MAX_SNAP_M, main_network, snap
 from .columns.choices import Choices, given_columns
 from .outlets import plugs
 from .records import Roads, Station, StationList
+from .roads import on_atlas
 from .roads.graphs import roads_from_graph
 from .roads.reading import read_roads
 
 Source = dict[str, Any]
-
-
-def as_vehicle(vehicle: str | Vehicle) -> Vehicle:
-    if isinstance(vehicle, Vehicle):
-        return vehicle
-    if vehicle not in VEHICLES:
-        raise unknown("vehicle", vehicle, VEHICLES)
-    return VEHICLES[vehicle]
 
 
 def _file_source(path: Path) -> Source:
@@ -53,7 +50,7 @@ def _file_source(path: Path) -> Source:
     return {"file": path.resolve().name, "sha256": digest}
 
 
-def _roads(
+def load_roads(
     roads: Any, region: str | None, vehicle: Vehicle, refresh: bool, progress: bool
 ) -> tuple[Roads, Source]:
     if region is not None:
@@ -72,7 +69,7 @@ def _roads(
     return read_roads(Path(roads), vehicle, progress), _file_source(Path(roads))
 
 
-def _stations_for(
+def stations_for(
     roads: Roads, source: Source, downloaded: bool, progress: bool
 ) -> tuple[StationList, Source]:
     """Return the stations to use when no list is given."""
@@ -86,6 +83,33 @@ def _stations_for(
             "These roads come with no charging stations. Give a list: --stations FILE."
         )
     return roads.stations, source
+
+
+def is_atlas(roads: object) -> bool:
+    return roads is None or (isinstance(roads, str) and roads == on_atlas.ATLAS)
+
+
+def snapping_distance_m(given: float | None, is_on_atlas: bool) -> float:
+    if given is None:
+        return atlas.MAX_SNAP_M if is_on_atlas else MAX_SNAP_M
+    return check_number("The snapping distance", given, closed=True)
+
+
+def _atlas_roads(
+    sieve: Sieve, ends: Sequence[Located], vehicle: Vehicle, speed_m_s: float, max_snap_m: float
+) -> tuple[Roads, Ints]:
+    """Return the atlas's roads around the stations, and the node of each station that stays."""
+    on_atlas.check_not_swapped(sieve, ends)
+    lat, lon = np.c_[positions(sieve.kept), np.transpose([end.point for end in ends])]
+    part = atlas.part_between(atlas.roads_around(lat, lon), ends)
+    if part is None:
+        raise atlas.no_road_error(ends)
+    sited = on_atlas.put_on_roads(sieve, part, (), max_snap_m)
+    roads = Roads(atlas.as_graph(sited.roads, vehicle, speed_m_s, MILD_C), credits=[ROADS_CREDIT])
+    roads.counts["roads of the atlas"] = int(np.sum(~part.is_made_up))
+    roads.counts["made-up links that close their gaps"] = int(np.sum(part.is_made_up))
+    roads.notes.append(f"Every road is driven at {3.6 * speed_m_s:g} km/h.")
+    return roads, sited.station_nodes
 
 
 def _road_report(roads: Roads, main: Roads) -> str:
@@ -143,28 +167,29 @@ def _check_ends(points: Mapping[str, tuple[float, float]], roads: Graph, nodes: 
         find_station(role, point, sites)
 
 
-def _say_ends(scenario: Scenario, points: Mapping[str, tuple[float, float]]) -> None:
+def _say_ends(scenario: Scenario, places: Sequence[Located]) -> None:
     network = scenario.network
-    for role, point in points.items():
+    for role, place in zip(("origin", "destination"), places, strict=True):
         station = getattr(scenario, role)
-        away_km = distance_m(*point, network.lat[station], network.lon[station]) / 1e3
-        say(f"The {role} is {network.label(station)}, {away_km:.1f} km from the point given.")
+        away_km = distance_m(*place.point, network.lat[station], network.lon[station]) / 1e3
+        say(f"The {role} is {network.label(station)}, {away_km:.1f} km from {place.label}.")
 
 
 def build_scenario(
     roads: "PathLike | nx.Graph[Any] | None" = None,
     stations: PathLike | None = None,
     *,
-    origin: Sequence[float],
-    destination: Sequence[float],
+    origin: str | Sequence[float],
+    destination: str | Sequence[float],
     region: str | None = None,
     refresh: bool = False,
     name: str = "Custom",
     vehicle: str | Vehicle = "truck",
+    speed_kmh: float | None = None,
     min_power_kw: float = MIN_POWER_KW,
     default_power_kw: float | None = None,
     merge_within_m: float = MERGE_WITHIN_M,
-    max_snap_m: float = MAX_SNAP_M,
+    max_snap_m: float | None = None,
     lat_column: str | None = None,
     lon_column: str | None = None,
     position_column: str | None = None,
@@ -182,19 +207,23 @@ def build_scenario(
     """Build a scenario from real roads and chargers. Write it with its `save`.
 
     Args:
-        roads: An OSM PBF or XML file, GraphML, the authors' CSV, or an osmnx or networkx graph.
-        stations: A station list, or a folder of them. By default, the chargers in the OSM file.
-        origin: `(lat, lon)`. The trip starts at the nearest station.
+        roads: An OSM PBF or XML file, GraphML, the authors' CSV, an osmnx or networkx graph, or
+            `"atlas"`: the world's main roads, which ship with the package. That is the default.
+        stations: A station list, or a folder of them. By default, the chargers in the OSM file, or
+            on the atlas, the shipped US ones.
+        origin: A town, or `(lat, lon)`. The trip starts at the nearest station.
         destination: Likewise for its end.
         region: A Geofabrik region to download in place of `roads`, such as `"europe/sweden"`.
             Its chargers come from Open Charge Map if `OCM_API_KEY` is set.
         refresh: Look for a newer extract than the cached one.
         name: The scenario's name in results.
-        vehicle: `"truck"`, `"car"` or a `Vehicle`.
+        vehicle: A name that `load_vehicle` knows, or a `Vehicle`.
+        speed_kmh: The one speed on the atlas: by default 100, or the vehicle's most.
         min_power_kw: Weaker stations are dropped.
         default_power_kw: The power of stations that state none. Without it they are dropped.
         merge_within_m: Of stations this close together, only the strongest is kept.
-        max_snap_m: Stations farther than this from the main road network are dropped.
+        max_snap_m: Stations farther than this from the main road network are dropped. By default
+            it is 2,000, and 5,000 on the atlas.
         lat_column: The heading of the latitudes, or their dotted path, if it is not a usual one.
         lon_column: Likewise for longitudes.
         position_column: Likewise for positions in one cell.
@@ -210,13 +239,22 @@ def build_scenario(
         encoding: The station list's code page, if it is neither Unicode nor Windows-1252.
         credits: Further lines of credit for the data.
         quiet: Print no progress bars and no report. The counts stay in `provenance`.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: A file cannot be read or leaves something open, or the trip is impossible.
     """
-    if (roads is None) == (region is None):
+    if roads is not None and region is not None:
         raise InputError("Give either roads (--roads FILE) or a region (--region europe/sweden).")
-    ends = {"origin": check_point("origin", origin)}
-    ends["destination"] = check_point("destination", destination)
-    check_number("The snapping distance", max_snap_m, closed=True)
-    vehicle = as_vehicle(vehicle)
+    is_on_atlas = region is None and is_atlas(roads)
+    if speed_kmh is not None and not is_on_atlas:
+        raise InputError("speed_kmh is for the atlas. Other roads have speeds: cap the vehicle's.")
+    places = locate("origin", origin), locate("destination", destination)
+    ends = {"origin": places[0].point, "destination": places[1].point}
+    max_snap_m = snapping_distance_m(max_snap_m, is_on_atlas)
+    vehicle = load_vehicle(vehicle)
     named = {
         "lat": lat_column,
         "lon": lon_column,
@@ -239,20 +277,34 @@ def build_scenario(
     elif columns or where or plugs_per:
         raise InputError("columns, where and plugs_per are for a list: give --stations FILE.")
 
-    all_roads, road_source = _roads(roads, region, vehicle, refresh, not quiet)
-    if not all_roads.graph.tail.size:
-        raise InputError(f"{road_source.get('file', 'The graph')} holds no drivable roads.")
-    main = main_network(all_roads)
-    if not quiet:
-        say(_road_report(all_roads, main))
-    if stations is None or listed is None:
-        listed, station_source = _stations_for(all_roads, road_source, bool(region), not quiet)
-    else:
-        station_source = _file_source(Path(stations))
+    if listed is None and is_on_atlas:
+        listed = on_atlas.us_stations()
+    station_source = (
+        {"list": on_atlas.US_LIST} if stations is None else _file_source(Path(stations))
+    )
 
-    sieve = clean(listed, min_power_kw, default_power_kw, merge_within_m)
-    sieve.require(2)
-    nodes = snap(sieve, main, max_snap_m)
+    if is_on_atlas:
+        assert listed is not None
+        sieve = clean(listed, min_power_kw, default_power_kw, merge_within_m)
+        sieve.require(2)
+        speed_m_s = atlas.speed_for(vehicle, speed_kmh)
+        main, nodes = _atlas_roads(sieve, places, vehicle, speed_m_s, max_snap_m)
+        all_roads = main
+        road_source = {"file": on_atlas.ATLAS, "speed_km_h": round(3.6 * speed_m_s, 6)}
+        if not quiet:
+            say(_road_report(all_roads, main))
+    else:
+        all_roads, road_source = load_roads(roads, region, vehicle, refresh, not quiet)
+        if not all_roads.graph.tail.size:
+            raise InputError(f"{road_source.get('file', 'The graph')} holds no drivable roads.")
+        main = main_network(all_roads)
+        if not quiet:
+            say(_road_report(all_roads, main))
+        if listed is None:
+            listed, station_source = stations_for(all_roads, road_source, bool(region), not quiet)
+        sieve = clean(listed, min_power_kw, default_power_kw, merge_within_m)
+        sieve.require(2)
+        nodes = snap(sieve, main, max_snap_m)
     sieve.require(2)
     if not quiet:
         say(sieve.report())
@@ -284,7 +336,7 @@ def build_scenario(
         **ends,  # type: ignore[arg-type]
     )
     if not quiet:
-        _say_ends(scenario, ends)
+        _say_ends(scenario, places)
     if not network.reachable(scenario.origin)[scenario.destination]:
         raise scenario.unreachable_error()
     return scenario
