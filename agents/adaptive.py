@@ -107,19 +107,23 @@ class Adaptive(Contextual):
         _, s_per_j = self.posterior.mean()
         return self._by_hour(queue_s), s_per_j
 
-    def _learn_wait(self, observation: Any, next_observation: Any) -> None:
-        station = int(next_observation["station"])
-        wait_s = 3600 * next_observation["queue_hours"].item()
-        if not self._has_clock:
+    def _learn_wait(self, station: int, wait_s: float, hour: int | None) -> None:
+        if hour is None or not self._has_clock:
             self.queues.observe(station, wait_s, self.trip)
             return
-        hour = int(observation["hour"].item() + next_observation["drive_hours"].item()) % 24
         factor = self._hourly_factors()[hour]
         surprise = self.queues.observe(station, wait_s / factor, self.trip)
         self._stops_by_hour[hour] += 1
         self._waits_by_hour[hour] += factor * surprise
         if not wait_s:
             self._n_free_stops += 1
+
+    def observe(
+        self, station: int, queue_s: float, power_w: float, hour: float | None = None
+    ) -> None:
+        super().observe(station, queue_s, power_w, hour)
+        self._learn_wait(int(station), float(queue_s), None if hour is None else int(hour) % 24)
+        self._last_refit = min(self._last_refit, self.trip - 1)
 
     def update(
         self,
@@ -131,7 +135,11 @@ class Adaptive(Contextual):
         truncated: bool,
     ) -> None:
         if not terminated or self.env.get_wrapper_attr("charge_at_destination"):
-            self._learn_wait(observation, next_observation)
+            hour = None
+            if self._has_clock:
+                hour = int(observation["hour"].item() + next_observation["drive_hours"].item()) % 24
+            wait_s = 3600 * next_observation["queue_hours"].item()
+            self._learn_wait(int(next_observation["station"]), wait_s, hour)
         super().update(observation, action, reward, next_observation, terminated, truncated)
 
     def get_state(self) -> dict[str, NDArray[Any]]:

@@ -136,6 +136,14 @@ class Booking(Contextual):
             return self.act(observation)  # It explores nothing, and must go on booking.
         return super().exploit(observation)
 
+    def observe(
+        self, station: int, queue_s: float, power_w: float, hour: float | None = None
+    ) -> None:
+        super().observe(station, queue_s, power_w, hour)
+        if self._has_fleet:
+            whole_hour = None if hour is None else int(hour) % 24
+            self._others.add_arrival(self._others_today, int(station), whole_hour, queue_s > 0)
+
     def update(
         self,
         observation: Any,

@@ -177,12 +177,21 @@ class Contextual(Index):
             return route[:1]  # A wait moves every later arrival, so plan again after it.
         return route
 
-    def _count_stop(self, station: int, hour: int, wait_s: float) -> None:
-        counts = self._counts[station, hour]
-        counts[_QUEUED_STOPS if wait_s else _FREE_STOPS] += 1
-        counts[_WAITED_S] += wait_s
+    def _count_stop(self, station: int, hour: int | None, wait_s: float) -> None:
+        """A stop at an unknown hour counts a little at each."""
+        counts = self._counts[station] if hour is None else self._counts[station, hour : hour + 1]
+        counts[:, _QUEUED_STOPS if wait_s else _FREE_STOPS] += 1 / len(counts)
+        counts[:, _WAITED_S] += wait_s / len(counts)
         for hope, queue_s in self._queue_s_by_hope.items():
             queue_s[station] = self._waits_s(station, hope)
+
+    def observe(
+        self, station: int, queue_s: float, power_w: float, hour: float | None = None
+    ) -> None:
+        super().observe(station, queue_s, power_w, hour)
+        if self._timed:
+            self._count_stop(int(station), None if hour is None else int(hour) % 24, queue_s)
+            self._next_fit = self.trip
 
     def update(
         self,

@@ -90,8 +90,17 @@ class OtherDrivers:
         if not 0 <= n_ours < plugs:
             return  # Our own vehicles filled it, whatever the others did.
 
+        self.add_arrival(day, station, int(arrival_s // 3600) % 24, waited, n_ours)
+
+    def add_arrival(
+        self, day: Day, station: int, hour: int | None, waited: bool, n_ours: int = 0
+    ) -> None:
+        """Learn from an arrival that found so many of ours there. Its hour may be unknown."""
+        plugs = int(self._plugs[station])
         free = np.clip(spare_chances(plugs)[:, plugs - n_ours], 0.002, 0.998)
         log_likelihoods = np.log(1 - free if waited else free)
-        hour = int(arrival_s // 3600) % 24
-        self.by_hour[hour] += log_likelihoods.take(_PLACES + day.own[station], mode="clip")
-        self.by_station[station] += log_likelihoods.take(day.hourly[hour] + _OWN, mode="clip")
+        usual = int(np.median(day.hourly))
+        if hour is not None:
+            usual = day.hourly[hour]
+            self.by_hour[hour] += log_likelihoods.take(_PLACES + day.own[station], mode="clip")
+        self.by_station[station] += log_likelihoods.take(usual + _OWN, mode="clip")

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..envs.env import driven_env
 from ..envs.fleet_env import FleetEnv
 from ..stations.beliefs.posterior import Posterior
-from ..stations.beliefs.tally import Tally
+from ..stations.beliefs.tally import MOST_QUEUE_S, Tally
 from ..support.errors import InputError, check_count, check_number
 from ..support.storage import PathLike
 from . import saving
@@ -268,6 +268,55 @@ class Bandit(Agent, NotesArguments):
                     part.forget(self.forgetting)
         if ended:
             self.trip += 1
+
+    def observe(
+        self, station: int, queue_s: float, power_w: float, hour: float | None = None
+    ) -> None:
+        """Learn from a stop that the agent did not drive itself.
+
+        A subclass with a model of its own extends this, as it does `update`.
+
+        Args:
+            station: The station's index.
+            queue_s: The wait.
+            power_w: What the station gave, or 0 if nothing was charged.
+            hour: The time of day on arrival, if it is known.
+
+        Raises:
+            InputError: A number is out of range, such as a power above the rated one.
+        """
+        network = self._task.network
+        station = check_count("station", station, 0, network.n_stations - 1)
+        rated_w = network.power_w.item(station)
+        queue_s = check_number("queue_s", queue_s, 0, MOST_QUEUE_S, closed=True)
+        power_w = check_number("power_w", power_w, 0, rated_w * (1 + 1e-6), closed=True)
+        if hour is not None:
+            check_number("hour", hour, 0, 24, closed=True)
+        for part in (self.posterior, self.history):
+            if isinstance(part, Tally) or (
+                hasattr(part, "observe") and type(self).observe is Bandit.observe
+            ):
+                part.observe(station, queue_s, min(power_w / rated_w, 1.0))
+
+    def learn_from(self, stop_log: PathLike) -> Self:
+        """Pass each stop of a log to `observe`.
+
+        Args:
+            stop_log: A CSV file with the columns station, queue_s and power_kw.
+
+        Returns:
+            The agent itself.
+
+        Raises:
+            InputError: The file cannot be read, or names a station that the network lacks. Then
+                nothing is learned.
+        """
+        from ..ingest.logs.stops import StopLog  # It loads all that guesses at columns.
+
+        for station, stops in StopLog.read(stop_log).by_station(self._task.network).items():
+            for stop in stops:
+                self.observe(station, float(stop["queue_s"]), float(stop["power_w"]))
+        return self
 
     def exploit(self, observation: Any) -> int:
         self._heed_changes()
