@@ -58,7 +58,9 @@ def test_every_info_has_the_same_keys_and_types(spec):
     assert set(first) == {
         *("station", "drive_time_s", "queue_time_s", "charge_time_s", "energy_j", "power_w"),
         *("redirected", "action_mask", "regret_s"),
-        *(("hour", "arrival_hour") if "Busy" in spec[0] else ()),
+        *(("hour", "arrival_hour") if "demand" in env.spec.kwargs else ()),
+        *(("overhead_time_s",) if "stop_overhead_s" in env.spec.kwargs else ()),
+        *(("failed", "stranded") if "Outages" in spec[0] else ()),
         *(("hour", "arrival_hour", "vehicle") if "Fleet" in spec[0] else ()),
     }
     for info in drive(env, Static(env), 1)[0]:

@@ -80,6 +80,21 @@ def _stations(network: Network, prior: Prior, options: Mapping[str, Any]) -> mod
     return models.paper_stations(world_prior, drift, stops, options.get("correlation_km"))
 
 
+def _as_point(role: str, place: Any) -> Any:
+    """Return a town's `(lat, lon)`, and any other place as it is."""
+    if not isinstance(place, str):
+        return place
+    from ..atlas.towns import locate
+
+    return locate(role, place).point
+
+
+def _with_points(pair: Any) -> Any:
+    if not isinstance(pair, list | tuple):
+        return pair
+    return [_as_point("journey's end", place) for place in pair]
+
+
 def make_task(
     source: PathLike | Scenario | None,
     options: Mapping[str, Any],
@@ -91,6 +106,10 @@ def make_task(
     prior = as_prior(options.get("prior"))
     stations = _stations(scenario.network, prior, options)
     rules = {name: value for name, value in options.items() if name in _TASK_OPTIONS}
+    for role in ("origin", "destination"):
+        rules[role] = _as_point(role, rules.get(role))
+    if isinstance(rules.get("journeys"), list | tuple):
+        rules["journeys"] = [_with_points(pair) for pair in rules["journeys"]]
     return Task(scenario, stations, prior, most_table_entries, **rules)
 
 

@@ -11,6 +11,35 @@ from ..support.errors import unknown
 CUSTOM_ID = "EVCharging-Custom-v0"
 #: Its settings are the defaults of a fleet, so it serves for one on a user's scenario.
 DEFAULT_FLEET_ID = "EVCharging-Sweden1Fleet-v0"
+# A driver's habits, for the trips of real cars.
+_CAREFUL = {
+    "charge_levels": 10,
+    "start_charge": 0.9,
+    "arrival_charge": 0.1,
+    "stop_overhead_s": 300,
+    "demand": "holiday",
+}
+# The stations nearest to large US cities, with those that are 400 to 1,600 km away by road.
+# scripts/atlas/make_us.py finds them.
+_US_CITIES = {
+    650: (759, 70),  # New York
+    212: (147, 380),  # Los Angeles
+    759: (650, 587, 119, 70),  # Chicago
+    50: (119, 70),  # Houston
+    587: (759, 70),  # Philadelphia
+    147: (212, 53, 109, 119, 380, 68),  # Phoenix
+    53: (147, 119),  # San Antonio
+    109: (147, 380),  # San Diego
+    119: (759, 50, 147, 53, 70),  # Dallas
+    380: (212, 147, 109),  # San Jose
+    68: (147,),  # Austin
+    70: (650, 759, 50, 587, 119),  # Jacksonville
+}
+_US_ANY = _CAREFUL | {
+    "scenario": "US",
+    "journeys": [[city, other] for city, others in _US_CITIES.items() for other in others],
+}
+_WINTER = _CAREFUL | {"scenario": "Sweden1Winter"}
 # Name: (step limit, kwargs). The limits leave room for a detour to the far end of the country.
 _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1": (200, {"scenario": "Sweden1"}),
@@ -27,6 +56,8 @@ _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1Regional": (200, {"scenario": "Sweden1", "correlation_km": 50}),
     "Sweden1Worse": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 7200}}),
     "Sweden1Better": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 600}}),
+    "USAny": (200, _US_ANY | {"reserve": 0.1}),
+    "Sweden1Winter": (200, _WINTER | {"reserve": 0.1}),
 }
 # A fleet has no step limit: its day always ends.
 _FLEETS: dict[str, dict[str, Any]] = {

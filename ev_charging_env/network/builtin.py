@@ -6,13 +6,21 @@ import functools
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..support.errors import InputError, unknown
 from ..support.storage import PathLike
+from . import refit
+from .named_vehicles import load_vehicle
+from .preprocess import build_network
 from .scenario import Scenario
+from .vehicle import MILD_C
 
 DATA = Path(__file__).parent / "data"
-NAMES = ("Sweden1", "Sweden2", "Norway", "Finland", "Toy")
+NAMES = ("Sweden1", "Sweden2", "Norway", "Finland", "Toy", "US", "Sweden1Winter")
 BASEMAP_CREDITS = ("Towns: GeoNames, CC BY 4.0", "Outlines: Natural Earth, public domain")
+_FAST_W = 50e3
+_WINTER_C = -10.0
 OSTERSUND = (63.1792, 14.63566)
 
 
@@ -34,10 +42,40 @@ def towns() -> list[Town]:
         ]
 
 
+def _in_winter(scenario: Scenario, name: str) -> Scenario:
+    """Return the trip of an ID.4 at −10 °C, on the fast stations and those at the two ends."""
+    network = scenario.network
+    assert scenario.roads is not None and scenario.station_nodes is not None
+    is_kept = network.power_w >= _FAST_W
+    is_kept[[scenario.origin, scenario.destination]] = True
+    kept = np.flatnonzero(is_kept)
+    vehicle = load_vehicle("vw-id4")
+    roads = refit.roads_for(vehicle, _WINTER_C, scenario.roads, scenario.vehicle, MILD_C)
+    # Whole joules and 1/64 s add up without rounding, so that ties are the same on every machine.
+    roads = dataclasses.replace(
+        roads, time_s=np.round(roads.time_s * 64) / 64, energy_j=np.round(roads.energy_j)
+    )
+    nodes = scenario.station_nodes[kept]
+    names = [network.names[station] for station in kept.tolist()]
+    return dataclasses.replace(
+        scenario,
+        name=name,
+        network=build_network(roads, nodes, network.power_w[kept], vehicle.battery_j, names=names),
+        origin=int(kept.searchsorted(scenario.origin)),
+        destination=int(kept.searchsorted(scenario.destination)),
+        vehicle=vehicle,
+        temperature_c=_WINTER_C,
+        roads=roads,
+        station_nodes=nodes,
+    )
+
+
 @functools.cache
 def _builtin(name: str) -> Scenario:
     if name == "Sweden2":  # The two Swedish trips share one network.
         return dataclasses.replace(_builtin("Sweden1").changed(destination=OSTERSUND), name=name)
+    if name == "Sweden1Winter":
+        return _in_winter(_builtin("Sweden1"), name)
     return Scenario.load(DATA / f"{name.lower()}.npz")
 
 
