@@ -12,6 +12,7 @@ from .envs.env import EVChargingEnv
 from .envs.fleet_env import FleetEnv
 from .network.builtin import load_scenario
 from .network.graph import Network
+from .network.named_vehicles import load_vehicle
 from .network.scenario import Scenario
 from .network.vehicle import Vehicle
 from .stations.draws import Draws
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
     from .experiments.suite.running import run_suite
     from .ingest.build import build_scenario
     from .ingest.roads.graphs import keep_osmnx_tags
+    from .planning.itinerary import TripPlan
+    from .planning.trip import plan_trip
     from .results.results import Results, load_results
     from .stations.beliefs.posterior import Posterior
     from .toolkit.bandit import Bandit
@@ -57,6 +60,7 @@ __all__ = [
     "Scenario",
     "StationModel",
     "SuiteResults",
+    "TripPlan",
     "VectorCandidates",
     "Vehicle",
     "World",
@@ -67,6 +71,8 @@ __all__ = [
     "keep_osmnx_tags",
     "load_results",
     "load_scenario",
+    "load_vehicle",
+    "plan_trip",
     "reproduce",
     "run_suite",
     "sb3_vec_env",
@@ -88,6 +94,8 @@ _LAZY = {
     "compare": ".experiments.comparison",
     "keep_osmnx_tags": ".ingest.roads.graphs",
     "load_results": ".results.results",
+    "plan_trip": ".planning.trip",
+    "TripPlan": ".planning.itinerary",
     "reproduce": ".experiments.paper",
     "run_suite": ".experiments.suite.running",
     "sb3_vec_env": ".toolkit.sb3",

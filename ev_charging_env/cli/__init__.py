@@ -13,7 +13,7 @@ from ..ingest.columns.deciding import Question
 from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
 from ..support.shell import command_line
-from . import demand, experiments, fleets, scenarios
+from . import demand, experiments, fleets, planning, scenarios
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -26,6 +26,8 @@ app.command()(experiments.suite)
 app.command()(experiments.compare)
 app.command()(experiments.reproduce)
 app.command()(fleets.animate)
+# A place south of the equator starts with a minus, and is no flag.
+app.command(context_settings={"ignore_unknown_options": True})(planning.plan)
 app.command()(scenarios.build)
 app.command()(scenarios.stations)
 app.command()(scenarios.show)

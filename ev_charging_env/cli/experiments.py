@@ -13,6 +13,8 @@ from typer import Option
 from ..envs.registration import env_ids
 from ..experiments.specs.naming import PAPER_AGENTS, claims_by_name
 from ..network.builtin import load_scenario
+from ..network.named_vehicles import named_vehicles
+from ..network.vehicle import Vehicle
 from ..support.console import say, show
 from ..support.errors import check_count
 from ..support.options import parse_options
@@ -224,8 +226,15 @@ def _environment_row(env_id: str) -> list[str]:
     return [env_id, trip, f"{scenario.network.n_stations:,}", settings]
 
 
+def _vehicle_row(name: str, vehicle: Vehicle, source: str) -> list[str]:
+    peak_w = max((watts for _, watts in vehicle.charging_curve or ()), default=vehicle.max_power_w)
+    wh_a_km = vehicle.energy_j(1000, 80 / 3.6) / 3600
+    peak = f"{peak_w / 1e3:g}" if peak_w else "any"
+    return [name, f"{vehicle.battery_j / 3.6e6:.3g}", f"{wh_a_km:,.0f}", peak, source]
+
+
 def list_all() -> None:
-    """List the environments and agents."""
+    """List the environments, agents and vehicles."""
     rows = [_environment_row(env_id) for env_id in env_ids()]
     print_table("Environments", ["Id", "Trip", "Stations", "Options"], rows, figures=False)
     claims = claims_by_name()
@@ -236,3 +245,6 @@ def list_all() -> None:
         for other in points[1:]
     ]
     print_table("Agents", ["Name", "Class"], agents, clashes, figures=False)
+    vehicles = [_vehicle_row(name, *named) for name, named in named_vehicles().items()]
+    header = ["Name", "Usable kWh", "Wh/km at 80 km/h", "Peak kW", "Source"]
+    print_table("Vehicles", header, vehicles, figures=False)

@@ -15,6 +15,7 @@ from typer import Argument, Option
 
 from ..envs.registration import resolve_id
 from ..network.builtin import load_scenario
+from ..network.named_vehicles import load_vehicle
 from ..network.vehicle import Vehicle
 from ..support import console
 from ..support.console import printable, say
@@ -39,16 +40,33 @@ PlugsPer = Annotated[
     str | None,
     Option(metavar="site|row|unknown", help="What a count is for, if a site has several rows."),
 ]
+MaxSnap = Annotated[
+    float | None,
+    Option(metavar="M", help="Drop stations farther off-road. [default: 2000; 5000 on the atlas]"),
+]
+SpeedKmh = Annotated[
+    float | None, Option(metavar="KM/H", help="The speed on the atlas. [default: 100]")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The station list's code page.")]
 
 
-def _point(flag: str, text: str) -> tuple[float, float]:
+def place_in(flag: str, text: str) -> str | tuple[float, float]:
+    """Return a town's name as it is, and else the latitude and the longitude."""
+    if re.search(r"[^\W\d_]{2}", text):
+        return text
     separator = ";" if ";" in text else ","
     parts = [degrees(part) for part in text.strip("()[] ").split(separator)]
     if len(parts) != 2 or any(map(math.isnan, parts)):
-        raise InputError(f"{flag} must be LAT,LON in degrees, like 59.33,18.07, not {text!r}.")
+        raise InputError(
+            f"{flag} must be a town, or LAT,LON in degrees, like 59.33,18.07, not {text!r}."
+        )
     lat, lon = parts
     return lat, lon
+
+
+def roads_in(path: Path | None) -> Path | None:
+    """The word "atlas" names the default, unless a file is called so."""
+    return None if str(path) == "atlas" and not Path("atlas").is_file() else path
 
 
 def _vehicle(
@@ -67,11 +85,11 @@ def _vehicle(
 
 
 def build(
-    origin: Annotated[str, Option(metavar="LAT,LON", help="The trip starts nearest to here.")],
-    destination: Annotated[str, Option(metavar="LAT,LON", help="And ends nearest to here.")],
+    origin: Annotated[str, Option(metavar="PLACE", help="A town or LAT,LON. It starts nearest.")],
+    destination: Annotated[str, Option(metavar="PLACE", help="And ends nearest to here.")],
     out: Annotated[Path, Option(metavar="FILE", help="The scenario file to write.")],
     roads: Annotated[
-        Path | None, Option(metavar="FILE", help="OSM PBF or XML, GraphML, or the authors' CSV.")
+        Path | None, Option(metavar="FILE", help="OSM, GraphML or CSV. [default: the atlas]")
     ] = None,
     region: Annotated[
         str | None, Option(metavar="NAME", help="Download these roads, such as europe/sweden.")
@@ -81,7 +99,8 @@ def build(
     ] = None,
     refresh: Annotated[bool, Option("--refresh", help="Look for a newer extract.")] = False,
     name: Annotated[str | None, Option(help="The scenario's name. [default: the file's]")] = None,
-    vehicle: Annotated[str, Option(metavar="truck|car", help="The vehicle.")] = "truck",
+    vehicle: Annotated[str, Option(metavar="NAME", help="One that `list` shows.")] = "truck",
+    speed_kmh: SpeedKmh = None,
     battery: Annotated[float | None, Option(metavar="KWH", help="Its usable energy.")] = None,
     max_speed: Annotated[float | None, Option(metavar="KM/H", help="A cap on its speed.")] = None,
     max_power: Annotated[float | None, Option(metavar="KW", help="A cap on its charging.")] = None,
@@ -91,7 +110,7 @@ def build(
     min_power: MinPower = 10,
     default_power: DefaultPower = None,
     merge_within: MergeWithin = 100,
-    max_snap: Annotated[float, Option(metavar="M", help="Drop stations farther off-road.")] = 2000,
+    max_snap: MaxSnap = None,
     lat_column: Heading = None,
     lon_column: Heading = None,
     position_column: Heading = None,
@@ -109,22 +128,27 @@ def build(
     credit: Annotated[list[str] | None, Option(help="A line of credit. Repeatable.")] = None,
 ) -> None:
     """Build a scenario from real roads and chargers."""
-    from ..ingest.build import as_vehicle, build_scenario
+    from ..ingest.build import build_scenario
 
     if out.is_dir() or any(path and path.resolve() == out.resolve() for path in (roads, stations)):
         raise InputError(f"--out {out} is a folder or one of the inputs. Name a new file.")
     check_can_write(out)
     scenario = build_scenario(
-        roads,
+        roads_in(roads),
         stations,
-        origin=_point("--origin", origin),
-        destination=_point("--destination", destination),
+        origin=place_in("--origin", origin),
+        destination=place_in("--destination", destination),
         region=region,
         refresh=refresh,
         name=name or out.stem,
         vehicle=_vehicle(
-            as_vehicle(vehicle), parse_options(vehicle_option or ()), battery, max_speed, max_power
+            load_vehicle(vehicle),
+            parse_options(vehicle_option or ()),
+            battery,
+            max_speed,
+            max_power,
         ),
+        speed_kmh=speed_kmh,
         min_power_kw=min_power,
         default_power_kw=default_power,
         merge_within_m=merge_within,

@@ -8,6 +8,7 @@ TOO_LITTLE_CHARGE = 2
 NOT_THE_NETWORKS_LEG = 3
 NEGATIVE_REGRET = 4
 IMPOSSIBLE_TIME = 5
+_OFF_ROUTE = "the search chose an action that is masked"
 _MEANINGS = {
     NO_ALLOWED_LEG: "no leg is allowed from where the vehicle is",
     TOO_LITTLE_CHARGE: "the leg takes more energy than the battery can spare",
@@ -22,4 +23,6 @@ class BrokenInvariantError(RuntimeError):
 
 
 def broken_invariant(leg: Any) -> BrokenInvariantError:
-    return BrokenInvariantError(f"The engine refuses a leg, as {_MEANINGS[leg.fault]}: {leg}.")
+    return BrokenInvariantError(
+        f"The engine refuses a leg, as {_MEANINGS.get(leg.fault, _OFF_ROUTE)}: {leg}."
+    )

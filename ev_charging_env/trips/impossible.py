@@ -1,5 +1,6 @@
 """Why the charge at the start, on arrival or in reserve makes a trip impossible."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.scenario import Scenario
-from ..support.errors import InputError
+from ..support.errors import InputError, check_number
 
 _PLACES = 3  # of the shares that are advised
 _STEPS = 10**_PLACES
@@ -58,24 +59,25 @@ def _nearest_that_works(works: Callable[[float], bool], given: float, easiest: f
     return float(good / _STEPS)
 
 
-def _eased(scenario: Scenario, shares: Shares, name: str) -> float | None:
+EASIEST = Shares(start_charge=1.0, arrival_charge=0.0, reserve=0.0)
+Works = Callable[[Shares], bool]
+
+
+def _eased(works: Works, shares: Shares, name: str) -> float | None:
     """Return the value of one share that would do, with the others as they are."""
 
-    def works(share: float) -> bool:
-        return is_possible(scenario, shares._replace(**{name: share}))
+    def works_at(share: float) -> bool:
+        return works(shares._replace(**{name: share}))
 
     easiest: float = getattr(EASIEST, name)
-    if not works(easiest):
+    if not works_at(easiest):
         return None
-    return _nearest_that_works(works, getattr(shares, name), easiest)
+    return _nearest_that_works(works_at, getattr(shares, name), easiest)
 
 
-EASIEST = Shares(start_charge=1.0, arrival_charge=0.0, reserve=0.0)
-
-
-def advice(scenario: Scenario, shares: Shares) -> str:
-    """Say what would do, for a trip that is possible with the `EASIEST` shares."""
-    alone = {name: _eased(scenario, shares, name) for name in Shares._fields}
+def advice(works: Works, shares: Shares) -> str:
+    """Say what would do, for a trip that works with the `EASIEST` shares."""
+    alone = {name: _eased(works, shares, name) for name in Shares._fields}
     ways = [f"{name}={share:g}" for name, share in alone.items() if share is not None]
     if ways:
         return f"{' or '.join(ways)} would do."
@@ -84,8 +86,8 @@ def advice(scenario: Scenario, shares: Shares) -> str:
     eased = EASIEST
     for name in ("reserve", "arrival_charge", "start_charge"):
         eased = eased._replace(**{name: getattr(shares, name)})
-        if not is_possible(scenario, eased):
-            eased = eased._replace(**{name: _eased(scenario, eased, name) or 0.0})
+        if not works(eased):
+            eased = eased._replace(**{name: _eased(works, eased, name) or 0.0})
     changed = [name for name in Shares._fields if getattr(eased, name) != getattr(shares, name)]
     return " with ".join(f"{name}={getattr(eased, name):g}" for name in changed) + " would do."
 
@@ -100,5 +102,13 @@ def impossible_trip_error(scenario: Scenario, shares: Shares, original: Scenario
     given = ", ".join(f"{name}={share:g}" for name, share in shares._asdict().items())
     return InputError(
         f"The destination ({scenario.network.label(scenario.destination)}) cannot be reached with "
-        f"{given}. {advice(scenario, shares)}"
+        f"{given}. {advice(functools.partial(is_possible, scenario), shares)}"
+    )
+
+
+def checked_shares(start_charge: object, arrival_charge: object, reserve: object) -> Shares:
+    return Shares(
+        start_charge=check_number("start_charge", start_charge, 0, 1, closed=True),
+        arrival_charge=check_number("arrival_charge", arrival_charge, 0, 1, closed=True),
+        reserve=check_number("reserve", reserve, 0, 1, closed=True),
     )

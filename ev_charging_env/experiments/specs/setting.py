@@ -24,6 +24,7 @@ from ...ingest.logs.demand_file import read_demand
 from ...ingest.logs.stops import StopLog
 from ...network.journeys import MAX_JOURNEYS, Journey
 from ...network.scenario import Scenario
+from ...network.vehicle import Vehicle
 from ...stations.demand.traffic import Demand
 from ...stations.model import StationModel
 from ...stations.paper_model import PaperModel
@@ -32,6 +33,7 @@ from ...support.errors import InputError, NameClashWarning, check_count
 from ...support.storage import PathLike
 from ..isolation.snapshot import Snapshot
 
+_PARTS_OF_A_SCENARIO = ("origin", "destination", "battery_j", "vehicle", "temperature_c")
 _NOT_OPTIONS = ("world_seed", "render_mode", "disable_env_checker")
 # Users' code may use global generators and variables, and the watch on a world is global too. So a
 # process has one scored environment at a time.
@@ -69,7 +71,7 @@ def _by_value(value: Any) -> Any:
         return {
             "class": type(value).__name__
         }  # The hash and the check of stored runs tell the rest.
-    if isinstance(value, Prior | Demand):
+    if isinstance(value, Prior | Demand | Vehicle):
         return dataclasses.asdict(value)
     if isinstance(value, StopLog):
         return {"sha256": value.digest}
@@ -190,8 +192,9 @@ def resolve_setting(
     }
     complete.pop("scenario", None)
     facts = [snapshot.digest, _describe(complete), task.public_facts, task.network.names]
-    # The scenario already has the ends and the battery that were asked for.
-    applied = {"scenario": task.scenario, "origin": None, "destination": None, "battery_j": None}
+    # The scenario already has the ends and the vehicle that were asked for.
+    applied: dict[str, Any] = {"scenario": task.scenario}
+    applied |= {name: None for name in _PARTS_OF_A_SCENARIO if name in complete}
     is_ours = spec.entry_point in (EVChargingEnv, FleetEnv) and not spec.additional_wrappers
     return Setting(
         snapshot=snapshot,

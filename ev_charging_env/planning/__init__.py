@@ -1,0 +1,1 @@
+"""One trip for a person: its stops, its map and its files."""
