@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .contextual import Contextual
 from .neighbours import Floats
 from .queue_beliefs import QueueBeliefs
+from .reliability import Reliability
 
 _STOPS_TO_TELL = 20
 _LEAST_FREE_SHARE = 0.03
@@ -28,7 +29,8 @@ class Adaptive(Contextual):
 
     It fits the prior to the stations that it has seen, and weighs how fast they change and how
     alike neighbours are. With a clock it fits the hours too. Where stops then find free plugs, it
-    plans as `Contextual` does.
+    plans as `Contextual` does. With outages it learns each station's reliability, how long a
+    failure lasts and what a tow costs, and keeps a way out where that pays.
 
     Args:
         env: The environment, under any wrappers that leave its actions as they are.
@@ -36,6 +38,8 @@ class Adaptive(Contextual):
         horizon: The number of trips in the run, if that is known.
         forgetting: The share of weight that every earlier stop loses with each trip.
     """
+
+    search_state = ("reliability", "_status_read_on")
 
     def __init__(
         self,
@@ -54,6 +58,12 @@ class Adaptive(Contextual):
         self._n_free_stops = 0
         self._last_refit = 0  # a trip
         self._patience = 0.0
+        self._status_read_on = 0  # a trip
+        self.reliability: Reliability | None = None
+        if env.get_wrapper_attr("has_outages"):
+            self.reliability = Reliability(network.plugs)
+        # The seconds that tows have taken, and their number. The planner's guess counts as one.
+        self._strandings = np.array([self.planner.stranding_s, 1.0])
         self._unvisited_s = self.queues.unvisited_s(self._patience)
 
     def _finds_free_plugs(self) -> bool:
@@ -87,7 +97,20 @@ class Adaptive(Contextual):
         # Routes may tie, and the last bits of these sums differ between processors.
         return queue_s.round(3)
 
+    def _with_risks(self, costs: Sequence[ArrayLike]) -> Sequence[ArrayLike]:
+        if self.reliability is None:
+            return costs
+        total_s, count = self._strandings
+        self.planner.stranding_s = total_s / count
+        return (*costs, self.reliability.chances())
+
     def costs(self) -> Sequence[ArrayLike]:
+        return self._with_risks(self._hopeful_costs())
+
+    def exploit_costs(self) -> Sequence[ArrayLike]:
+        return self._with_risks(self._expected_costs())
+
+    def _hopeful_costs(self) -> Sequence[ArrayLike]:
         if self._finds_free_plugs():
             return super().costs()
         if self.trip > self._last_refit + min(self._last_refit // 10, 20):
@@ -100,7 +123,7 @@ class Adaptive(Contextual):
         _, s_per_j = self.posterior.gittins(horizon)
         return self._by_hour(queue_s), s_per_j
 
-    def exploit_costs(self) -> Sequence[ArrayLike]:
+    def _expected_costs(self) -> Sequence[ArrayLike]:
         if self._finds_free_plugs():
             return super().exploit_costs()
         queue_s = self.queues.with_visited_s(self.queues.unvisited_s(0), 0, self.trip)
@@ -118,6 +141,32 @@ class Adaptive(Contextual):
         if not wait_s:
             self._n_free_stops += 1
 
+    def act(self, observation: Any) -> int:
+        is_first = observation.get("vehicle", 0) == 0 and self.starts_trip(observation)
+        if self.reliability is not None and is_first and self._status_read_on != self.trip:
+            self._status_read_on = self.trip
+            self.reliability.begin_day(observation["reported_down"])
+        return super().act(observation)
+
+    def _learn_outages(
+        self, reliability: Reliability, observation: Any, action: int, next_observation: Any
+    ) -> None:
+        station = int(next_observation["station"])
+        if next_observation["failed"].item():
+            failed_at = self.failed_station(observation, action, next_observation)
+            reliability.observe(failed_at, failed=True)
+            if failed_at != station:
+                self._strandings += self._tow_s(observation, failed_at, next_observation), 1
+        if next_observation["power_share"].item():
+            reliability.observe(station, failed=False)
+
+    def _tow_s(self, observation: Any, failed_at: int, next_observation: Any) -> float:
+        network = self.env.get_wrapper_attr("network")
+        tail = int(observation["station"])
+        first, end = network.first[tail : tail + 2]
+        driven_s = network.time_s[first + network.head[first:end].searchsorted(failed_at)]
+        return float(max(3600 * next_observation["drive_hours"].item() - driven_s, 0))
+
     def observe(
         self, station: int, queue_s: float, power_w: float, hour: float | None = None
     ) -> None:
@@ -134,7 +183,11 @@ class Adaptive(Contextual):
         terminated: bool,
         truncated: bool,
     ) -> None:
-        if not terminated or self.env.get_wrapper_attr("charge_at_destination"):
+        stopped = not terminated or self.env.get_wrapper_attr("charge_at_destination")
+        if self.reliability is not None:
+            self._learn_outages(self.reliability, observation, action, next_observation)
+            stopped = next_observation["power_share"].item() > 0
+        if stopped:
             hour = None
             if self._has_clock:
                 hour = int(observation["hour"].item() + next_observation["drive_hours"].item()) % 24
@@ -149,11 +202,19 @@ class Adaptive(Contextual):
             "last_refit": np.array([self._last_refit]),
             "patience": np.array([self._patience]),
         }
+        if self.reliability is not None:
+            own |= self.reliability.get_state()
+            own["strandings"] = self._strandings
+            own["status_read_on"] = np.array([self._status_read_on])
         return super().get_state() | self.queues.get_state() | own
 
     def set_state(self, state: Mapping[str, NDArray[Any]]) -> None:
         super().set_state(state)
         self.queues.set_state(state)
+        if self.reliability is not None and "strandings" in state:
+            self.reliability.set_state(state)
+            self._strandings = np.array(state["strandings"])
+            self._status_read_on = state["status_read_on"].item()
         self._stops_by_hour, self._waits_by_hour = np.array(state["by_hour"])
         self._n_free_stops = state["n_free_stops"].item()
         self._last_refit = state["last_refit"].item()

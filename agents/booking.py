@@ -156,7 +156,7 @@ class Booking(Contextual):
         super().update(observation, action, reward, next_observation, terminated, truncated)
         if not self._has_fleet:
             return
-        if not terminated:
+        if not terminated and not ("failed" in observation and next_observation["failed"].item()):
             station = int(next_observation["station"])
             waited = next_observation["queue_hours"].item() > 0
             left_s = self._clock_s(next_observation)

@@ -163,6 +163,12 @@ class MetaPPO(Bandit):
 
     def route(self, observation: Any) -> list[int]:
         slots, actions = self._offers.offer(observation)
+        if "reported_down" in observation:
+            works = observation["reported_down"][actions // self._n_levels] == 0
+            if observation["failed"].item() or not works.any():  # It was not trained for this.
+                return self.planner.route(*self.posterior.mean(), observation)
+            slots = slots[works]
+            actions = actions[works]
         stations = actions // self._n_levels
         onward_s = self._onward_from(observation)[:, stations]
         features = self._outlook.features(slots, stations, self._seen(stations), onward_s)
@@ -170,8 +176,8 @@ class MetaPPO(Bandit):
         # Sample from the softmax of the logits.
         logits = scores(self._weights, features)
         odds = np.exp(logits - logits.max()).cumsum()
-        level = self._draws.stream(self.plans).uniform()
-        return [int(actions[odds.searchsorted(level * odds[-1])])]
+        draw = self._draws.stream(self.plans).uniform()
+        return [int(actions[odds.searchsorted(draw * odds[-1])])]
 
     def exploit_costs(self) -> Any:
         return self.posterior.mean()

@@ -20,7 +20,10 @@ class _Unlearning(Bandit):
 
 
 class Oracle(_Unlearning):
-    """Reads the hidden world and drives its best route, with no regret."""
+    """Reads the hidden world and drives its best route, with no regret.
+
+    It knows today's outages too. Its regret is then the part that no one can avoid.
+    """
 
     knows_world = True
     drives_fleets = False  # No one knows a fleet's best day.
@@ -29,7 +32,24 @@ class Oracle(_Unlearning):
         world = self.env.get_wrapper_attr("world")
         return world.mean_queue_s, world.mean_s_per_j
 
+    def _route_around_outages(self, observation: Any) -> list[int]:
+        """With a clock, it plans on the mean wait of each time of day, and again after each leg."""
+        down = self.env.get_wrapper_attr("down")
+        if not down.any():
+            return []
+        world = self.env.get_wrapper_attr("world")
+        queue_s = np.asarray(getattr(world, "period_queue_s", world.mean_queue_s))
+        if queue_s.ndim == 2 and queue_s.shape[1] % 24:
+            queue_s = queue_s[:, np.arange(1440) * queue_s.shape[1] // 1440]
+        knowing = {**observation, "reported_down": down}
+        route = self.planner.route(queue_s, world.mean_s_per_j, knowing)
+        return route[:1] if "hour" in observation else route
+
     def route(self, observation: Any) -> list[int]:
+        if "reported_down" in observation:
+            route = self._route_around_outages(observation)
+            if route:
+                return route
         if "hour" in observation:  # The best next stop depends on how long this one took.
             return [self.env.get_wrapper_attr("best_action")(observation)[0]]
         return super().route(observation)

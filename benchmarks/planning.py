@@ -19,7 +19,7 @@ from common import ROOT, main, seconds, table
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from ev_charging_env import Scenario, plan_trip
+from ev_charging_env import Scenario, TripPlan, plan_trip
 from ev_charging_env.atlas.files import world_roads
 from ev_charging_env.network.curves import work_from_empty_j
 from ev_charging_env.network.router import Router
@@ -112,21 +112,68 @@ def search_row(scenario: Scenario) -> list[str]:
 
     goal = task.graphs.to(scenario.destination).goal
     assert abs(ours() - dijkstra(matrix, indices=start.stop)[goal]) < 0.1
+    graph = task.graphs.to(scenario.destination)
+    ready = [Router(graph, task.graphs.least_costs) for _ in range(8)]
+    search_s = seconds(lambda: ready.pop().route(start, goal), repeats=5)
     ours_s = seconds(ours, repeats=5)
     theirs_s = seconds(lambda: dijkstra(matrix, indices=start.stop), repeats=5)
-    return [
-        f"{matrix.nnz:,}",
-        f"{ours_s * 1e3:.1f}",
-        f"{theirs_s * 1e3:.1f}",
-        f"{theirs_s / ours_s:.1f}",
-    ]
+    return [f"{matrix.nnz:,}", f"{theirs_s / search_s:.1f}", f"{theirs_s / ours_s:.1f}"]
 
 
 def search() -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_list(Path(folder) / "list.csv", 20_000)
         scenario = plan_trip(*ENDS, stations=Path(folder) / "list.csv").scenario
-    table(["Edges", "Ours, ms", "SciPy, ms", "Times as fast"], [search_row(scenario)])
+    table(
+        ["Edges", "Times as fast as SciPy", "…with the heuristic's making"], [search_row(scenario)]
+    )
+
+
+def frvcpy_s(plan: TripPlan) -> float:
+    """Return frvcpy's least time along a plan's stops, with any amounts of charge."""
+    from frvcpy.solver import Solver
+
+    # Its battery is the part above the reserve, which here is the arrival charge too.
+    vehicle = plan.scenario.vehicle
+    shares = np.linspace(0.1, 1, 91)
+    curves = []
+    for number, leg in enumerate(plan.legs[:-1], start=1):
+        taken_w = np.interp((shares[1:] + shares[:-1]) / 2, *np.transpose(vehicle.charging_curve))
+        taken_w = np.minimum(taken_w, plan.scenario.network.power_w[leg.station])
+        bends = np.flatnonzero(np.r_[True, np.diff(taken_w) != 0, True])
+        hours = np.r_[0, np.cumsum(0.01 * vehicle.battery_j / taken_w)] / 3600
+        charge = np.arange(91.0)
+        curves.append(
+            {"cs_type": number, "time": list(hours[bends]), "charge": list(charge[bends])}
+        )
+
+    def matrix(by_leg: list[float]) -> list[list[float]]:
+        along = np.cumsum([0, *by_leg])
+        along = np.r_[along, along[1:]]
+        return list(np.abs(along[:, None] - along).tolist())
+
+    n_ends = len(plan.legs) + 1
+    curves.append(curves[-1] | {"cs_type": n_ends - 1})  # It wants a charger at the end too.
+    instance = {
+        "time_matrix": matrix([leg.drive_time_s / 3600 for leg in plan.legs]),
+        "energy_matrix": matrix([100 * leg.energy_j / vehicle.battery_j for leg in plan.legs]),
+        "max_q": 90.0,
+        "t_max": 1000,
+        "breakpoints_by_type": curves,
+        "css": [{"node_id": n_ends + n, "cs_type": n + 1} for n in range(len(curves))],
+    }
+    hours, _ = Solver(instance, list(range(n_ends)), 80.0).solve()
+    return float(3600 * hours + 300 * len(plan.stops))
+
+
+def continuous() -> None:
+    """It needs `pip install frvcpy`."""
+    pairs = [("Los Angeles", "San Francisco"), ("Chicago", "New York"), ("Los Angeles", "Denver")]
+    rows = []
+    for ends, vehicle in itertools.product(pairs, ("tesla-model-y", "vw-id4", "ford-mach-e")):
+        plan = plan_trip(*ends, vehicle)
+        rows.append([" to ".join(ends), vehicle, f"{(plan.time_s - frvcpy_s(plan)) / 60:.2f}"])
+    table(["Trip", "Vehicle", "Minutes over frvcpy"], rows)
 
 
 def trips() -> None:
@@ -145,4 +192,4 @@ def trips() -> None:
 
 
 if __name__ == "__main__":
-    main(command, search, trips)
+    main(command, search, trips, continuous)

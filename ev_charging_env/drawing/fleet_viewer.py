@@ -82,16 +82,35 @@ class FleetViewer:
                 artists.append(label)
         return artists
 
+    def _draw_failures(self, axes: Axes, scene: Scene, now_s: float) -> list[Any]:
+        """A cross marks where a stop has failed, and a dotted line a tow that is under way."""
+        network = self._scenario.network
+        failed = scene.driven_to[scene.failed_by(now_s)]
+        if not failed.size:
+            return []
+        artists: list[Any] = list(
+            axes.plot(network.lon[failed], network.lat[failed], "X", mfc=INK, mec="white", ms=9)
+        )
+        towed = np.flatnonzero(scene.stranded_at(now_s))
+        for leg in towed.tolist():
+            ends = [scene.driven_to[leg], scene.head[leg]]
+            artists += axes.plot(network.lon[ends], network.lat[ends], ":", color=INK, linewidth=2)
+        text = f"× {failed.size:,} failed stops   ··· {towed.size:,} being towed"
+        label = axes.text(0.02, 0.02, text, size=10, color=INK, path_effects=maps.HALO)
+        label.set_transform(axes.transAxes)
+        return [*artists, label]
+
     def _draw_scene(self, axes: Axes, scene: Scene, now_s: float) -> list[Any]:
         census = scene.at(now_s)
         places = []
         for leg in np.flatnonzero(census.driving).tolist():
-            share = (now_s - scene.departed_s[leg]) / (scene.arrival_s[leg] - scene.departed_s[leg])
-            places.append(self._position(scene.tail.item(leg), scene.head.item(leg), share))
+            share = (now_s - scene.departed_s[leg]) / (scene.driven_s[leg] - scene.departed_s[leg])
+            places.append(self._position(scene.tail.item(leg), scene.driven_to.item(leg), share))
         lon, lat = np.reshape(places, (-1, 2)).T
         artists: list[Any] = [axes.scatter(lon, lat, 16, _COLOURS["driving"], linewidths=0)]
         artists += self._draw_at_stations(axes, scene.head[census.charging], "charging")
         artists += self._draw_at_stations(axes, scene.head[census.queueing], "queueing")
+        artists += self._draw_failures(axes, scene, now_s)
 
         waited_min = scene.waited_s(now_s) / scene.n_vehicles / 60
         waited = axes.text(0, -0.055, f"{waited_min:,.0f} min in queues, a vehicle", color=ROUTE)

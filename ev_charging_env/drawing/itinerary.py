@@ -46,11 +46,17 @@ def time_spent_s(legs: Legs) -> TimeSpent:
     )
 
 
+def _share(leg: Record, scenario: Scenario) -> str:
+    return f"{leg.arrival_j / scenario.vehicle.battery_j:.0%} left"
+
+
 def itinerary(scenario: Scenario, legs: Legs, departure_s: float | None = None) -> str:
     """Return a table of the legs. With a time of departure, it has times of day too."""
     network = scenario.network
     origin = network.label(scenario.origin)
-    width = max(map(len, ["total", origin, *(network.label(leg.station) for leg in legs)]))
+    names = [network.label(leg.station) for leg in legs]
+    names += [network.label(leg.failed_station) for leg in legs if leg.failed]
+    width = max(map(len, ["total", origin, *names]))
 
     def row(name: str, *cells: str) -> str:
         return f"{name:<{width}}" + "".join(f"{cell:>8}" for cell in cells)
@@ -65,6 +71,11 @@ def itinerary(scenario: Scenario, legs: Legs, departure_s: float | None = None) 
 
     for leg in legs:
         cells = [clock(seconds) for seconds in time_spent_s([leg])]
+        if leg.stranded:
+            driven = clock(leg.drive_time_s - leg.tow_time_s)
+            failure = row(network.label(leg.failed_station), driven)
+            lines.append(f"{failure}  FAILED with {_share(leg, scenario)}: stranded, and towed")
+            cells[0] = clock(leg.tow_time_s)
         if departure_s is not None:
             cells.append(time_of_day(leg.arrival_s))
             if leg.power_w:
@@ -73,6 +84,8 @@ def itinerary(scenario: Scenario, legs: Legs, departure_s: float | None = None) 
         if leg.power_w:
             rated_kw = network.power_w[leg.station] / 1e3
             line += f"  to {leg.charge_share:.0%} at {leg.power_w / 1e3:.0f} of {rated_kw:g} kW"
+        if leg.failed and not leg.stranded:
+            line += f"  FAILED with {_share(leg, scenario)}"
         lines.append(line)
 
     totals_s = time_spent_s(legs)

@@ -1,6 +1,5 @@
 """The picture of a trip."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -76,7 +75,8 @@ class Viewer:
         if not all(axes.viewLim.contains(*point) for point in points):
             self._frame([*self._framed, *stations])
 
-        artists = self._draw_route(stations, points) + self._draw_times(legs, departure_s)
+        artists = self._draw_route(legs, stations, points) + self._draw_failures(legs)
+        artists += self._draw_times(legs, departure_s)
         if departure_s is not None:
             artists += self._draw_clocks(points, [departure_s, *(leg.arrival_s for leg in legs)])
 
@@ -87,9 +87,25 @@ class Viewer:
             artist.remove()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
-    def _draw_route(self, stations: list[int], points: Floats) -> list[Any]:
+    def _draw_failures(self, legs: Legs) -> list[Any]:
+        """A cross marks a stop that failed, and a dotted line the tow from it."""
+        network = self._scenario.network
+        artists = []
+        for leg in legs:
+            if leg.failed:
+                ends = [leg.failed_station, leg.station]
+                lon, lat = network.lon[ends], network.lat[ends]
+                artists += self._map.plot(lon, lat, ":", color=palette.INK, linewidth=2.5)
+                artists += self._map.plot(lon[0], lat[0], "X", mfc=palette.INK, mec="white", ms=12)
+        return artists
+
+    def _draw_route(self, legs: Legs, stations: list[int], points: Floats) -> list[Any]:
         plot = self._map.plot
-        pieces = [self._line(tail, head) for tail, head in itertools.pairwise(stations)]
+        pieces = []
+        for tail, leg in zip(stations, legs, strict=False):
+            pieces.append(self._line(tail, leg.failed_station if leg.failed else leg.station))
+            if leg.stranded:
+                pieces.append(np.full((1, 2), np.nan))
         line = np.concatenate([points[:1], *pieces]).T
         origin = points[:1].T
         stops = points[1:].T
@@ -116,6 +132,11 @@ class Viewer:
         spent_s = time_spent_s(legs)
         total_s = sum(leg.time_s for leg in legs)
         status = "1 leg" if len(legs) == 1 else f"{len(legs)} legs"
+        n_failed = sum(leg.failed for leg in legs)
+        if n_failed:
+            status += f", {n_failed} failed (×)"
+        if any(leg.stranded for leg in legs):
+            status += ", towed (···)"
         status += f" · {clock(total_s)} h"
         if departure_s is not None:
             status += f" · {time_of_day(departure_s)} to {time_of_day(departure_s + total_s)}"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..network.journeys import Journey
+from ..network.risk import neighbours_in
 from ..stations.day import DAY_S
 from ..support.arrays import Bools, Floats, Ints, Records, record_type
 from ..support.compiled import kernel
@@ -28,6 +29,7 @@ PUBLIC_FEATURES = (
 )
 HISTORY_FEATURES = ("visits", "mean_queue", "mean_power_share")
 CLOCK_FEATURES = ("hour", "plugs")
+OUTAGE_FEATURES = ("reported_down", "failures", "spare_charge")
 MOST = 4.0  # of any feature
 _N_PUBLIC = len(PUBLIC_FEATURES)
 
@@ -39,6 +41,7 @@ _SEEN = record_type(
     visits=np.float32,
     mean_queue=np.float32,
     mean_power_share=np.float32,
+    failures=np.float32,  # a count
 )
 
 
@@ -47,6 +50,7 @@ class CandidateSet(NamedTuple):
     stations: Ints
     drive_s: Floats
     features: Features  # the public ones
+    spare_charge: Features  # on arrival, beyond the drive to the nearest other station
     mask: Bools
     to_go_h: float  # from the stop itself, under the prior
 
@@ -88,6 +92,12 @@ def describe(
             rows[slot, column + 1] = plugs[stations[slot]]
 
 
+def outage_features(reported: Ints, failures: Features, spare_charge: Features) -> Features:
+    """Each is by slot. Return them with a last axis more, in the order of `OUTAGE_FEATURES`."""
+    columns = [reported, np.minimum(np.log1p(failures) / 2, MOST), spare_charge]
+    return np.stack(columns, axis=-1, dtype=np.float32)
+
+
 class CandidateFeatures:
     def __init__(self, task: Task, size: int, history: bool) -> None:
         self._task = task
@@ -104,8 +114,13 @@ class CandidateFeatures:
         if task.timed:
             self.names += CLOCK_FEATURES
             self.plugs = np.minimum(task.network.plugs / 4, MOST).astype(np.float32)
+        #: Of what `describe` fills in.
         self.shape = (self.size, len(self.names))
-        self.space = gym.spaces.Box(0, MOST, (math.prod(self.shape),), np.float32)
+        self._way_out_j = np.zeros(task.network.n_stations)
+        if task.outages:
+            self.names += OUTAGE_FEATURES
+            self._way_out_j = neighbours_in(task.network).energy_j[:, 1]
+        self.space = gym.spaces.Box(0, MOST, (self.size * len(self.names),), np.float32)
 
         self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
         self._shortlists = Recent[int, Shortlist](2_000_000 // task.n_stops)
@@ -138,9 +153,10 @@ class CandidateFeatures:
         trip_h = shortlist.to_go_s(task.start_of(journey)) / 3600
         to_go_h = shortlist.time_to_go_s / 3600
         stations, levels = np.divmod(offer.stops, task.n_levels)
+        battery_j = task.scenario.vehicle.battery_j
         columns = {
             "drive": offer.time_s / 3600,
-            "energy": offer.energy_j / task.scenario.vehicle.battery_j,
+            "energy": offer.energy_j / battery_j,
             "rated_power": task.network.power_w[stations] / 150e3,
             "time_to_go": to_go_h[offer.stops] / trip_h,
             "prior_loss": offer.loss_s / 3600,
@@ -149,12 +165,16 @@ class CandidateFeatures:
         }
         features = np.stack([columns[name] for name in PUBLIC_FEATURES], axis=1)
 
+        spare = (place.charge_j - offer.energy_j - self._way_out_j[stations]) / battery_j
+        spare = np.where(stations == journey.destination, 1.0, spare.clip(min=0))
+
         candidates = np.arange(self.size) % offer.stops.size  # Spare slots repeat them.
         return CandidateSet(
             stops=offer.stops[candidates],
             stations=stations[candidates],
             drive_s=offer.time_s[candidates],
             features=np.clip(features, 0, MOST).astype(np.float32)[candidates],
+            spare_charge=spare.astype(np.float32)[candidates],
             mask=np.arange(self.size) < offer.stops.size,
             to_go_h=shortlist.to_go_s(place) / 3600,
         )

@@ -107,6 +107,8 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
       traffic, in place of the last four. Trips leave at `departure_hour`, or at a drawn one.
     - `station_model`: your own `StationModel`, in place of the last five. If it is `timed`, there
       is a clock.
+    - `outages`: `"typical"`, or a dict of its settings. Stations are then out on some days. The
+      observation gains `failed` and `reported_down`, and the info `failed` and `stranded`.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`.
 
     ## Attributes
@@ -114,7 +116,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
     `scenario`, `network`, `origin`, `destination`, `journeys`, `hour`, `prior`, `charge_levels` (as
     shares), `charging_curve`, `charge_at_destination`, `start_charge`, `arrival_charge`, `reserve`
     and `stop_overhead_s` are public knowledge. `world`,
-    `world_seed` and `best_action()` are the hidden truth.
+    `world_seed`, `down` and `best_action()` are the hidden truth.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 2}  # noqa: RUF012
@@ -138,6 +140,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         stop_overhead_s: float = 0.0,
         charge_levels: int | Sequence[float] | None = None,
         charging_curve: CurveLike = None,
+        outages: str | Mapping[str, Any] | None = None,
         on_masked: str = "redirect",
         prior: Prior | Mapping[str, float] | None = None,
         charge_at_destination: bool = False,
@@ -171,7 +174,10 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         info["action_mask"] = self.trip_batch.masks()[0]
         if self.render_mode == "human":
             self.render()
-        return self._reporter.observation(leg), info
+        observation = self._reporter.observation(leg)
+        if self.trip_batch.outages:
+            observation["reported_down"] = self.trip_batch.outages.arrays.shown[0].copy()
+        return observation, info
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import gymnasium as gym
+import numpy as np
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.errors import InputError, as_scalar, check_index
 from .env import EVChargingEnv
 from .fleet_env import FleetEnv
@@ -83,6 +84,15 @@ class Feedback:
         if hour is None:
             return true_clock_s
         return 3600 * hour
+
+    def failed_station(self) -> int | None:
+        """Return where the step's stop failed, if it did and no wrapper hides that."""
+        if self._leg.failed and as_scalar(self._part("failed")):
+            return int(self._leg.failed_station)
+        return None
+
+    def reported_down(self) -> Ints:
+        return np.asarray(self._part("reported_down") != 0, np.int8)
 
     def heading(self) -> Floats:
         heading: Floats = self._part("heading").astype(float).clip(min=0)

@@ -22,6 +22,7 @@ from ..network.vehicle import Vehicle
 from ..stations.day import hour_of_day
 from ..stations.demand.traffic import Demand
 from ..stations.model import World
+from ..stations.outages import OutageArrays
 from ..stations.prior import Prior
 from ..stations.watch import WorldId, note_use
 from ..support.arrays import Bools
@@ -125,6 +126,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         stop_overhead_s: float = 0.0,
         charge_levels: int | Sequence[float] | None = None,
         charging_curve: CurveLike = None,
+        outages: str | Mapping[str, Any] | None = None,
         on_masked: str = "redirect",
         prior: Prior | Mapping[str, float] | None = None,
         demand: PathLike | Demand | None = "weekday",
@@ -189,6 +191,9 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     def last_leg(self) -> Any:
         return self.fleet.leg(self.fleet.day.entry)
 
+    def outages_today(self) -> tuple[OutageArrays, int] | None:
+        return None if self.fleet.outages is None else (self.fleet.outages.arrays, 0)
+
     def completed_legs(self) -> list[CompletedLeg]:
         """Return the legs that the last step made known. Each of a day's legs is there once."""
         return self.fleet.completed_legs()
@@ -218,6 +223,8 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         observation = self._reporter.observation(leg)
         observation["vehicle"] = vehicle
         observation["heading"] = self.fleet.heading.astype(np.float32)
+        if self.fleet.outages:
+            observation["reported_down"] = self.fleet.outages.arrays.shown[0].copy()
         info = self._reporter.info(leg)
         info["vehicle"] = vehicle
         return observation, info
@@ -305,7 +312,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         """
         if self._lone_vehicle is None or self._lone_vehicle.world_seeds != [self.world_seed]:
             self._lone_vehicle = Batch(self.task, [self.world_seed])
-        place = self.position() if observation is None else self.task.locate(observation)
+        place = self.position() if observation is None else self.locate(observation)
         action, to_go_s = self._lone_vehicle.best_action(0, place)
         forced = self.forced_route(observation)
         if forced:

@@ -58,6 +58,8 @@ _ENVIRONMENTS: dict[str, tuple[int, dict[str, Any]]] = {
     "Sweden1Better": (200, {"scenario": "Sweden1", "world_prior": {"queue_rate_s": 600}}),
     "USAny": (200, _US_ANY | {"reserve": 0.1}),
     "Sweden1Winter": (200, _WINTER | {"reserve": 0.1}),
+    "USAnyOutages": (200, _US_ANY | {"outages": "typical"}),
+    "Sweden1Outages": (200, _WINTER | {"outages": "typical"}),
 }
 # A fleet has no step limit: its day always ends.
 _FLEETS: dict[str, dict[str, Any]] = {

@@ -20,6 +20,7 @@ class Reporter:
         if always_destination:
             shown = [field for field in FIELDS if field in shown or field.needs == "journeys"]
         self._n_stations = task.network.n_stations
+        self._has_outages = task.outages is not None
         self._observed = [(field, field.observed) for field in shown if field.observed]
         self._info_keys = [field.name for field in shown if field.in_info]
 
@@ -28,7 +29,7 @@ class Reporter:
         places = {field.name: place for place, field in enumerate(FIELDS)}
         in_order = sorted(self._observed, key=lambda pair: (bool(pair[0].needs), pair[1].key))
         self._observed_places = [
-            (observed.key, places[field.name], observed.unit if field.kind is float else None)
+            (observed.key, places[field.name], None if field.kind is int else observed.unit)
             for field, observed in in_order
         ]
         self._info_places = [(key, places[key]) for key in self._info_keys]
@@ -36,10 +37,12 @@ class Reporter:
     def observation_space(self) -> spaces.Dict:
         parts: dict[str, spaces.Space[Any]] = {}
         for field, observed in self._observed:
-            if field.kind is float:
+            if field.kind is not int:
                 parts[observed.key] = spaces.Box(0.0, float(observed.high), (1,), np.float32)
             else:
                 parts[observed.key] = spaces.Discrete(self._n_stations)
+        if self._has_outages:
+            parts["reported_down"] = spaces.MultiBinary(self._n_stations)
         return spaces.Dict(parts)
 
     def observation(self, leg: tuple[Any, ...]) -> Observation:
@@ -63,7 +66,7 @@ class Reporter:
         observations = {}
         for field, observed in self._observed:
             values = legs[field.name]
-            if field.kind is float:
+            if field.kind is not int:
                 observations[observed.key] = (values / observed.unit).astype(np.float32)[:, None]
             else:
                 observations[observed.key] = values.copy()

@@ -68,6 +68,7 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         stop_overhead_s: float = 0.0,
         charge_levels: int | Sequence[float] | None = None,
         charging_curve: CurveLike = None,
+        outages: str | Mapping[str, Any] | None = None,
         on_masked: str = "redirect",
         prior: Prior | Mapping[str, float] | None = None,
         charge_at_destination: bool = False,
@@ -118,6 +119,11 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         return self._end("destination")
 
     @property
+    def down(self) -> Bools:
+        """Today's outages, in a row for each environment. An agent must not read them."""
+        return np.array(self.call("down"))
+
+    @property
     def step_limit(self) -> float:
         """As in `gym.make`, a `max_episode_steps` of None is the id's own, and -1 is none."""
         limit = self._asked_limit
@@ -132,7 +138,10 @@ class EVChargingVectorEnv(VectorEnv[Observation, Any, Any], ShowsTask):
         infos = self._reporter.infos(legs)
         if self._masks:
             infos["action_mask"] = self.trip_batch.masks()
-        return self._reporter.observations(legs), marked_present(infos)
+        observations = self._reporter.observations(legs)
+        if self.trip_batch.outages:
+            observations["reported_down"] = self.trip_batch.outages.arrays.shown.copy()
+        return observations, marked_present(infos)
 
     def reset(
         self,

@@ -12,7 +12,14 @@ from ..support.arrays import Bools, Floats, Ints, Records
 from ..support.compiled import kernel
 from ..trips.batch import Batch
 from ..trips.task import Task
-from .candidate_features import CandidateFeatures, CandidateSet, Features, describe, note_stop
+from .candidate_features import (
+    CandidateFeatures,
+    CandidateSet,
+    Features,
+    describe,
+    note_stop,
+    outage_features,
+)
 from .episodes import marked_present, only
 from .reports import Info, Reporter
 from .vector import native
@@ -24,6 +31,8 @@ def _note_all(histories: Records, legs: Records) -> None:
         leg = legs[env]
         if leg.stopped:
             note_stop(histories[env], leg.station, leg.queue_time_s, leg.power_share)
+        if leg.failed:
+            histories[env, leg.failed_station].failures += 1
 
 
 @kernel
@@ -155,6 +164,14 @@ class VectorCandidates(VectorWrapper):
         _describe_all(
             table, self._rows, self._histories, self._candidates.plugs, batch.states, features
         )
+        if batch.outages:
+            slots = np.arange(self.num_envs)[:, None], table.stations[self._rows]
+            failures = np.zeros((self.num_envs, self.size), np.float32)
+            if self._candidates.has_history:
+                failures = self._histories["failures"][slots]
+            reported = batch.outages.arrays.shown[slots]
+            more = outage_features(reported, failures, table.spare_charge[self._rows])
+            features = np.concatenate([features, more], axis=2)
         infos = self._reporter.infos(batch.legs)
         infos["action_mask"] = self.action_masks().view(np.int8)
         return features.reshape(self.num_envs, -1), marked_present(infos)

@@ -3,14 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..network.curve_points import Curve
 from ..network.graph import Network
 from ..network.journeys import Journey
-from ..network.position import Position
+from ..network.position import BETWEEN_LEVELS, Position
 from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
+from ..stations.outages import OutageArrays
 from ..stations.watch import WorldId, note_use
+from ..support.arrays import Bools
 from ..trips.batch import Batch
 from ..trips.task import Task
 from .reports import Observation
@@ -86,6 +90,61 @@ class ShowsVehicle(ShowsTask):
         """Return its last `Leg`, or the leg of no time that opens its trip."""
         raise NotImplementedError
 
+    def outages_today(self) -> tuple[OutageArrays, int] | None:
+        """Return the arrays of the outages, and its row in them. They hold hidden truth."""
+        raise NotImplementedError
+
+    @property
+    def world_id(self) -> WorldId:
+        """What tells this world from others, without showing anything of it."""
+        raise NotImplementedError
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether stations can be out of service."""
+        return self.task.outages is not None
+
+    @property
+    def reported_down(self) -> Bools:
+        """By station: the live status, and what has failed today."""
+        today = self.outages_today()
+        if today is None:
+            return np.zeros(self.network.n_stations, bool)
+        arrays, row = today
+        return np.asarray(arrays.shown[row] != 0)
+
+    @property
+    def down(self) -> Bools:
+        """By station, whether it is out today. An agent must not read it."""
+        note_use([self.world_id], "read `down`")
+        today = self.outages_today()
+        if today is None:
+            return np.zeros(self.network.n_stations, bool)
+        arrays, row = today
+        return np.asarray(arrays.down[row] != 0)
+
+    def locate(self, observation: Mapping[str, Any]) -> Position:
+        """Return the position of an observation. If it is the present one, its charge is exact.
+
+        Args:
+            observation: An observation of the environment.
+
+        Returns:
+            Its station, charge, destination and clock.
+
+        Raises:
+            InputError: The observation is not one of this environment.
+        """
+        place = self.task.locate(observation)
+        if place.stop == BETWEEN_LEVELS:
+            here = self.position()
+            is_as_charged = (
+                abs(here.charge_j - place.charge_j) < 2e-7 * self.task.parameters.battery_j
+            )
+            if here.station == place.station and is_as_charged:
+                return place._replace(charge_j=here.charge_j)
+        return place
+
     def shows(self, observation: Mapping[str, Any]) -> bool:
         """Say whether an observation may be of this vehicle, as it is now.
 
@@ -144,6 +203,10 @@ class VehicleView(ShowsVehicle):
     def last_leg(self) -> Any:
         return self.trip_batch.last_leg(self._index)
 
+    def outages_today(self) -> tuple[OutageArrays, int] | None:
+        outages = self.trip_batch.outages
+        return None if outages is None else (outages.arrays, self._index)
+
     @property
     def hour(self) -> float | None:
         """The time of day, or None if there is no clock."""
@@ -181,5 +244,5 @@ class VehicleView(ShowsVehicle):
         Raises:
             InputError: The observation is not one of this environment, or is of a dead end.
         """
-        place = self.position() if observation is None else self.task.locate(observation)
+        place = self.position() if observation is None else self.locate(observation)
         return self.trip_batch.best_action(self._index, place)

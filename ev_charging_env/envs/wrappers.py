@@ -20,6 +20,7 @@ from .candidate_features import (
     Features,
     describe,
     note_stop,
+    outage_features,
 )
 from .env import driven_env
 from .feedback import Feedback
@@ -64,6 +65,8 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
     - with `history`: `visits` as ln(1 + n)/4, `mean_queue` in hours (the prior's, if unvisited)
       and `mean_power_share`. They last across trips, until a seeded reset or another world.
     - with a clock: the `hour` of arrival there, over 6, and its `plugs`, over 4
+    - with outages: `reported_down`, earlier `failures` there as ln(1 + n)/2, and `spare_charge`:
+      the share of the battery on arrival, beyond the drive to the nearest other station
     - on a fleet: the other vehicles `heading` there, as ln(1 + n)/2, and `heading_per_plug`, over 2
 
     Wrappers under it take effect: it reads their observations, and offers only what they allow.
@@ -147,10 +150,19 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
             self._catch_up(info={})
         return self._shown
 
-    def _describe(self, slots: CandidateSet, clock_s: float, heading: Floats | None) -> Features:
+    def _describe(
+        self, slots: CandidateSet, clock_s: float, heading: Floats | None, reported: Ints | None
+    ) -> Features:
         rows = np.empty(self._candidates.shape, np.float32)
         plugs = self._candidates.plugs
         describe(slots.stations, slots.drive_s, slots.features, self._history, plugs, clock_s, rows)
+        if reported is not None:
+            stations = slots.stations
+            failures = np.zeros(self.size, np.float32)
+            if self._candidates.has_history:
+                failures = self._history["failures"][stations]
+            more = outage_features(reported[stations], failures, slots.spare_charge)
+            rows = np.concatenate([rows, more], axis=1)
         if heading is None:
             return rows
         others = heading[slots.stations]
@@ -162,7 +174,8 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         self._catch_up(info)
         clock_s = feedback.clock_s(self._clock_s()) if self._inner.task.timed else 0.0
         heading = feedback.heading() if isinstance(self._inner, FleetEnv) else None
-        rows = self._describe(self._shown, clock_s, heading)
+        reported = feedback.reported_down() if self._inner.has_outages else None
+        rows = self._describe(self._shown, clock_s, heading, reported)
         return rows.ravel(), info | {"action_mask": self._shown.mask.astype(np.int8)}
 
     def offer(self, observation: Any) -> tuple[Features, Ints]:
@@ -181,7 +194,7 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
             InputError: The observation is not one of this environment.
         """
         task = self._inner.task
-        place = task.locate(observation)
+        place = self._inner.locate(observation)
         task.check_way_on(place)
         origin = self._inner.origin
         if Journey(origin, place.destination) not in task.journeys:
@@ -191,7 +204,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         forced = self._inner.forced_route(observation)
         if forced:
             slots = self._candidates.among(journey, place, np.arange(task.n_stops) == forced[0])
-        rows = self._describe(slots, place.clock_s, observation.get("heading"))
+        rows = self._describe(
+            slots, place.clock_s, observation.get("heading"), observation.get("reported_down")
+        )
         return rows[slots.mask], slots.stops[slots.mask]
 
     def _an_origin_for(self, destination: int) -> int:
@@ -268,6 +283,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         seen = feedback.stop() if self._candidates.has_history else None
         if seen:
             note_stop(self._history, seen.station, seen.queue_s, seen.power_share)
+        failed_station = feedback.failed_station() if self._candidates.has_history else None
+        if failed_station is not None:
+            self._history["failures"][failed_station] += 1
         if self._shaping:
             after = self._candidates.at(journey, self._leg_sent())
             reward = float(reward) + (before.to_go_h - after.to_go_h)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any, SupportsFloat, TypeVar
 
@@ -138,26 +138,39 @@ class TripRecorder(Recorder):
     def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
         super().__init__(env, seed)
         self._inner = trip_env(env)
+        self._n_fruitless = 0  # legs of this trip that ended in a failure, and so in no stop
         self._best_routes = BestRoutes(self._inner.trip_batch)
 
     def _add_up(self, leg: Any) -> None:
         trip = self._trip
         for field, column in self._summed:
             trip[column] += getattr(leg, field)
-        self.stations.add_leg(leg.station, leg.regret_s)
+        self.stations.add_leg(leg.failed_station if leg.failed else leg.station, leg.regret_s)
+        if leg.failed and not (leg.stopped or leg.arrived):
+            self._n_fruitless += 1
 
     def _note_step(self) -> None:
         for _, tail, leg in self._inner.completed_legs():
             self._add_up(leg)
-            self.legs[tail, leg.station] += 1
+            self.legs[tail, leg.failed_station if leg.failed else leg.station] += 1
+
+    def _static_actions(self) -> Iterator[int]:
+        """Yield the actions to the destination, and plan again after each failure."""
+        while not self._inner.last_leg().arrived:
+            for action in self._static_route():
+                yield action
+                if self._inner.last_leg().failed:
+                    break
 
     def _complete_trip(self, arrived: bool) -> None:
         self.stations.add_best_route(self._best_routes.of_this_trip())
         self._trip["stops"] = self._trip["steps"] - 1
         if not arrived:
-            for leg in self._inner.rehearse_steps(self._static_route()):
+            for leg in self._inner.rehearse_steps(self._static_actions()):
                 self._add_up(leg)
                 self._trip["stops"] += 1
+        self._trip["stops"] -= self._n_fruitless
+        self._n_fruitless = 0
 
 
 class FleetRecorder(Recorder):
@@ -187,7 +200,7 @@ class FleetRecorder(Recorder):
         for field, column in self._summed:
             self._trip[column] = legs[field].sum()
         self._trip["stops"] = legs["stopped"].sum()
-        heads = legs["station"].tolist()
+        heads = self._inner.network.head[legs["edge"]].tolist()
         self.legs.update(zip(entries["tail"].tolist(), heads, strict=True))
         for station, regret_s in zip(heads, legs["regret_s"].tolist(), strict=True):
             self.stations.add_leg(station, regret_s)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints, Record, Records, record_type
 from ..support.compiled import inlined, kernel
+from ..trips.failures import Rescue, fail_if_down
 from ..trips.leg import ChargingParameters, charge, check, drive, later_time_s, move_on, set_out
 from ..trips.moves import Moves, mark_allowed, toward
 from ..trips.regret import SteadyTables, score_steady_leg
@@ -48,6 +49,9 @@ class FleetTables(NamedTuple):
     lowest_levels: Ints  # by table index and station
     bound: SteadyTables  # by table index, with no waits
     power_w: Floats  # by station
+    rescue: Rescue
+    down: Ints  # by station, today; all 0 without outages
+    shown: Ints  # by station: the live status, and where the fleet has failed today
 
 
 class FleetArrays(NamedTuple):
@@ -73,6 +77,8 @@ def _arrive(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, vehicle: i
     leg = vehicles.legs[progress.entry]
     entry = vehicles.entries[progress.entry]
 
+    if leg.failed:
+        tables.shown[leg.failed_station] = 1
     if leg.arrived:
         entry.start_s = leg.arrival_s
         entry.end_s = leg.arrival_s
@@ -82,10 +88,13 @@ def _arrive(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, vehicle: i
         put_off_first(vehicles.event_queue, np.inf)
         return
 
-    leg.power_w = tables.power_w[leg.station]
+    if leg.stopped:
+        leg.power_w = tables.power_w[leg.station]
     charge(tables.parameters, leg)
-    play_others(plugs, leg.station, day.key, leg.arrival_s)
-    entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
+    entry.start_s = leg.arrival_s
+    if leg.stopped:
+        play_others(plugs, leg.station, day.key, leg.arrival_s)
+        entry.start_s = take_plug(plugs, leg.station, leg.arrival_s, leg.charge_time_s)
     entry.end_s = entry.start_s + leg.charge_time_s
     leg.queue_time_s = entry.start_s - leg.arrival_s
     leg.regret_s += leg.queue_time_s
@@ -157,6 +166,7 @@ def dispatch(tables: FleetTables, plugs: Plugs, vehicles: FleetArrays, action: i
     leg = vehicles.legs[progress.entry]
     moves = _moves_of(tables, state)
     drive(moves, state, action, leg)
+    fail_if_down(moves, tables.rescue, tables.down, leg)
     if not leg.fault:
         score_steady_leg(moves, tables.bound, state, leg)
     check(moves, state, leg)

@@ -13,9 +13,11 @@ from ..network.router import Router
 from ..stations.demand.busy_model import BusyModel, BusyWorld
 from ..stations.draws import root_key, subkey
 from ..stations.model import draw_hidden_world
+from ..stations.outages import OutageDays
 from ..stations.watch import note_use
 from ..support.arrays import Floats, Ints, Records, record_reader
 from ..support.compiled import bind_kernel
+from ..trips.failures import new_rescue
 from ..trips.faults import broken_invariant
 from ..trips.fields import LEG, CompletedLeg, Leg
 from ..trips.state import STATE
@@ -79,6 +81,9 @@ class Fleet:
         self.heading: Floats = self._vehicles.heading
         self.noise_seed: int | None = None
         self._day_number = 0
+        self.outages: OutageDays | None = None
+        if task.outages:
+            self.outages = OutageDays(task.outages, task.network, [world_seed])
         self._enter(world_seed)
         self._open_day(day_key=0)
 
@@ -98,6 +103,8 @@ class Fleet:
         self.bound = Bound(task, world)
         self.world = world
         self.world_seed = world_seed
+        if self.outages:
+            self.outages.enter_world(0, world_seed)
         self._plugs = new_plugs(world, task.network.plugs, 60 * model.demand.mean_charge_min)
         vars(self).pop("_calls", None)
 
@@ -105,12 +112,19 @@ class Fleet:
     def _calls(self) -> _Calls:
         task = self._task
         vehicles = self._vehicles
+        down = shown = np.zeros(task.network.n_stations, np.int8)
+        if self.outages:
+            down = self.outages.arrays.down[0]
+            shown = self.outages.arrays.shown[0]
         tables = events.FleetTables(
             moves=task.moves(task.graphs.to(task.journeys[0].destination)),
             parameters=task.parameters,
             lowest_levels=self.bound.lowest_levels,
             bound=self.bound.tables,
             power_w=self.world.power_w,
+            rescue=new_rescue(task.outages.tow_s if task.outages else 0.0, task.network.n_stations),
+            down=down,
+            shown=shown,
         )
         return _Calls(
             open_day=bind_kernel(events.open_day, tables, self._plugs, vehicles),
@@ -129,6 +143,8 @@ class Fleet:
         vehicles.heading[:] = 0
         vehicles.day["key"] = day_key
         self._plugs.stations["is_open"] = False
+        if self.outages:
+            self.outages.turn_to(np.ones(1, bool), np.array([self._day_number]))
         self._led: dict[int, list[int]] = {}  # by vehicle, the stops ahead of it
 
         departures_s, journeys = self.settings.draw_day(day_key, len(self._journeys))
@@ -165,10 +181,19 @@ class Fleet:
         return bool(self.day.steps >= MAX_LEGS and not self.day.is_over)
 
     def fastest_route(self) -> list[int]:
-        """Return the deciding vehicle's best route with no queues, at the rated powers."""
+        """Return the deciding vehicle's best route with no queues, at the rated powers.
+
+        It avoids the stations that are reported down, if it can.
+        """
         place = self.position()
         graph = self._task.graphs.to(place.destination)
-        return Router(graph, graph.shared.least_costs).route(place, graph.goal)
+        least = graph.shared.least_costs
+        if self.outages:
+            queue_s = np.where(self.outages.arrays.shown[0], np.inf, 0.0)
+            route = Router(graph, least._replace(queue_s=queue_s)).route(place, graph.goal)
+            if route:
+                return route
+        return Router(graph, least).route(place, graph.goal)
 
     def led_route(self) -> list[int]:
         """Return the stops that are left to a vehicle that is led. It keeps to one route."""
@@ -210,6 +235,8 @@ class Fleet:
         if self.is_led:
             stop, *self._led[day.vehicle] = self.led_route()
         self._calls.dispatch(stop)
+        if day.vehicle in self._led and self._vehicles.legs["failed"][day.n_entries]:
+            del self._led[day.vehicle]
         if stop != action:
             self._vehicles.day["redirected"] = True
             self._vehicles.legs["redirected"][day.n_entries] = True

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import Floats, row_starts
+from ..support.arrays import Floats, Records, row_starts
 from ..support.compiled import bind_kernel, kernel
 from .bounds import EarlierTimes
 from .charging import (
@@ -22,6 +22,7 @@ from .charging import (
 )
 from .heap import new_heap
 from .position import Position
+from .risk import NO_RISK
 from .search import CURSOR, Search, search_all_known, search_within_tight_bound
 from .stops import StopGraph
 
@@ -103,6 +104,7 @@ class Router:
             tight_bound_s=np.empty(graph.n_stops),
             costs=self._costs,
             later_s=NO_CLOCK,
+            ways_out=NO_RISK,
             unknowns=np.zeros(graph.network.n_stations, np.int8),
             elapsed_s=np.empty(graph.n_stops),
             parent=np.empty(graph.n_stops, np.int64),
@@ -142,16 +144,24 @@ class Router:
         self._legs_met += search.cursor["legs_met"].item()
         return self.last_route()
 
-    def route_by_the_hour(self, start: Position, goal: int, later_s: Floats) -> list[int]:
+    def route_by_the_hour(
+        self,
+        start: Position,
+        goal: int,
+        later_s: Floats,
+        ways_out: Records = NO_RISK,
+        stranding_s: float = 0.0,
+    ) -> list[int]:
         """Like `route`, with waits that are longer by `later_s` at each hour of arrival.
 
         Each stop is left as early as it can be. That is exact unless arriving later somewhere
-        gets the vehicle away sooner.
+        gets the vehicle away sooner. With `ways_out`, each stop also costs its risk of failing.
         """
         last = self.last_route()
         if start.stop in last[:-1] and last[-1] == goal:  # The rest of it bounds this route.
             self.suggest(start, last[last.index(start.stop) + 1 :])
-        search = self.search._replace(later_s=later_s)
+        search = self.search._replace(later_s=later_s, ways_out=ways_out)
+        search.cursor["stranding_s"] = stranding_s
         search.cursor["clock_s"] = start.clock_s
         search_all_known(search, start.station, start.charge_j, goal)
         route = self.last_route()

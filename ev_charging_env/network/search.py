@@ -28,6 +28,7 @@ from .charging import (
     stop_s,
 )
 from .heap import Heap, clear, pop, push
+from .risk import risk_s
 
 #: Where a search stands.
 CURSOR = record_type(
@@ -40,6 +41,7 @@ CURSOR = record_type(
     route_length=np.int64,
     legs_met=np.int64,  # a measure of the work done
     clock_s=float,  # at the start
+    stranding_s=float,  # what a vehicle with no way out is taken to lose
 )
 _ROUNDING_S = 1e-6
 _NO_BOUND_S = 1e300
@@ -53,6 +55,7 @@ class Search(NamedTuple):
     tight_bound_s: Floats  # by stop; it holds only for the costs that it was made for
     costs: StationCosts
     later_s: Floats  # by station and hour of arrival, the wait above that in `costs`; or empty
+    ways_out: Records  # by station, from `risk`; or empty
     unknowns: Ints  # by station
     elapsed_s: Floats  # by stop, the time to beat: the best so far, or the most that could pay
     parent: Ints  # by stop; -1 after the start
@@ -71,6 +74,10 @@ def _after_leg_s(
     drive_s = search.legs.time_s[leg]
     work_j = charge_work_j(rules, head, held_j, search.legs.energy_j[leg], level)
     wait_s = stop_s(rules, search.costs, head, work_j)
+    if len(search.ways_out) and head != rules.destination:
+        arrival_j = held_j - search.legs.energy_j[leg]
+        stranding_s = search.cursor[0].stranding_s
+        wait_s += risk_s(search.ways_out, head, arrival_j, rules.overhead_s, stranding_s)
     arrival_s = search.cursor[0].clock_s + so_far_s + drive_s
     return drive_s, wait_s + later_wait_s(rules, search.later_s, head, arrival_s)
 

@@ -13,7 +13,7 @@ from ..support.arrays import Floats
 from ..support.errors import InputError, unknown
 from .folder import ResultFolder
 from .records import TRIP, Failure, Run
-from .summary import FLEET_COLUMNS, SUMMARY_COLUMNS, agent_figures, run_figures
+from .summary import FLEET_COLUMNS, OUTAGE_COLUMNS, SUMMARY_COLUMNS, agent_figures, run_figures
 
 KEY_COLUMNS = ["env", "agent", "world", "trip"]
 _STATION_COLUMNS = ["agent", "world", "station", "visits", "regret_s", "best"]
@@ -133,7 +133,11 @@ class RunTables:
             if agent in by_agent:
                 figures = agent_figures(by_agent[agent], by_agent.get(self.baseline))
                 rows.append(shared | figures | {"agent": agent})
-        more = FLEET_COLUMNS if self.of_a_fleet else ()
+        more: list[str] = []
+        if self.of_a_fleet:
+            more += FLEET_COLUMNS
+        if "strandings_per_1000" in self.runs:
+            more += OUTAGE_COLUMNS
         return pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *more])
 
     @property

@@ -147,6 +147,24 @@ def _learning_table(rows: list[Row], remarks: Sequence[str]) -> Table:
     return Table(title, header, cells, [*_notes(rows), *remarks])
 
 
+def _outage_table(rows: list[Row]) -> Table:
+    header = ["Agent", "Failed stops in 1,000 trips", "Strandings in 1,000 trips"]
+    header.append("Regret in the worst twentieth, min")
+    cells = [
+        [
+            _name(row),
+            figure(row.failed_stops_per_1000),
+            estimate(row.strandings_per_1000, row.strandings_low, row.strandings_high),
+            estimate(
+                row.worst_twentieth_s, row.worst_twentieth_low_s, row.worst_twentieth_high_s, 60
+            ),
+        ]
+        for row in rows
+    ]
+    note = "Regret is against trips on which every station works. That of oracle cannot be avoided."
+    return Table("outages", header, cells, [note])
+
+
 def _final_table(rows: list[Row]) -> Table:
     header = ["Agent", "Final regret a trip, min", "Unfinished", "Redirected"]
     cells = [
@@ -184,9 +202,13 @@ def scoreboards(
     if rows[0].train_trips:
         by_timing["train_wall_time_s"] = _final_table(rows)
 
+    timed_tables: list[tuple[str | None, Table]] = list(by_timing.items())
+    if "strandings_per_1000" in summary:
+        timed_tables.insert(1, (None, _outage_table(rows)))
+
     tables = []
-    for timing, table in by_timing.items():
-        if runs is not None:
+    for timing, table in timed_tables:
+        if runs is not None and timing:
             seconds = runs.groupby("agent")[timing].mean()
             cells = [f"{seconds[row.agent]:,.1f}" for row in rows]
             table = table.with_column("Wall time, s", cells)

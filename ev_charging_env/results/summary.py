@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..support.arrays import Records
@@ -40,6 +41,16 @@ SUMMARY_COLUMNS = (
     "final_unfinished_trips",
     "saw_world",
 )
+#: With outages, a summary also has these. The worst twentieth is the mean regret of those trips.
+OUTAGE_COLUMNS = (
+    "failed_stops_per_1000",
+    "strandings_per_1000",
+    "strandings_low",
+    "strandings_high",
+    "worst_twentieth_s",
+    "worst_twentieth_low_s",
+    "worst_twentieth_high_s",
+)
 #: A fleet's summary also has these. The first four are for one vehicle, and the others for a day.
 FLEET_COLUMNS = (
     "vehicle_regret_s",
@@ -64,6 +75,17 @@ def _mishaps(trips: Records, prefix: str) -> dict[str, float]:
     }
 
 
+def _outage_figures(run: Run) -> dict[str, float]:
+    """A fleet's trip is a day, of which the figures are for one vehicle."""
+    vehicles = 1 if run.days is None else _mean(run.days["vehicles"])
+    regrets_s = np.sort(run.trips["regret_s"])
+    return {
+        "failed_stops_per_1000": 1000 * _mean(run.trips["failed_stops"]) / vehicles,
+        "strandings_per_1000": 1000 * _mean(run.trips["strandings"]) / vehicles,
+        "worst_twentieth_s": _mean(regrets_s[-math.ceil(len(regrets_s) / 20) :]) / vehicles,
+    }
+
+
 def run_figures(run: Run) -> dict[str, float]:
     figures = {"regret_s": run.trips["regret_s"].sum()}
     figures |= {name: _mean(run.trips[name]) for name in _MEANS_A_TRIP}
@@ -72,6 +94,8 @@ def run_figures(run: Run) -> dict[str, float]:
     figures["final_regret_s"] = _mean(run.final_trips["regret_s"])
     figures |= {name: getattr(run, name) for name in TIMINGS}
     figures["saw_world"] = bool(run.saw_world)
+    if "strandings" in (run.trips.dtype.names or ()):
+        figures |= _outage_figures(run)
     if run.days is not None:
         figures |= {name: _mean(run.days[name]) for name in run.days.dtype.names or ()}
         figures["vehicle_regret_s"] = figures["regret_s"] / run.days["vehicles"].sum()
@@ -100,6 +124,13 @@ def agent_figures(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> dic
         a_vehicle = intervals.mean(runs["vehicle_regret_s"])
         figures["vehicle_regret_low_s"] = a_vehicle.low
         figures["vehicle_regret_high_s"] = a_vehicle.high
+    if "strandings_per_1000" in runs:
+        _, figures["strandings_low"], figures["strandings_high"] = intervals.mean(
+            runs["strandings_per_1000"]
+        )
+        worst = intervals.mean(runs["worst_twentieth_s"])
+        figures["worst_twentieth_low_s"] = worst.low
+        figures["worst_twentieth_high_s"] = worst.high
     return figures | {
         "worlds": len(runs),
         "regret_mean_s": regret.value,

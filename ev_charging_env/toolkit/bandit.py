@@ -140,7 +140,8 @@ class Bandit(Agent, NotesArguments):
         """Return `(queue_s, s_per_j)` to plan on: each station's wait, and its 1 / power.
 
         Each is an array by station, or a number. Values better than no queue and the rated power
-        are raised to that, and `inf` shuts a station out.
+        are raised to that, and `inf` shuts a station out. A third array may give each station's
+        chance of failing. The bandit then prefers stops that leave a way out.
         """
         raise NotImplementedError(f"{type(self).__name__} must define costs() or route().")
 
@@ -208,6 +209,10 @@ class Bandit(Agent, NotesArguments):
         on_route = stop == route.stop and destination == route.destination
         if self._on_a_fleet and driven_env(self.env).forced_route(observation):
             on_route = False
+        if (
+            on_route and route.ahead and self._task.outages
+        ):  # Another vehicle may have failed there.
+            on_route = not observation["reported_down"][route.ahead[-1] // self._task.n_levels]
         if not on_route or not route.ahead or self.starts_trip(observation):
             if station == destination:
                 return stop
@@ -236,6 +241,25 @@ class Bandit(Agent, NotesArguments):
         for leg in self._vehicle_legs.completed_by(step, env):
             type(self).update(self, *leg)
 
+    def failed_station(self, observation: Any, action: int, next_observation: Any) -> int:
+        """Return the station at which a leg's stop failed.
+
+        After a tow, that is not the station that the vehicle is at.
+
+        Args:
+            observation: The observation that was acted on.
+            action: The action that was taken. It may have been redirected.
+            next_observation: The observation at the end of the leg.
+
+        Returns:
+            The station's index.
+        """
+        station = int(next_observation["station"])
+        is_at_the_end = station == self._task.locate(observation).destination
+        if next_observation["reported_down"][station] and not is_at_the_end:
+            return station
+        return self._task.station_reached(driven_env(self.env).locate(observation), int(action))
+
     def _learns(self, part: Any) -> bool:
         """Say whether `update` feeds what stands as `history` or `posterior`.
 
@@ -256,6 +280,12 @@ class Bandit(Agent, NotesArguments):
     ) -> None:
         self._predictions.adopt_if_followed(self, observation)
         stopped = not terminated or self._task.charge_at_destination
+        if self._task.outages and next_observation["failed"].item():
+            stopped = next_observation["power_share"].item() > 0  # where it was towed to
+            if isinstance(self.history, History):
+                self.history.observe_failure(
+                    self.failed_station(observation, action, next_observation)
+                )
         ended = terminated or truncated
         station = int(next_observation["station"])
         queue_s = next_observation["queue_hours"].item() * 3600

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..network.charging import StationCosts
 from ..network.graph import Network
-from ..support.arrays import Floats
+from ..network.risk import NO_RISK, WAY_OUT, neighbours_in
+from ..support.arrays import Bools, Floats, Records
 from ..support.compiled import kernel
 from ..support.errors import InputError
 
@@ -53,6 +54,7 @@ class PlanningCosts:
         self._shapes: dict[str, list[tuple[int, ...]]] = {
             "queue_s": [(size,), ()],
             "s_per_j": [(size,), ()],
+            "the chance of failing": [(size,), ()],
         }
         if timed:
             self._shapes["queue_s"] += [(size, 24 * parts) for parts in range(1, 61)]
@@ -60,6 +62,9 @@ class PlanningCosts:
         self.least = StationCosts(np.zeros(size), np.zeros(size))
         #: By station and hour, the wait above the least. None if it is the same at all hours.
         self.later_s: Floats | None = None
+        #: From `risk`, if the agent gave chances of failing.
+        self.ways_out: Records = NO_RISK
+        self._rows: Records | None = None
 
     @property
     def n_shut(self) -> int:
@@ -93,6 +98,7 @@ class PlanningCosts:
     def set(self, queue_s: ArrayLike, s_per_j: ArrayLike) -> None:
         queue_s = self._as_array("queue_s", queue_s)
         s_per_j = self._as_array("s_per_j", s_per_j)
+        self.ways_out = NO_RISK
         least = self.least
         least.s_per_j[:] = s_per_j
         if queue_s.ndim == 2:
@@ -104,3 +110,19 @@ class PlanningCosts:
         if _raise_to_possible(least.queue_s, least.s_per_j, self._rated_s_per_j):
             self._refuse_nan("queue_s", queue_s)
             self._refuse_nan("s_per_j", s_per_j)
+
+    def set_chances(self, chances: ArrayLike, is_useless: Bools, destination: int) -> None:
+        """Add each station's chance of failing. One that `is_useless` is no way out for others."""
+        name = "the chance of failing"
+        chances = self._as_array(name, chances)
+        if not np.all((chances >= 0) & (chances <= 1)):
+            raise InputError(f"{self._owner} gave {name} outside 0 to 1, or as NaN.")
+        chances = np.where(is_useless, 1.0, chances)
+        chances[destination] = 0.0
+        neighbours = neighbours_in(self._network)
+        if self._rows is None:
+            self._rows = np.zeros(neighbours.stations.shape, WAY_OUT)
+            self._rows["energy_j"] = neighbours.energy_j
+            self._rows["time_s"] = neighbours.time_s
+        self._rows["chance"] = chances[neighbours.stations]
+        self.ways_out = self._rows

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..stations.beliefs.tally import Tally
 from ..support.arrays import Floats, Record, Records, as_columns, record_type
 from ..support.compiled import inlined, kernel
-from ..support.errors import InputError, check_array, from_columns
+from ..support.errors import InputError, check_array, check_index, from_columns
 
 #: The running statistics of one quantity. `squares` sums the weighted squared deviations.
 _RUNNING = record_type(weight=float, average=float, squares=float)
@@ -70,6 +70,7 @@ class History(Tally):
         self._queue_s = np.zeros(self._n_stations, _RUNNING)
         self._s_per_j = np.zeros(self._n_stations, _RUNNING)
         self._s_per_j["average"] = 1 / self.rated_w
+        self._failures = np.zeros(self._n_stations)
         self._complete = True
 
     def _absorb(self, stops: Records) -> None:
@@ -77,6 +78,23 @@ class History(Tally):
 
     def _fade(self, share: float) -> None:
         _fade(self._queue_s, self._s_per_j, share)
+        self._failures *= 1 - share
+
+    def observe_failure(self, station: int) -> None:
+        """Count a stop that failed. It is no visit.
+
+        Args:
+            station: The station's index.
+
+        Raises:
+            InputError: There is no such station.
+        """
+        self._failures[check_index("station", station, self._n_stations)] += 1
+
+    @property
+    def failures(self) -> Floats:
+        """The stops that found the station out of service."""
+        return self._failures.copy()
 
     def _read(self, running: Records) -> Records:
         if not self._complete:
@@ -111,7 +129,10 @@ class History(Tally):
             return {}
         self._catch_up()
         halves = [as_columns(running, _SAVED_COLUMNS) for running in (self._queue_s, self._s_per_j)]
-        return {"history": np.hstack(halves)}
+        arrays = {"history": np.hstack(halves)}
+        if self._failures.any():
+            arrays["failures"] = self.failures
+        return arrays
 
     def restore(self, arrays: Mapping[str, Floats]) -> None:
         """Take back what `to_arrays` returned. The oldest saved agents hold no history.
@@ -127,6 +148,9 @@ class History(Tally):
         if not self._complete:
             return
         size = self._n_stations
+        failures = np.array(arrays.get("failures", np.zeros(size)), float)
+        check_array("its damaged failures", failures, size, 0)
+        self._failures = failures
         halves = np.array_split(np.atleast_2d(arrays["history"]), 2, axis=1)
         for running, half in zip((self._queue_s, self._s_per_j), halves, strict=True):
             saved = from_columns("history", half, _SAVED_COLUMNS, _RUNNING, size)

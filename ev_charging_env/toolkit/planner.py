@@ -28,6 +28,10 @@ class Planner:
     `inf` shuts a station out. With a clock, `queue_s` may have a column for each hour of arrival,
     or for each of up to 60 equal parts of every hour.
 
+    With outages, routes avoid what is reported down, unless that leaves none. A bandit may also
+    give each station's chance of failing. A stop then costs what a failure there is expected to
+    lose: the drive to other stations, or `stranding_s` if the charge reaches none that works.
+
     `start` is an observation or a station. By default it is where the vehicle is, or the origin
     between trips. The battery is full at any station but the vehicle's own.
 
@@ -45,6 +49,8 @@ class Planner:
         self._env = driven_env(env)
         self._task = self._env.task
         self._owner = owner
+        #: What being stranded is taken to cost. It is a guess, as agents are not told `tow_s`.
+        self.stranding_s = 5400.0
         self._costs = PlanningCosts(self._task.network, self._task.timed, owner)
         self._routers = Recent[int, Router](self._task.graphs.most_copies)  # by destination
         self._router = self._routers.get(self._env.destination, self._new_router)
@@ -60,7 +66,7 @@ class Planner:
     def _locate(self, start: Start) -> Position:
         """Turn the search toward the trip's destination. Return the position to plan from."""
         if isinstance(start, Mapping):
-            place = self._task.locate(start)
+            place = self._env.locate(start)
         else:
             place = self._env.position()
             if start is not None and start != place.station:
@@ -81,9 +87,49 @@ class Planner:
 
     def _search(self, place: Position, goal: int) -> list[int]:
         later_s = self._costs.later_s
-        if later_s is None:
+        ways_out = self._costs.ways_out
+        if later_s is None and not len(ways_out):
             return self._router.route(place, goal)
-        return self._router.route_by_the_hour(place, goal, later_s)
+        if later_s is None:
+            later_s = NO_CLOCK
+        return self._router.route_by_the_hour(place, goal, later_s, ways_out, self.stranding_s)
+
+    def _reported_down(self, start: Start) -> Bools | None:
+        """Return the stations to avoid, if there are any."""
+        if not self._task.outages:
+            return None
+        if isinstance(start, Mapping) and "reported_down" in start:
+            reported = np.asarray(start["reported_down"]) != 0
+        else:
+            reported = self._env.reported_down
+        if reported.shape != (self._task.network.n_stations,):
+            raise InputError("The observation's reported_down must have a value for each station.")
+        return reported if reported.any() else None
+
+    def _search_around(self, reported: Bools | None, place: Position, goal: int) -> list[int]:
+        """Avoid what is reported down. If that leaves no route, plan as if it worked."""
+        if reported is None:
+            return self._search(place, goal)
+        queue_s = self._costs.least.queue_s
+        as_given_s = queue_s.copy()
+        queue_s[reported] = np.inf
+        route = self._search(place, goal)
+        queue_s[:] = as_given_s
+        return route or self._search(place, goal)
+
+    def _set_costs(self, costs: Any, reported: Bools | None) -> None:
+        if not hasattr(costs, "__len__") or len(costs) not in (2, 3):
+            raise InputError(
+                f"{self._owner} must return (queue_s, s_per_j), or those and the chances of "
+                f"failing, not {costs!r:.80}."
+            )
+        self._costs.set(costs[0], costs[1])
+        if len(costs) == 3:
+            graph = self._router.graph
+            is_useless = graph.lowest_level == graph.n_levels
+            if reported is not None:
+                is_useless = is_useless | reported
+            self._costs.set_chances(costs[2], is_useless, graph.rules.destination)
 
     def _no_route(self, start: Position, goal: int) -> InputError:
         label = self._task.network.label
@@ -117,10 +163,14 @@ class Planner:
         self._costs.set(queue_s, s_per_j)
         graph = self._router.graph
         route = []
-        for goal in (full_stop(graph.n_levels, self._station("via", via)), graph.goal):
+        reported = self._reported_down(start)
+        via = self._station("via", via)
+        if reported is not None and reported[via]:
+            return self.route_at((queue_s, s_per_j), start)
+        for goal in (full_stop(graph.n_levels, via), graph.goal):
             if place.stop in (goal, graph.goal):
                 continue
-            part = self._search(place, goal)
+            part = self._search_around(reported, place, goal)
             if not part:
                 raise self._no_route(place, goal)
             route += part
@@ -141,13 +191,11 @@ class Planner:
             InputError: The costs are malformed, or leave no route.
         """
         place = self._locate(start)
-        lazy = type(costs) is Sample and costs.can_draw_for(self._task.network.power_w)
+        reported = self._reported_down(start)
+        is_sample = type(costs) is Sample and reported is None
+        lazy = is_sample and costs.can_draw_for(self._task.network.power_w)
         if not lazy:
-            if not hasattr(costs, "__len__") or len(costs) != 2:
-                raise InputError(
-                    f"{self._owner} must return (queue_s, s_per_j), not {costs!r:.80}."
-                )
-            self._costs.set(costs[0], costs[1])
+            self._set_costs(costs, reported)
         forced = self._forced_route(start)
         if forced:
             return forced
@@ -165,7 +213,8 @@ class Planner:
         if last:
             router.suggest(place, last)
 
-        route: list[int] = costs.route(router, place) if lazy else self._search(place, goal)
+        route: list[int]
+        route = costs.route(router, place) if lazy else self._search_around(reported, place, goal)
         if not route:
             raise self._no_route(place, goal)
         last[:] = route

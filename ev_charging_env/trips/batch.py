@@ -12,13 +12,24 @@ from ..network.journeys import Journey
 from ..network.position import Position
 from ..stations.draws import root_key
 from ..stations.model import HiddenWorld, World, draw_hidden_world
+from ..stations.outages import OutageDays
 from ..stations.watch import note_use
 from ..support.arrays import Ints, record_reader
 from ..support.compiled import bind_kernel
 from ..support.errors import InputError
+from .failures import new_rescue
 from .faults import broken_invariant
 from .fields import LEG, Leg
-from .loops import BatchArrays, Starts, drive_all, finish_all, mask_all, start_all
+from .loops import (
+    BatchArrays,
+    Starts,
+    drive_all,
+    fail_all,
+    finish_all,
+    mask_all,
+    show_failures,
+    start_all,
+)
 from .state import STATE, State
 from .table_cache import TableCache
 from .task import DRAWN, Task
@@ -30,6 +41,8 @@ class _Stages(NamedTuple):
 
     start: Callable[[], bool]
     drive: Callable[[], int]
+    fail: Callable[[], None] | None  # These two are None without outages.
+    show_failures: Callable[[], None] | None
     score: Callable[[], None]
     visit: Callable[[], None]
     finish: Callable[[], int]
@@ -75,6 +88,9 @@ class Batch:
         self.worlds = [self._first_world(seed).world for seed in world_seeds]
         self.world_ids = [self._first_world(seed).world_id for seed in world_seeds]
 
+        self.outages: OutageDays | None = None
+        if task.outages:
+            self.outages = OutageDays(task.outages, task.network, self.world_seeds)
         self._table_cache = TableCache(task)
         _, destination = task.journeys[0]
         self.states["table_index"] = [
@@ -103,7 +119,15 @@ class Batch:
             visit = VisitsInPython(self.worlds, drafts, task.network.power_w, task.timed)
         score = task.stations.regret.score
         masks = np.zeros((1, 1), np.int8)
+        fail = None
+        show = None
+        if task.outages and self.outages:
+            rescue = new_rescue(task.outages.tow_s, task.network.n_stations)
+            fail = bind_kernel(fail_all, moves, rescue, self.outages.arrays.down, vehicles)
+            show = bind_kernel(show_failures, drafts, self.outages.arrays.shown)
         return _Stages(
+            fail=fail,
+            show_failures=show,
             start=bind_kernel(start_all, starts, task.parameters, vehicles),
             drive=bind_kernel(drive_all, moves, tables.lowest_level, vehicles),
             score=bind_kernel(score, moves, tables.lowest_level, tables.regret, states, drafts),
@@ -123,11 +147,15 @@ class Batch:
         if redirected >= 0 and self._task.raise_on_masked:
             action = self._vehicles.actions.item(redirected)
             raise self._task.masked_action(action, self.state(redirected).station)
+        if stages.fail:
+            stages.fail()
         stages.score()
         stages.visit()
         faulty = stages.finish()
         if faulty >= 0:
             raise broken_invariant(Leg(*self._vehicles.drafts.item(faulty)))
+        if stages.show_failures:
+            stages.show_failures()
 
     def masks(self) -> Ints:
         """Mark each vehicle's allowed actions, in a row of int8."""
@@ -138,11 +166,14 @@ class Batch:
     @contextlib.contextmanager
     def legs_undone(self) -> Iterator[None]:
         """Put the vehicles back after the legs that are driven in the block."""
-        before = [array.copy() for array in self._vehicles]
+        changing: list[Any] = list(self._vehicles)
+        if self.outages:
+            changing.append(self.outages.arrays.shown)
+        before = [array.copy() for array in changing]
         try:
             yield
         finally:
-            for array, values in zip(self._vehicles, before, strict=True):
+            for array, values in zip(changing, before, strict=True):
                 array[:] = values
 
     # Between trips
@@ -176,6 +207,8 @@ class Batch:
         self.world_ids[index] = first.world_id
         self.world_seeds[index] = world_seed
         self.noise_seeds[index] = noise_seed
+        if self.outages:
+            self.outages.enter_world(index, world_seed)
         self._vehicles.visits[:, index] = 0
         states = self.states
         states["noise_key"][index] = root_key("noise", world_seed, noise_seed)
@@ -222,6 +255,8 @@ class Batch:
         if self._stages.start():
             for index in (vehicles.starting & self.states["needs_tables"]).nonzero()[0].tolist():
                 self._change_tables(index)
+        if self.outages:
+            self.outages.turn_to(vehicles.starting, self.states["trip"])
 
     # One vehicle
 

@@ -15,11 +15,11 @@ HOUR_S = 3600.0
 _NO_LIMIT = float(np.finfo(np.float32).max)
 
 
-Feature = Literal["charge", "clock", "journeys", "overhead"]
+Feature = Literal["charge", "clock", "journeys", "overhead", "outages"]
 
 
 class Observed(NamedTuple):
-    """How a field appears in the observation. A whole number is a station, and has no unit."""
+    """How a field appears in the observation. An int is a station, and has no unit."""
 
     key: str
     unit: float = 1.0  # in the field's own
@@ -71,12 +71,23 @@ FIELDS = (
     Field(
         "overhead_time_s", in_info=True, column="overhead_time_s", needs="overhead", is_time=True
     ),
+    Field(
+        "failed",
+        bool,
+        in_info=True,
+        observed=Observed("failed", high=1),
+        column="failed_stops",
+        needs="outages",
+    ),
+    Field("stranded", bool, in_info=True, column="strandings", needs="outages"),
     # The rest are the engine's own.
     Field("driven", bool),  # False for the record with which a trip starts
     Field("time_s"),  # the sum of the fields that are times
     Field("fault", int),  # the invariant that it breaks, from `faults.py`
     Field("edge", int),  # its place among the network's legs
     Field("stop", int),  # the station and the level that the leg ends at
+    Field("failed_station", int),  # It is not `station` if the vehicle was then towed.
+    Field("tow_time_s"),  # the part of `drive_time_s` that the vehicle was stranded or towed for
     Field("arrival_j"),  # the charge at the end of the drive
     Field("charge_j"),  # the charge at the end of the leg
     Field("arrived", bool),  # at the destination

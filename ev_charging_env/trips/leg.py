@@ -100,6 +100,9 @@ def drive(moves: Moves, state: Record, action: int, leg: Record) -> None:
 @inlined
 def charge(parameters: ChargingParameters, leg: Record) -> None:
     """Charge at the power that the world gave."""
+    if leg.failed and not leg.stopped:
+        leg.charge_share = leg.charge_j / parameters.battery_j
+        return
     if not leg.stopped:
         # `check` has the last word on the charge. This only takes off a rounding error.
         leg.charge_share = max(1 - leg.needed_j / parameters.battery_j, 0.0)
@@ -119,9 +122,10 @@ def check(moves: Moves, state: Record, leg: Record) -> None:
     legs = moves.legs
     later_s = later_time_s(leg)
     total_s = leg.queue_time_s + leg.charge_time_s + later_s
-    if not can_drive(moves.rules, state.charge_j, leg.energy_j, leg.station):
+    driven_s = legs.time_s[leg.edge] + leg.tow_time_s
+    if not can_drive(moves.rules, state.charge_j, leg.energy_j, legs.other[leg.edge]):
         leg.fault = faults.TOO_LITTLE_CHARGE
-    elif leg.energy_j != legs.energy_j[leg.edge] or leg.drive_time_s != legs.time_s[leg.edge]:
+    elif leg.energy_j != legs.energy_j[leg.edge] or leg.drive_time_s != driven_s:
         leg.fault = faults.NOT_THE_NETWORKS_LEG
     elif min(leg.queue_time_s, leg.charge_time_s, later_s) < 0 or not total_s < np.inf:
         leg.fault = faults.IMPOSSIBLE_TIME

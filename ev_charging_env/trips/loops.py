@@ -6,6 +6,7 @@ from ..stations.day import DAY_S
 from ..stations.draws import subkey, uniform
 from ..support.arrays import Bools, Ints, Records
 from ..support.compiled import inlined, kernel
+from .failures import Rescue, fail_if_down
 from .leg import ChargingParameters, charge, check, drive, move_on, set_out
 from .moves import Moves, mark_allowed, toward
 from .task import DRAWN
@@ -86,6 +87,25 @@ def drive_all(any_moves: Moves, lowest_levels: Ints, vehicles: BatchArrays) -> i
         if leg.redirected and first_redirected < 0:
             first_redirected = index
     return first_redirected
+
+
+@kernel
+def fail_all(any_moves: Moves, rescue: Rescue, down: Ints, vehicles: BatchArrays) -> None:
+    """Let the drafts fail that end at a station which is out. `down` has a row for each vehicle."""
+    for index in range(len(vehicles.states)):
+        leg = vehicles.drafts[index]
+        if leg.stopped and down[index, leg.station]:
+            state = vehicles.states[index]
+            moves = toward(any_moves, state.destination, any_moves.lowest_level)
+            fail_if_down(moves, rescue, down[index], leg)
+            leg.seed = subkey(state.noise_key, leg.station, vehicles.visits[leg.station, index])
+
+
+@kernel
+def show_failures(drafts: Records, shown: Ints) -> None:
+    for index in range(len(drafts)):
+        if drafts[index].failed:
+            shown[index, drafts[index].failed_station] = 1
 
 
 @kernel

@@ -59,7 +59,10 @@ class SteadyTables(NamedTuple):
 def _set_regret(leg: Record, taken_s: float, best_s: float) -> None:
     """Write how much longer the trip takes by way of this leg, or flag an impossible number."""
     regret_s = taken_s - best_s
-    if regret_s > _ROUNDING_S and regret_s < np.inf:
+    if leg.failed and -np.inf < regret_s < 0:
+        # No outage may pay. Where a failure or a tow would be a shortcut, it lasts so much longer.
+        leg.overhead_time_s -= regret_s
+    elif regret_s > _ROUNDING_S and regret_s < np.inf:
         leg.regret_s = regret_s
     elif not abs(regret_s) <= _ROUNDING_S + _ROUNDING_SHARE * min(best_s, taken_s):  # NaN too
         leg.regret_s = regret_s
@@ -84,7 +87,7 @@ def score_steady_leg(moves: Moves, tables: SteadyTables, state: Record, leg: Rec
     if leg.stopped:
         charge_s = leg.work_j * tables.s_per_j[index, leg.station]
         expected_s += tables.queue_s[index, leg.station] + charge_s
-    taken_s = expected_s + tables.to_go_s[index, leg.stop]
+    taken_s = expected_s + _to_go_s(moves, tables, index, leg)
     _set_regret(leg, taken_s, _to_go_s(moves, tables, index, state))
 
 
@@ -135,6 +138,21 @@ class SteadyRegret(RegretModel):
         return route
 
 
+@inlined
+def _failed_leg_s(moves: Moves, table: TimedValueTable, state: Record, leg: Record) -> float:
+    """Return the expected time of a leg whose stop failed, and of the best way on from it."""
+    if leg.stranded:
+        towed_s = timed_values.action_s(
+            moves, table, leg.stop, state.clock_s, leg.drive_time_s, leg.work_j
+        )
+        return towed_s + moves.rules.overhead_s
+    spent_s = leg.drive_time_s + leg.overhead_time_s
+    _, onward_s = timed_values.best_action(
+        moves, table, leg.station, leg.charge_j, state.clock_s + spent_s, np.inf
+    )
+    return float(spent_s + onward_s)
+
+
 @kernel
 def _score_timed(
     any_moves: Moves, lowest_levels: Ints, tables: TimedValueTable, states: Records, legs: Records
@@ -146,11 +164,16 @@ def _score_timed(
         state = states[index]
         moves = toward(any_moves, state.destination, lowest_levels[state.table_index])
         table = timed_values.at_index(tables, state.table_index)
-        taken_s = timed_values.action_s(
-            moves, table, leg.stop, state.clock_s, leg.drive_time_s, leg.work_j
-        )
+        if leg.failed:
+            taken_s = _failed_leg_s(moves, table, state, leg)
+            to_beat_s = np.inf
+        else:
+            taken_s = timed_values.action_s(
+                moves, table, leg.stop, state.clock_s, leg.drive_time_s, leg.work_j
+            )
+            to_beat_s = taken_s
         _, best_s = timed_values.best_action(
-            moves, table, state.station, state.charge_j, state.clock_s, taken_s
+            moves, table, state.station, state.charge_j, state.clock_s, to_beat_s
         )
         _set_regret(leg, taken_s, best_s)
 

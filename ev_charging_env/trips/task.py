@@ -19,6 +19,7 @@ from ..network.scenario import Place, Scenario
 from ..network.stops import StopGraph, stop_graphs
 from ..network.vehicle import Vehicle, check_temperature
 from ..stations.day import DAY_S
+from ..stations.outages import as_outages
 from ..stations.prior import Prior
 from ..support.arrays import Bools
 from ..support.errors import InputError, as_scalar, check_count, check_index, check_number, unknown
@@ -26,7 +27,7 @@ from .fields import FIELDS, LEG, TIME_FIELDS, Field, Leg
 from .impossible import checked_shares, impossible_trip_error
 from .leg import ChargingParameters, charge, drive, move_on
 from .models import Stations
-from .moves import Moves, fill_mask
+from .moves import Moves, choose_leg, fill_mask
 from .state import STATE
 
 MAX_CHARGE_LEVELS = 64
@@ -102,6 +103,7 @@ class Task:
         arrival_charge: float = 0.0,
         reserve: float = 0.0,
         stop_overhead_s: float = 0.0,
+        outages: str | Mapping[str, Any] | None = None,
     ) -> None:
         if on_masked not in ("redirect", "raise"):
             raise unknown("on_masked", on_masked, ["redirect", "raise"])
@@ -121,6 +123,16 @@ class Task:
         self.overhead_s = check_number(
             "stop_overhead_s", stop_overhead_s, 0, _MOST_OVERHEAD_S, closed=True
         )
+        self.outages = as_outages(outages, scenario.network)
+        if self.outages and self.shares.reserve:
+            raise InputError(
+                "reserve does not combine with outages: there, the agent chooses its own. Give "
+                "reserve=0."
+            )
+        if self.outages and charge_at_destination:
+            raise InputError(
+                "charge_at_destination does not combine with outages: a trip must end."
+            )
         self.n_stops = self.n_levels * scenario.network.n_stations
         vehicle = None if vehicle is None else load_vehicle(vehicle)
         self.curve = as_curve(charging_curve, vehicle or scenario.vehicle)
@@ -165,7 +177,7 @@ class Task:
         if self.shares.start_charge in self.charge_shares:
             start_level = self.charge_shares.index(self.shares.start_charge)
         #: Whether a vehicle at a station can hold a charge that is none of the levels.
-        self.leaves_the_levels = start_level == BETWEEN_LEVELS
+        self.leaves_the_levels = start_level == BETWEEN_LEVELS or self.outages is not None
         self._shows_charge = self.has_levels or self.leaves_the_levels
         self.parameters = ChargingParameters(
             rated_w=self.network.power_w.copy(),
@@ -198,7 +210,8 @@ class Task:
             "charge": self._shows_charge,
             "clock": self.timed,
             "journeys": self.has_journeys,
-            "overhead": self.overhead_s > 0,
+            "overhead": self.overhead_s > 0 or self.outages is not None,
+            "outages": self.outages is not None,
         }
         return [field for field in FIELDS if has[field.needs]]
 
@@ -217,6 +230,7 @@ class Task:
             self.timed,
             self.shares,
             self.overhead_s,
+            self.outages is not None,
         )
 
     def scenario_of(self, journey: Journey) -> Scenario:
@@ -308,6 +322,13 @@ class Task:
                 return False
         return self.has_journeys or int(observation["station"]) == self.scenario.origin
 
+    def station_reached(self, place: Position, action: int) -> int:
+        """Return the station that an action drives to, after any redirection."""
+        self.check_way_on(place)
+        moves = self.moves(self.graphs.to(place.destination))
+        leg = choose_leg(moves, place.station, place.charge_j, action // self.n_levels)
+        return int(moves.legs.other[leg])
+
     def last_leg_from(self, place: Position, action: int) -> Any:
         """Return the `Leg` of an action if it ends a trip with no stop, or else None.
 
@@ -320,7 +341,7 @@ class Task:
         state.clock_s = place.clock_s
         leg = np.zeros(1, LEG)[0]
         drive(self.moves(self.graphs.to(place.destination)), state, action, leg)
-        if leg.stopped:
+        if not leg.arrived or leg.stopped:
             return None
         charge(self.parameters, leg)
         move_on(state, leg)
