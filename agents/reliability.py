@@ -19,6 +19,7 @@ _GUESSED_HIDDEN_SHARE = 0.03
 _HIDDEN_WEIGHT = 30.0
 _CLASS_WEIGHT = 3.0  # outages
 _MOST_SHARE = 0.8
+_SOON_DAYS = 3  # A station that fails again so soon has stayed out.
 _MOST_PLUGS = 8  # Larger sites are one class.
 _TOTALS = _DAYS_OUT, _RECOVERIES, _FOUND, _EXPECTED = range(4)
 
@@ -71,6 +72,10 @@ class Reliability:
     def observe(self, station: int, failed: bool) -> None:
         if self._reported[station]:
             return
+        if self._last_state[station] and 0 < self._days_since[station] <= _SOON_DAYS:
+            self._totals[_DAYS_OUT] += self._days_since[station]
+            self._totals[_RECOVERIES] += not failed
+
         # The part of its state that does not follow from the last look is new evidence.
         fresh = 1 - (1 - self._recovery) ** self._days_since[station]
         weight = fresh if self._last_state[station] else 1.0

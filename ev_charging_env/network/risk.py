@@ -11,7 +11,12 @@ from .graph import Network
 
 _NEIGHBOURS = 6
 #: A station's row holds itself, and then its neighbours from the nearest on.
-WAY_OUT = record_type(energy_j=float, time_s=float, chance=float)  # of failing
+WAY_OUT = record_type(
+    energy_j=float,  # to get there
+    detour_s=float,  # how much longer the trip is by way of it
+    chance=float,  # of failing
+)
+_LEAST_CHANCE_OF_WORKING = 1e-6
 NO_RISK = np.zeros((0, 1), WAY_OUT)
 
 
@@ -48,14 +53,20 @@ def neighbours_in(network: Network) -> Neighbours:
 def risk_s(
     ways_out: Records, station: int, arrival_j: float, overhead_s: float, stranding_s: float
 ) -> float:
-    """Return the expected loss of a driver who tries the nearest stations, one after another."""
-    loss_s = 0.0
-    chance = 1.0  # that all so far have failed
-    for place in range(ways_out.shape[1]):
+    """Return what a stop must save, to be worth its risk of failing.
+
+    After a failure the driver tries the nearest stations, one after another. What the stop would
+    have saved is then lost too, so the loss is weighed by the odds of failing.
+    """
+    loss_s = overhead_s
+    chance = 1.0  # that all neighbours so far have failed too
+    for place in range(1, ways_out.shape[1]):
         way = ways_out[station, place]
         if way.energy_j > arrival_j:
             break
         if way.chance < 1:  # One that is known to be out is not tried.
-            loss_s += chance * (way.time_s * (1 - way.chance) + way.chance * overhead_s)
+            loss_s += chance * (way.detour_s * (1 - way.chance) + way.chance * overhead_s)
             chance *= way.chance
-    return loss_s + chance * stranding_s
+    loss_s += chance * stranding_s
+    failing = ways_out[station, 0].chance
+    return float(loss_s * failing / max(1 - failing, _LEAST_CHANCE_OF_WORKING))

@@ -8,9 +8,13 @@ from numpy.typing import ArrayLike
 from ..network.charging import StationCosts
 from ..network.graph import Network
 from ..network.risk import NO_RISK, WAY_OUT, neighbours_in
+from ..network.stops import StopGraph
 from ..support.arrays import Bools, Floats, Records
 from ..support.compiled import kernel
 from ..support.errors import InputError
+from ..support.recent import Recent
+
+_MOST_DESTINATIONS = 32
 
 
 @kernel
@@ -64,7 +68,7 @@ class PlanningCosts:
         self.later_s: Floats | None = None
         #: From `risk`, if the agent gave chances of failing.
         self.ways_out: Records = NO_RISK
-        self._rows: Records | None = None
+        self._rows = Recent[StopGraph, Records](_MOST_DESTINATIONS)
 
     @property
     def n_shut(self) -> int:
@@ -111,18 +115,27 @@ class PlanningCosts:
             self._refuse_nan("queue_s", queue_s)
             self._refuse_nan("s_per_j", s_per_j)
 
-    def set_chances(self, chances: ArrayLike, is_useless: Bools, destination: int) -> None:
-        """Add each station's chance of failing. One that `is_useless` is no way out for others."""
+    def _rows_toward(self, graph: StopGraph) -> Records:
+        """Return the ways out, without their chances. Detours are those with no queues."""
+        neighbours = neighbours_in(self._network)
+        to_go_s = graph.lower_bound_s[graph.n_levels - 1 :: graph.n_levels]
+        to_go_s = np.where(np.isfinite(to_go_s), to_go_s, 0.0)
+        rows = np.zeros(neighbours.stations.shape, WAY_OUT)
+        rows["energy_j"] = neighbours.energy_j
+        detours_s = neighbours.time_s + to_go_s[neighbours.stations] - to_go_s[:, None]
+        rows["detour_s"] = detours_s.clip(min=0)
+        return rows
+
+    def set_chances(self, chances: ArrayLike, graph: StopGraph, reported: Bools | None) -> None:
+        """Add each station's chance of failing. A dead end is no way out, nor what is reported."""
         name = "the chance of failing"
         chances = self._as_array(name, chances)
         if not np.all((chances >= 0) & (chances <= 1)):
             raise InputError(f"{self._owner} gave {name} outside 0 to 1, or as NaN.")
+        is_useless = graph.lowest_level == graph.n_levels
+        if reported is not None:
+            is_useless |= reported
         chances = np.where(is_useless, 1.0, chances)
-        chances[destination] = 0.0
-        neighbours = neighbours_in(self._network)
-        if self._rows is None:
-            self._rows = np.zeros(neighbours.stations.shape, WAY_OUT)
-            self._rows["energy_j"] = neighbours.energy_j
-            self._rows["time_s"] = neighbours.time_s
-        self._rows["chance"] = chances[neighbours.stations]
-        self.ways_out = self._rows
+        chances[graph.rules.destination] = 0.0
+        self.ways_out = self._rows.get(graph, self._rows_toward)
+        self.ways_out["chance"] = chances[neighbours_in(self._network).stations]

@@ -50,7 +50,7 @@ class Planner:
         self._task = self._env.task
         self._owner = owner
         #: What being stranded is taken to cost. It is a guess, as agents are not told `tow_s`.
-        self.stranding_s = 5400.0
+        self.stranding_s = 3 * 3600.0
         self._costs = PlanningCosts(self._task.network, self._task.timed, owner)
         self._routers = Recent[int, Router](self._task.graphs.most_copies)  # by destination
         self._router = self._routers.get(self._env.destination, self._new_router)
@@ -125,11 +125,7 @@ class Planner:
             )
         self._costs.set(costs[0], costs[1])
         if len(costs) == 3:
-            graph = self._router.graph
-            is_useless = graph.lowest_level == graph.n_levels
-            if reported is not None:
-                is_useless = is_useless | reported
-            self._costs.set_chances(costs[2], is_useless, graph.rules.destination)
+            self._costs.set_chances(costs[2], self._router.graph, reported)
 
     def _no_route(self, start: Position, goal: int) -> InputError:
         label = self._task.network.label

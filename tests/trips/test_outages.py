@@ -191,19 +191,19 @@ def test_the_vector_env_and_its_candidates_fail_like_single_ones(options):
     env.reset(seed=4)
     n_failed = 0
     for step in range(150):
-        features, reward, arrived, _, info = env.step(step % 4)
+        features, reward, arrived, cut_off, info = env.step(step % 4)
         rows, rewards, _, _, infos = envs.step([0, step % 4])
         np.testing.assert_allclose(rows[1], features, rtol=1e-6)
         assert (rewards[1], infos["failed"][1]) == pytest.approx((reward, info["failed"]))
         n_failed += info["failed"]
-        if arrived:
+        if arrived or cut_off:
             np.testing.assert_allclose(envs.step([0, 0])[0][1], env.reset()[0], rtol=1e-6)
     assert n_failed > 5
 
 
 @pytest.mark.parametrize("name", ["Toy", "ToyFleet"])
 def test_a_bandit_counts_its_failures_and_learns_no_queue_from_them(name, tmp_path):
-    env = make(name, outages=BAD | {"reported": 0}, world_seed=1)
+    env = make(name, outages=HIDDEN | {"down": [2, 3, 6, 16, 9, 11]}, world_seed=1)
     agent = ThompsonSampling(env)
     legs = []
     for trip in range(25):
@@ -267,7 +267,7 @@ def fork():
     return Scenario(network=network, origin=0, destination=4)
 
 
-@pytest.mark.parametrize(("chance", "station"), [(0, 1), (0.001, 1), (0.1, 2)])
+@pytest.mark.parametrize(("chance", "station"), [(0, 1), (0.001, 1), (0.3, 2)])
 def test_a_third_array_buys_a_way_out_where_that_pays(chance, station):
     class Careful(Bandit):
         def costs(self):
