@@ -39,7 +39,9 @@ def test_every_agent_drives_and_is_never_redirected(name, options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("env_id", [i for i in env_ids() if not re.search("Custom|Busy|Fleet", i)])
+@pytest.mark.parametrize(
+    "env_id", [i for i in env_ids() if not re.search("Custom|Busy|Fleet|Outages", i)]
+)
 def test_the_oracle_has_no_regret(env_id):
     env = gym.make(env_id, world_seed=1)
     assert not totals(drive(env, agents.Oracle(env), 40), "regret_s").any()

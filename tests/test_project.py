@@ -59,7 +59,10 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
         shutil.copy(ROOT / name, source)
     output(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source)
     (wheel,) = tmp_path.glob("*.whl")
-    assert wheel.stat().st_size < 10e6
+    files = zipfile.ZipFile(wheel).infolist()
+    atlas_bytes = sum(file.compress_size for file in files if "atlas/data/" in file.filename)
+    assert 0 < atlas_bytes < 10e6
+    assert wheel.stat().st_size - atlas_bytes < 10e6
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     assert list((tmp_path / "site").glob("*.dist-info/licenses/**/NOTICE.md"))
 
@@ -80,6 +83,8 @@ def test_the_wheel_is_small_and_runs_outside_the_checkout_without_the_extras(tmp
     )
     assert refused.stderr.endswith('pip install ".[rl]"\n')
     assert "Traceback" not in refused.stderr
+    plan = [*command[:4], "plan", "Los Angeles", "San Francisco"]
+    assert "Harris Ranch" in output(*plan, **options)
 
 
 def test_the_built_in_agents_use_only_public_names():

@@ -53,7 +53,7 @@ def golden_of(release):
 @pytest.fixture(scope="module")
 def golden():
     first = json.loads((RELEASED / "golden.json").read_text())
-    for release in ("1.1", "1.2"):
+    for release in ("1.1", "1.2", "1.3"):
         later = golden_of(release)
         first["rollouts"] |= later["rollouts"]
         for package, names in later["names"].items():
@@ -97,6 +97,13 @@ def test_the_agents_of_release_1_1_keep_their_scores(name):
 def test_the_agents_of_release_1_2_keep_their_scores(name, trips):
     expected = golden_of("1.2")["regret_s"][name]
     summary = compare(name, list(expected), trips=trips, worlds=[0], jobs=1).summary
+    assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
+
+
+@pytest.mark.slow
+def test_agents_keep_their_scores_with_outages():
+    expected = golden_of("1.3")["regret_s"]["Sweden1Outages"]
+    summary = compare("Sweden1Outages", list(expected), trips=60, worlds=[2], jobs=1).summary
     assert summary["regret_mean_s"].tolist() == pytest.approx(list(expected.values()), rel=1e-9)
 
 

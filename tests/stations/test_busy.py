@@ -144,13 +144,14 @@ def test_the_oracle_loses_nothing_on_sweden_and_a_finer_grid_changes_little():
     env = make("Sweden1Busy")
     assert totals(drive(env, Oracle(env), 200), "regret_s").mean() < 0.1
     inner = env.unwrapped
-    world = BusyModel(read_demand("holiday"), n_slots=384).draw_world(inner.network, seed=0)
+    world = BusyModel(read_demand("holiday"), n_periods=384).draw_world(inner.network, seed=0)
     graph = inner.task.graphs.to(inner.destination)
     moves = inner.task.moves(graph)
     finer = table_of_queues(graph, moves, world)
+    full_j = inner.scenario.vehicle.battery_j
     for clock_s in np.arange(0, DAY_S, 3777.0):
         _, coarse_s = inner.best_action({"station": inner.origin, "hour": clock_s / 3600})
-        _, fine_s = best_action(moves, finer, inner.origin, clock_s, np.inf)
+        _, fine_s = best_action(moves, finer, inner.origin, full_j, clock_s, np.inf)
         assert coarse_s == pytest.approx(fine_s, abs=30)
 
 

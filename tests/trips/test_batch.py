@@ -13,7 +13,7 @@ from ev_charging_env.trips.fields import FIELDS
 
 
 def test_every_field_is_shown_where_its_row_says():
-    env = make(**EVERYTHING, stop_overhead_s=60)
+    env = make(**EVERYTHING, stop_overhead_s=60, outages="typical")
     env.reset(seed=0)
     observation, _, _, _, info = env.step(40)
     record = env.unwrapped.trip_batch.legs[0]
@@ -23,7 +23,7 @@ def test_every_field_is_shown_where_its_row_says():
             assert info[field.name] == record[field.name]
         if field.observed:
             shown = observation[field.observed.key] * field.observed.unit
-            assert shown == pytest.approx(record[field.name], rel=1e-6)
+            assert shown == pytest.approx(float(record[field.name]), rel=1e-6)
 
     env = make()
     log = drive(env, Static(env), 3)

@@ -24,7 +24,7 @@ def assert_refused(env, action, words):
     before = env.trip_batch.states.copy()
     with pytest.raises(BrokenInvariantError, match=words):
         env.step(action)
-    assert env.trip_batch.states.tobytes() == before.tobytes()
+    assert env.trip_batch.states.tolist() == before.tolist()
 
 
 def test_no_allowed_leg():
