@@ -221,7 +221,19 @@ class _Choice(NamedTuple):
 
 
 class PPO(_Deep):
-    """Proximal policy optimisation. It ignores masks, so it sees a repeated candidate twice."""
+    """Proximal policy optimisation. It ignores masks, so it sees a repeated candidate twice.
+
+    Args:
+        env: The environment, which it wraps in `Candidates`.
+        seed: Of its weights and its exploration.
+        horizon: The trips to train for, in one call or in many. The learning rate and the
+            exploration fall over those.
+        candidates: The number of next stops on offer.
+        **settings: Override those of the stable-baselines3 model, which is `model`.
+
+    Raises:
+        InputError: A setting is unknown or out of range.
+    """
 
     _algorithm = ("stable_baselines3", "PPO")
     _last_choice: _Choice | None = None
@@ -311,7 +323,7 @@ class PPO(_Deep):
 
 
 class MaskablePPO(PPO):
-    """PPO with the repeated candidates masked out."""
+    """PPO with the repeated candidates masked out. It takes the arguments of `PPO`."""
 
     _algorithm = ("sb3_contrib", "MaskablePPO")
 
@@ -324,7 +336,19 @@ class MaskablePPO(PPO):
 
 
 class DQN(_Deep):
-    """Deep Q-learning."""
+    """Deep Q-learning.
+
+    Args:
+        env: The environment, which it wraps in `Candidates`.
+        seed: Of its weights and its exploration.
+        horizon: The trips to train for, in one call or in many. The learning rate and the
+            exploration fall over those.
+        candidates: The number of next stops on offer.
+        **settings: Override those of the stable-baselines3 model, which is `model`.
+
+    Raises:
+        InputError: A setting is unknown or out of range.
+    """
 
     _algorithm = ("stable_baselines3", "DQN")
     _untrained_steps = 0

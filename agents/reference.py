@@ -23,6 +23,10 @@ class Oracle(_Unlearning):
     """Reads the hidden world and drives its best route, with no regret.
 
     It knows today's outages too. Its regret is then the part that no one can avoid.
+
+    Args:
+        env: The environment.
+        seed: It changes nothing, as the oracle draws nothing.
     """
 
     knows_world = True
