@@ -48,7 +48,7 @@ class _FineGrid:
     def __init__(self, env: EVChargingEnv) -> None:
         model = env.task.stations.model
         assert isinstance(model, BusyModel)
-        fine_model = dataclasses.replace(model, n_slots=8 * model.n_slots)
+        fine_model = dataclasses.replace(model, n_periods=8 * model.n_periods)
         world = fine_model.draw_world(env.network, env.world_seed)
         graph = env.task.graphs.to(env.destination)
         self._env = env
