@@ -185,3 +185,10 @@ def regret_in_a_plain_loop(build, world=0, trips=20, **options):
 def regrets_in_compare(agents, trips=20, worlds=1, **settings):
     results = compare("Toy", agents, trips=trips, worlds=worlds, jobs=1, **settings)
     return results.runs["regret_s"].tolist()
+
+
+def quick_options(env_id):
+    """What Custom needs. In the US, each destination's table takes a while, so two must do."""
+    if "USAny" in env_id:
+        return {"journeys": gym.spec(env_id).kwargs["journeys"][:2]}
+    return {"scenario": "Toy"} if "Custom" in env_id else {}

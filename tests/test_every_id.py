@@ -10,7 +10,7 @@ import pytest
 import sb3_contrib
 import stable_baselines3 as sb3
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import drive
+from helpers import drive, quick_options
 from stable_baselines3.common import env_checker
 
 from ev_charging_agents import Static
@@ -19,7 +19,7 @@ from ev_charging_env.envs.registration import env_ids
 
 @pytest.fixture(params=env_ids())
 def spec(request):
-    return request.param, {"scenario": "Toy"} if "Custom" in request.param else {}
+    return request.param, quick_options(request.param)
 
 
 @pytest.mark.slow
@@ -76,7 +76,7 @@ SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0}
 @pytest.mark.slow
 @pytest.mark.parametrize("env_id", env_ids())
 def test_the_ordinary_lines_work_on_every_id(env_id, tmp_path):
-    env = gym.make(env_id, **({"scenario": "Toy"} if "Custom" in env_id else {}))
+    env = gym.make(env_id, **quick_options(env_id))
     with warnings.catch_warnings(action="error"):
         env_checker.check_env(env)
     dqn = {"buffer_size": 100, "learning_starts": 8}

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 import pytest
-from helpers import drive, make, routes
+from helpers import drive, make, quick_options, routes
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -43,7 +43,7 @@ class Jittery(Bandit):
 def test_a_users_bandit_drives_exploits_and_is_saved_on_every_id(kind, env_id, tmp_path):
     def fresh():
         name = env_id.split("-")[1]
-        options = {"scenario": "Toy"} if name == "Custom" else {}
+        options = quick_options(env_id)
         if "Fleet" in name:
             options["vehicles"] = 4
         return make(name, on_masked="raise", **options)

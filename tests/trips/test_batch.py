@@ -25,9 +25,10 @@ def test_every_field_is_shown_where_its_row_says():
             shown = observation[field.observed.key] * field.observed.unit
             assert shown == pytest.approx(float(record[field.name]), rel=1e-6)
 
-    env = make()
+    options = {"stop_overhead_s": 60, "outages": {"down_share": 0.4}}
+    env = make(**options)
     log = drive(env, Static(env), 3)
-    stored = compare("Toy", ["static"], trips=3, worlds=1, jobs=1).trips
+    stored = compare("Toy", ["static"], trips=3, worlds=1, jobs=1, env_options=options).trips
     for field in FIELDS:
         if field.column:
             assert field.in_info
