@@ -1,86 +1,48 @@
 """Real cars, and stations that fail: python benchmarks/outages.py [PART ...]"""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
-import gymnasium as gym
-import numpy as np
-from common import Timer, main, paired_ratio, seconds, table
+from common import main, paired_ratio, table
 from scores import regrets_s, run, text
 from trips import trip_s
+from workloads import steps, vector_steps
 
-from ev_charging_agents import Adaptive, Static, ThompsonSampling
+from ev_charging_agents import Adaptive, ThompsonSampling
 from ev_charging_env import Results
 from ev_charging_env.results import intervals
 
-US = "EVCharging-USAnyOutages-v0"
-SWEDEN = "EVCharging-Sweden1Outages-v0"
+NAMES = ("USAnyOutages", "Sweden1Outages")
 N_WORLDS = 10
 NUM_ENVS = 256
 BANDITS = ["adaptive", "contextual", "index", "thompson", "static"]
 OTHERS = ["greedy", "epsilon-greedy", "bayes-ucb", "gp-thompson", "meta-ppo", "random"]
 
 
-def _step_timer(env_id: str, **options: Any) -> Timer:
-    """Replay the steps of `static`, with their resets."""
-    env = gym.make(env_id, **options)
-    agent = Static(env)
-    env.reset(seed=0)
-    routes = []
-    for _ in range(500):
-        observation, _ = env.reset()
-        route = []
-        ended = False
-        while not ended:
-            route.append(agent.act(observation))
-            observation, _, ended, _, _ = env.step(route[-1])
-        routes.append(route)
-
-    def replay() -> None:
-        env.reset(seed=0)
-        for route in routes:
-            env.reset()
-            for action in route:
-                env.step(action)
-
-    return lambda _: seconds(replay) / sum(map(len, routes))
+def _with_over_without(timer: Callable[..., Callable[[], float]], name: str) -> str:
+    with_s = timer(name)
+    without_s = timer(name, outages=None)
+    return paired_ratio(lambda _: with_s(), lambda _: without_s())
 
 
-def _vector_step_timer(env_id: str, **options: Any) -> Timer:
-    """Replay random allowed actions."""
-    envs: Any = gym.make_vec(env_id, NUM_ENVS, **options)
-    rng = np.random.default_rng(0)
-    envs.reset(seed=0)
-    actions = []
-    for _ in range(100):
-        masks = envs.action_masks()
-        actions.append((rng.random(masks.shape, np.float32) * masks).argmax(axis=1))
-        envs.step(actions[-1])
-
-    def replay() -> None:
-        for batch in actions:
-            envs.step(batch)
-
-    def timer(_: int) -> float:
-        envs.reset(seed=0)
-        return seconds(replay)
-
-    return timer
+def _adaptive_over_thompson(name: str) -> str:
+    env_id = f"EVCharging-{name}-v0"
+    adaptive = functools.partial(trip_s, Adaptive, env_id, 300)
+    thompson = functools.partial(trip_s, ThompsonSampling, env_id, 300)
+    return paired_ratio(adaptive, thompson, pairs=3)
 
 
 def speed() -> None:
-    timers = {"A step": _step_timer, "A vector step": _vector_step_timer}
-    rows = []
-    for name, timer in timers.items():
-        ratios = [paired_ratio(timer(each), timer(each, outages=None)) for each in (US, SWEDEN)]
-        rows.append([f"{name}, over one without outages", *ratios])
-    ratios = []
-    for env_id in (US, SWEDEN):
-        adaptive = functools.partial(trip_s, Adaptive, env_id, 300)
-        thompson = functools.partial(trip_s, ThompsonSampling, env_id, 300)
-        ratios.append(paired_ratio(adaptive, thompson, pairs=3))
-    rows.append(["A trip of adaptive, over thompson's", *ratios])
-    table(["", "USAnyOutages", "Sweden1Outages"], rows)
+    def vector(name: str, **options: Any) -> Callable[[], float]:
+        return vector_steps(False, name, NUM_ENVS, **options)
+
+    rows = [
+        ["A step, over one without", *(_with_over_without(steps, name) for name in NAMES)],
+        ["A vector step, likewise", *(_with_over_without(vector, name) for name in NAMES)],
+        ["A trip of adaptive, over thompson's", *map(_adaptive_over_thompson, NAMES)],
+    ]
+    table(["With outages", *NAMES], rows)
 
 
 def _minutes(results: Results, agent: str) -> str:
@@ -111,7 +73,7 @@ def _report(name: str, agents: list[str], **settings: Any) -> None:
 
 
 def typical() -> None:
-    for name in ("USAnyOutages", "Sweden1Outages"):
+    for name in NAMES:
         _report(name, BANDITS)
 
 
@@ -123,7 +85,7 @@ def other_shares() -> None:
 
 def deep() -> None:
     """MaskablePPO learns on `Candidates` from scratch, over the same trips as the bandits."""
-    for name in ("USAnyOutages", "Sweden1Outages"):
+    for name in NAMES:
         _report(name, ["adaptive", "maskable-ppo"])
 
 

@@ -31,9 +31,9 @@ def trips(agent_name: str, env_name: str = "Sweden1", count: int = 1000) -> Time
     return lambda: seconds(run) / count
 
 
-def steps(env_name: str = "Sweden1") -> Timer:
+def steps(env_name: str = "Sweden1", **options: Any) -> Timer:
     """Replay a Thompson run's actions, resets included."""
-    env = gym.make(f"EVCharging-{env_name}-v0")
+    env = gym.make(f"EVCharging-{env_name}-v0", **options)
     agent = agents.ThompsonSampling(env)
     env.reset(seed=0)
     routes = []
@@ -56,9 +56,11 @@ def steps(env_name: str = "Sweden1") -> Timer:
     return lambda: seconds(replay) / sum(map(len, routes))
 
 
-def vector_steps(with_candidates: bool) -> Timer:
+def vector_steps(
+    with_candidates: bool, env_name: str = "Sweden1", num_envs: int = NUM_ENVS, **options: Any
+) -> Timer:
     """Replay random allowed actions."""
-    envs: Any = gym.make_vec("EVCharging-Sweden1-v0", NUM_ENVS)
+    envs: Any = gym.make_vec(f"EVCharging-{env_name}-v0", num_envs, **options)
     if with_candidates:
         envs = ev.VectorCandidates(envs)
     rng = np.random.default_rng(0)
@@ -75,7 +77,7 @@ def vector_steps(with_candidates: bool) -> Timer:
 
     def timer() -> float:
         envs.reset(seed=0)
-        return seconds(replay) / len(actions) / NUM_ENVS
+        return seconds(replay) / len(actions) / num_envs
 
     return timer
 
