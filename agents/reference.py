@@ -22,7 +22,8 @@ class _Unlearning(Bandit):
 class Oracle(_Unlearning):
     """Reads the hidden world and drives its best route, with no regret.
 
-    It knows today's outages too. Its regret is then the part that no one can avoid.
+    It knows today's outages too. Its regret is then the part that no one can avoid, unless a tow
+    is cheaper than the way round: it never plans on one.
 
     Args:
         env: The environment.

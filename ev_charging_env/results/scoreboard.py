@@ -161,7 +161,7 @@ def _outage_table(rows: list[Row]) -> Table:
         ]
         for row in rows
     ]
-    note = "Regret is against trips on which every station works. That of oracle cannot be avoided."
+    note = "Regret is against trips on which every station works. Even oracle has some."
     return Table("outages", header, cells, [note])
 
 
