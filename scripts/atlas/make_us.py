@@ -2,7 +2,7 @@
 
 Its journeys join the largest US cities that are 400 to 1,600 km apart by road. A city's end is
 its nearest station. It prints the journeys that `envs/registration.py` lists.
- Nothing here looks at regret.
+Nothing here looks at regret.
 """
 
 import dataclasses

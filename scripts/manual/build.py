@@ -22,7 +22,7 @@ CONTENTS = {
     "Start": ["tutorial"],
     "Guides": [
         *("suite", "agents", "rl", "clients", "experiments"),
-        *("trips", "worlds", "fleets", "own-data"),
+        *("trips", "worlds", "fleets", "planning", "own-data"),
     ],
     "Environments": ["environment", "scenarios", *(f"ids/{short_name(i)}" for i in env_ids())],
     "Reference": [

@@ -24,6 +24,12 @@ def _table(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"a list of {len(value)}, from `{value[0]!r}` on"
+    return f"`{value!r}`"
+
+
 def _picture(env: Any) -> bytes:
     env.reset(seed=0)
     if isinstance(env.unwrapped, FleetEnv):
@@ -78,7 +84,7 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
 
     spaces = [["Action", f"`{env.action_space}`"]]
     spaces += [[f"`{key}`", f"`{space}`"] for key, space in env.observation_space.items()]
-    arguments = [[f"`{key}`", f"`{value!r}`"] for key, value in (needed | spec.kwargs).items()]
+    arguments = [[f"`{key}`", _shown(value)] for key, value in (needed | spec.kwargs).items()]
     kind = type(inner).__name__
     call = ", ".join([f'"{env_id}"', *(f"{key}={value!r}" for key, value in needed.items())])
     parts = [
