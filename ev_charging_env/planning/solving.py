@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..network.graph import EDGE_ARRAYS, Graph
+from ..network.graph import EDGE_ARRAYS
 from ..network.preprocess import build_network
 from ..network.router import Router
 from ..network.scenario import Scenario
+from ..network.subgraph import subgraph
 from ..stations.day import period_at
 from ..stations.prior import Prior
-from ..support.arrays import Bools, Floats, Ints
+from ..support.arrays import Floats, Ints
 from ..toolkit.costs import PlanningCosts
 from ..trips import faults, leg, models
 from ..trips.fields import LEG, Leg
@@ -34,28 +35,13 @@ class Solution(NamedTuple):
     time_s: float
 
 
-def _roads_within(roads: Graph, is_kept: Bools) -> tuple[Graph, Ints]:
-    """Return the roads between these nodes, and each old node's new number."""
-    number = np.cumsum(is_kept) - 1
-    edges = is_kept[roads.tail] & is_kept[roads.head]
-    within = Graph(
-        lat=roads.lat[is_kept],
-        lon=roads.lon[is_kept],
-        tail=number[roads.tail[edges]],
-        head=number[roads.head[edges]],
-        time_s=roads.time_s[edges],
-        energy_j=roads.energy_j[edges],
-    )
-    return within, number
-
-
 def scenario_among(problem: Problem, sites: Ints, most_drive_s: float) -> Scenario:
     """Return the scenario of these sites and the ends, on the roads that such a drive may use."""
     vehicle = problem.driver.vehicle
     nodes = np.r_[problem.sites.nodes[sites], problem.end_nodes]
     is_kept = problem.drive_s.before + problem.drive_s.after <= most_drive_s + _ROUNDING_S
     is_kept[nodes] = True
-    roads, number = _roads_within(problem.roads, is_kept)
+    roads, number = subgraph(problem.roads, is_kept)
 
     names = [*(problem.sites.names[site] for site in sites), *(end.label for end in problem.ends)]
     power_w = np.r_[problem.sites.power_w[sites], _NO_CHARGER_W, _NO_CHARGER_W]

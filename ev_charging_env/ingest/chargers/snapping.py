@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ...network.geo import distance_m, nearest
-from ...network.graph import Graph
+from ...network.subgraph import subgraph
 from ...support.arrays import Ints
 from ...support.errors import InputError
 from ..records import Roads
@@ -18,16 +18,7 @@ def main_network(roads: Roads) -> Roads:
     graph = roads.graph
     part = connected_components(graph.time_matrix(), connection="strong")[1]
     inside = part == np.bincount(part).argmax()
-    number = np.cumsum(inside) - 1
-    edges = inside[graph.tail] & inside[graph.head]
-    main = Graph(
-        lat=graph.lat[inside],
-        lon=graph.lon[inside],
-        tail=number[graph.tail[edges]],
-        head=number[graph.head[edges]],
-        time_s=graph.time_s[edges],
-        energy_j=graph.energy_j[edges],
-    )
+    main, number = subgraph(graph, inside)
     index = {key: int(number[node]) for key, node in roads.node_index.items() if inside[node]}
     return Roads(main, node_index=index)
 
