@@ -137,6 +137,15 @@ def no_road_error(ends: Sequence[Located]) -> InputError:
     )
 
 
+def places_of(roads: RoadMap, spots: Spots) -> tuple[Floats, Floats]:
+    """Return the latitudes and the longitudes of these spots."""
+    nodes = unit_vectors(roads.lat, roads.lon)
+    start = nodes[roads.one[spots.road]]
+    end = nodes[roads.other[spots.road]]
+    x, y, z = (start + spots.share[:, None] * (end - start)).T
+    return np.degrees(np.arctan2(z, np.hypot(x, y))).round(6), np.degrees(np.arctan2(y, x)).round(6)
+
+
 def with_sites(roads: RoadMap, spots: Spots, lat: Floats, lon: Floats) -> RoadMap:
     """Split the roads at these spots, and lead a straight spur from each to its site.
 
@@ -146,8 +155,7 @@ def with_sites(roads: RoadMap, spots: Spots, lat: Floats, lon: Floats) -> RoadMa
     junctions = roads.lat.size + np.arange(n_sites)
     one = roads.one[spots.road]
     other = roads.other[spots.road]
-    nodes = unit_vectors(roads.lat, roads.lon)
-    x, y, z = (nodes[one] + spots.share[:, None] * (nodes[other] - nodes[one])).T
+    spot_lat, spot_lon = places_of(roads, spots)
 
     # A road with spots becomes a chain: its first node, its junctions in order, its last node.
     order = np.lexsort((spots.share, spots.road))
@@ -163,8 +171,8 @@ def with_sites(roads: RoadMap, spots: Spots, lat: Floats, lon: Floats) -> RoadMa
     pieces = np.r_[np.flatnonzero(is_whole), road, road[is_last]]
     parts = np.r_[np.ones(is_whole.sum()), share - share_before, 1 - share[is_last]]
     return RoadMap(
-        lat=np.r_[roads.lat, np.degrees(np.arctan2(z, np.hypot(x, y))).round(6), lat],
-        lon=np.r_[roads.lon, np.degrees(np.arctan2(y, x)).round(6), lon],
+        lat=np.r_[roads.lat, spot_lat, lat],
+        lon=np.r_[roads.lon, spot_lon, lon],
         one=np.r_[roads.one[is_whole], before, junctions[order][is_last], junctions],
         other=np.r_[
             roads.other[is_whole], junctions[order], other[order][is_last], junctions + n_sites

@@ -51,10 +51,7 @@ def _in_winter(scenario: Scenario, name: str) -> Scenario:
     kept = np.flatnonzero(is_kept)
     vehicle = load_vehicle("vw-id4")
     roads = refit.roads_for(vehicle, _WINTER_C, scenario.roads, scenario.vehicle, MILD_C)
-    # Whole joules and 1/64 s add up without rounding, so that ties are the same on every machine.
-    roads = dataclasses.replace(
-        roads, time_s=np.round(roads.time_s * 64) / 64, energy_j=np.round(roads.energy_j)
-    )
+    roads = refit.in_exact_steps(roads)
     nodes = scenario.station_nodes[kept]
     names = [network.names[station] for station in kept.tolist()]
     return dataclasses.replace(

@@ -67,11 +67,18 @@ def roads_for(
     )
 
 
+def in_exact_steps(roads: Graph) -> Graph:
+    """Whole joules and 1/64 s add up without rounding, so ties are the same on every machine."""
+    return dataclasses.replace(
+        roads, time_s=np.round(roads.time_s * 64) / 64, energy_j=np.round(roads.energy_j)
+    )
+
+
 def own_costs_error() -> InputError:
     return InputError(
         "This scenario's roads hold only their own times and energies, so another body, speed or "
         "temperature cannot take effect. "
-        " Change only battery_j and max_power_w, or build it from a map."
+        "Change only battery_j and max_power_w, or build it from a map."
     )
 
 
