@@ -12,10 +12,11 @@ from ..network.risk import neighbours_in
 from ..stations.day import DAY_S
 from ..support.arrays import Bools, Floats, Ints, Records, record_type
 from ..support.compiled import kernel
-from ..support.errors import check_count
+from ..support.errors import check_count, unknown
 from ..support.recent import Recent
 from ..trips.task import Task
 from .shortlist import Shortlist
+from .wide_shortlist import WideShortlist
 
 Features = NDArray[np.float32]
 PUBLIC_FEATURES = (
@@ -30,6 +31,11 @@ PUBLIC_FEATURES = (
 HISTORY_FEATURES = ("visits", "mean_queue", "mean_power_share")
 CLOCK_FEATURES = ("hour", "plugs")
 OUTAGE_FEATURES = ("reported_down", "failures", "spare_charge")
+FLEET_FEATURES = ("heading", "heading_per_plug")
+RULE_FEATURES = ("has_clock", "has_outages")
+LEARNED_FEATURES = ("expected_loss", "hopeful_loss", "recent_loss", "trips", "change")
+_SIZE_BY_LAYOUT = {"compact": 16, "full": 64}
+NO_CLOCK_S = -1.0
 MOST = 4.0  # of any feature
 _N_PUBLIC = len(PUBLIC_FEATURES)
 
@@ -49,6 +55,7 @@ class CandidateSet(NamedTuple):
     stops: Ints
     stations: Ints
     drive_s: Floats
+    work_j: Floats  # of the charge, and NaN where the vehicle does not stop
     features: Features  # the public ones
     spare_charge: Features  # on arrival, beyond the drive to the nearest other station
     mask: Bools
@@ -88,7 +95,9 @@ def describe(
             rows[slot, column + 2] = seen.mean_power_share
             column += 3
         if len(plugs):  # in the order of CLOCK_FEATURES
-            rows[slot, column] = (clock_s + drive_s[slot]) % DAY_S * (MOST / DAY_S)
+            rows[slot, column] = 0.0
+            if clock_s != NO_CLOCK_S:
+                rows[slot, column] = (clock_s + drive_s[slot]) % DAY_S * (MOST / DAY_S)
             rows[slot, column + 1] = plugs[stations[slot]]
 
 
@@ -98,11 +107,25 @@ def outage_features(reported: Ints, failures: Features, spare_charge: Features) 
     return np.stack(columns, axis=-1, dtype=np.float32)
 
 
+def fleet_features(heading: Floats, plugs: Ints) -> Features:
+    """Both are by slot. Return them in the order of `FLEET_FEATURES`."""
+    columns = np.stack([np.log1p(heading), heading / plugs], axis=-1)
+    return np.asarray(np.minimum(columns / 2, MOST), np.float32)
+
+
 class CandidateFeatures:
-    def __init__(self, task: Task, size: int, history: bool) -> None:
+    """The full layout has every group of features, with zeros for what a task lacks."""
+
+    def __init__(
+        self, task: Task, size: int | None, history: bool, layout: str, is_fleet: bool = False
+    ) -> None:
+        if not isinstance(layout, str) or layout not in _SIZE_BY_LAYOUT:
+            raise unknown("layout", layout, _SIZE_BY_LAYOUT)
         self._task = task
-        self.size = check_count("size", size, 1, 4096)
+        self.size = check_count("size", _SIZE_BY_LAYOUT[layout] if size is None else size, 1, 4096)
         self.has_history = bool(history)
+        self.is_full = layout == "full"
+        self.has_outlook = self.is_full and self.has_history
         self.names: tuple[str, ...] = PUBLIC_FEATURES
         self.empty_history = np.zeros(0, _SEEN)
         self.plugs = np.zeros(0, np.float32)
@@ -111,20 +134,33 @@ class CandidateFeatures:
             self.empty_history = np.zeros(task.network.n_stations, _SEEN)
             self.empty_history["mean_queue"] = min(task.prior.mean_queue_s / 3600, MOST)
             self.empty_history["mean_power_share"] = 0.75
-        if task.timed:
+        if task.timed or self.is_full:
             self.names += CLOCK_FEATURES
             self.plugs = np.minimum(task.network.plugs / 4, MOST).astype(np.float32)
-        #: Of what `describe` fills in.
-        self.shape = (self.size, len(self.names))
         self._way_out_j = np.zeros(task.network.n_stations)
+        self.outage_columns = self._add(OUTAGE_FEATURES, bool(task.outages) or self.is_full)
         if task.outages:
-            self.names += OUTAGE_FEATURES
             self._way_out_j = neighbours_in(task.network).energy_j[:, 1]
+        self.fleet_columns = self._add(FLEET_FEATURES, is_fleet or self.is_full)
+        rule_columns = self._add(RULE_FEATURES, self.is_full)
+        self.learned_columns = self._add(LEARNED_FEATURES, self.has_outlook)
+        #: A row for each slot, with only what never changes filled in.
+        self.blank = np.zeros((self.size, len(self.names)), np.float32)
+        if self.is_full:
+            self.blank[:, rule_columns] = task.timed, bool(task.outages)
         self.space = gym.spaces.Box(0, MOST, (self.size * len(self.names),), np.float32)
 
         self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
-        self._shortlists = Recent[int, Shortlist](2_000_000 // task.n_stops)
+        most_stops = 400_000 if self.is_full else 2_000_000
+        self._shortlists = Recent[int, Shortlist](most_stops // task.n_stops)
         self._sets = Recent[tuple[Journey, int, float], CandidateSet](self.most_held)
+
+    def _add(self, names: tuple[str, ...], is_shown: bool) -> slice:
+        """Return the columns that these features get."""
+        first = len(self.names)
+        if is_shown:
+            self.names += names
+        return slice(first, len(self.names))
 
     def at(self, journey: Journey, where: Any) -> CandidateSet:
         """`where` has a `station` and a `charge_j`: a position, a state or the end of a leg."""
@@ -142,7 +178,8 @@ class CandidateFeatures:
         return self.at(journey, self._task.start_of(journey))
 
     def _new_shortlist(self, destination: int) -> Shortlist:
-        return Shortlist(self._task, self.size, destination)
+        kind = WideShortlist if self.is_full else Shortlist
+        return kind(self._task, self.size, destination)
 
     def _make(self, key: tuple[Journey, int, float], allowed: Bools | None = None) -> CandidateSet:
         journey, station, charge_j = key
@@ -168,11 +205,15 @@ class CandidateFeatures:
         spare = (place.charge_j - offer.energy_j - self._way_out_j[stations]) / battery_j
         spare = np.where(stations == journey.destination, 1.0, spare.clip(min=0))
 
+        stops_there = (stations != journey.destination) | task.charge_at_destination
+        work_j = np.where(stops_there, offer.work_j, np.nan)
+
         candidates = np.arange(self.size) % offer.stops.size  # Spare slots repeat them.
         return CandidateSet(
             stops=offer.stops[candidates],
             stations=stations[candidates],
             drive_s=offer.time_s[candidates],
+            work_j=work_j[candidates],
             features=np.clip(features, 0, MOST).astype(np.float32)[candidates],
             spare_charge=spare.astype(np.float32)[candidates],
             mask=np.arange(self.size) < offer.stops.size,

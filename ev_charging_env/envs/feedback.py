@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support.arrays import Floats, Ints
 from ..support.errors import InputError, as_scalar, check_index
+from .candidate_features import NO_CLOCK_S
 from .env import EVChargingEnv
 from .fleet_env import FleetEnv
 from .reports import Info
@@ -78,6 +79,13 @@ class Feedback:
         if not stopped:
             return None
         return SeenStop(station, float(queue_s), float(power_share))
+
+    def starts_trip(self) -> bool:
+        return not self._leg.driven
+
+    def arrival_s(self) -> float:
+        """Return when the vehicle reached the step's stop, by its trip's clock."""
+        return float(self._leg.arrival_s) if self._inner.task.timed else NO_CLOCK_S
 
     def clock_s(self, true_clock_s: float) -> float:
         hour = self._changed("hour", self._leg.hour)

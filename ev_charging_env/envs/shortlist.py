@@ -25,7 +25,18 @@ class RankedStops(NamedTuple):
     stops: Ints
     time_s: Floats
     energy_j: Floats
+    work_j: Floats  # of the charge there
     loss_s: Floats  # against the first, under the prior
+
+
+class Reach(NamedTuple):
+    """The legs to some stops."""
+
+    stops: Ints
+    heads: Ints
+    time_s: Floats
+    energy_j: Floats
+    work_j: Floats
 
 
 @kernel
@@ -37,7 +48,7 @@ def _fill_work(
 
 
 @functools.lru_cache(maxsize=4)
-def _prior_costs(prior: Prior, network: Network) -> StationCosts:
+def prior_costs(prior: Prior, network: Network) -> StationCosts:
     queue_s, s_per_j = Posterior(prior, network.power_w).mean()
     return StationCosts(queue_s, s_per_j)
 
@@ -53,7 +64,7 @@ class Shortlist:
         self._task = task
         self._size = size
         self._graph = task.graphs.to(destination)
-        self._costs = _prior_costs(task.prior, task.network)
+        self._costs = prior_costs(task.prior, task.network)
         self.time_to_go_s = self._graph.time_to_go_s(self._costs)
 
     def to_go_s(self, place: Position) -> float:
@@ -74,40 +85,54 @@ class Shortlist:
         allowed = allowed[on_the_way | (allowed == graph.goal)]
         if not allowed.size:
             raise InputError("A wrapper under Candidates masks every stop that is within reach.")
-        nearer = self.time_to_go_s[allowed] < self.to_go_s(place)
-        nearer |= allowed == graph.goal
+        nearer = self._is_nearer(place, allowed) | (allowed == graph.goal)
         return np.asarray(allowed[nearer] if nearer.any() else allowed)
 
-    def offer(self, place: Position, among: Bools | None = None) -> RankedStops:
-        """`among` marks the actions to choose from, where something allows fewer than the rules."""
-        graph = self._graph
-        if place.stop == graph.goal:
-            return RankedStops(np.array([place.stop]), np.zeros(1), np.zeros(1), np.zeros(1))
+    def _is_nearer(self, place: Position, stops: Ints) -> Bools:
+        return self.time_to_go_s[stops] < self.to_go_s(place)
 
-        # The leg to each nearer stop.
-        stops = self._nearer_stops(place, among)
+    def _reach(self, place: Position, stops: Ints) -> Reach:
+        graph = self._graph
         heads, levels = np.divmod(stops, graph.n_levels)
         first, end = graph.legs.first[place.station : place.station + 2]
         legs = first + np.searchsorted(graph.legs.other[first:end], heads)
-        time_s = graph.legs.time_s[legs]
         energy_j = graph.legs.energy_j[legs]
-
-        # The expected time through it.
         work_j = energy_j + graph.rules.levels_j[levels] - place.charge_j
         if self._task.curve:
             _fill_work(graph.rules, heads, place.charge_j, energy_j, levels, work_j)
-        wait_s = (
-            self._costs.queue_s[heads]
-            + graph.rules.overhead_s
-            + work_j * self._costs.s_per_j[heads]
-        )
-        if not graph.rules.charge_at_destination:
-            wait_s[stops == graph.goal] = 0.0
-        total_s = time_s + wait_s + self.time_to_go_s[stops]
+        return Reach(stops, heads, graph.legs.time_s[legs], energy_j, work_j)
 
-        # The best few levels of each station, and the best of those.
+    def _through_s(self, reach: Reach, costs: StationCosts, to_go_s: Floats) -> Floats:
+        """Return the time to the destination through each stop. Costs may have rows of worlds."""
+        rules = self._graph.rules
+        wait_s = (
+            costs.queue_s[..., reach.heads]
+            + rules.overhead_s
+            + reach.work_j * costs.s_per_j[..., reach.heads]
+        )
+        if not rules.charge_at_destination:
+            wait_s[..., reach.stops == self._graph.goal] = 0.0
+        return np.asarray(reach.time_s + wait_s + to_go_s[..., reach.stops])
+
+    def _choose(self, reach: Reach, total_s: Floats) -> Ints:
+        """Take the best few levels of each station, and the best of those."""
+        heads = reach.heads
         order = np.lexsort((total_s, heads))
         rank_at_station = np.arange(order.size) - np.searchsorted(heads[order], heads[order])
         order = order[rank_at_station < _LEVELS_PER_STATION]
-        best = order[np.argsort(total_s[order], kind="stable")][: self._size]
-        return RankedStops(stops[best], time_s[best], energy_j[best], total_s[best] - total_s.min())
+        return order[np.argsort(total_s[order], kind="stable")][: self._size]
+
+    def offer(self, place: Position, among: Bools | None = None) -> RankedStops:
+        """`among` marks the actions to choose from, where something allows fewer than the rules."""
+        if place.stop == self._graph.goal:
+            return RankedStops(np.array([place.stop]), *np.zeros((4, 1)))
+        reach = self._reach(place, self._nearer_stops(place, among))
+        total_s = self._through_s(reach, self._costs, self.time_to_go_s)
+        best = self._choose(reach, total_s)
+        return RankedStops(
+            stops=reach.stops[best],
+            time_s=reach.time_s[best],
+            energy_j=reach.energy_j[best],
+            work_j=reach.work_j[best],
+            loss_s=total_s[best] - total_s.min(),
+        )

@@ -13,6 +13,7 @@ from ..support.compiled import kernel
 from ..trips.batch import Batch
 from ..trips.task import Task
 from .candidate_features import (
+    NO_CLOCK_S,
     CandidateFeatures,
     CandidateSet,
     Features,
@@ -21,6 +22,7 @@ from .candidate_features import (
     outage_features,
 )
 from .episodes import marked_present, only
+from .outlook import Outlook
 from .reports import Info, Reporter
 from .vector import native
 
@@ -41,7 +43,7 @@ def _describe_all(
     rows: Ints,
     histories: Records,
     plugs: Features,
-    states: Records,
+    clocks_s: Floats,
     out: Features,
 ) -> None:
     for env in range(len(rows)):
@@ -52,7 +54,7 @@ def _describe_all(
             table.features[row],
             histories[env],
             plugs,
-            states[env].clock_s,
+            clocks_s[env],
             out[env],
         )
 
@@ -69,6 +71,8 @@ class _CandidateTable:
         self._n_used = 1
         self.capacity = 1 + min(self._rows.size, candidates.most_held) + num_envs
         like = [np.asarray(field) for field in candidates.at_origin(task.journeys[0])]
+        #: By row.
+        self.sets: dict[int, CandidateSet] = {}
         #: Each field has a first axis more: the row.
         self.stacked: Any = CandidateSet._make(
             np.zeros((self.capacity, *field.shape), field.dtype) for field in like
@@ -78,6 +82,7 @@ class _CandidateTable:
         found = self._candidates.at(self._journeys[state.journey], state)
         for stack, values in zip(self.stacked, found, strict=True):
             stack[self._n_used] = values
+        self.sets[self._n_used] = found
         self._n_used += 1
         return self._n_used - 1
 
@@ -114,9 +119,10 @@ class VectorCandidates(VectorWrapper):
 
     Args:
         envs: The vector environment.
-        size: The number of slots.
+        size: The number of slots: by default 16, or 64 in the full layout.
         history: Add what has been seen at each station.
         shaping: Add the fall in the prior's time to go to the reward.
+        layout: `"compact"` or `"full"`. With `history`, the full one plans for each env in turn.
 
     Raises:
         InputError: `envs` is not what `gym.make_vec` builds by default.
@@ -125,14 +131,15 @@ class VectorCandidates(VectorWrapper):
     def __init__(
         self,
         envs: VectorEnv[Any, Any, Any],
-        size: int = 16,
+        size: int | None = None,
         history: bool = True,
         shaping: bool = False,
+        layout: str = "compact",
     ) -> None:
         self._inner = native(envs)
         super().__init__(envs)
         task = self._inner.task
-        self._candidates = CandidateFeatures(task, size, history)
+        self._candidates = CandidateFeatures(task, size, history, layout)
         self._reporter = Reporter(task)
         self._shaping = shaping
         self.size = self._candidates.size
@@ -143,6 +150,9 @@ class VectorCandidates(VectorWrapper):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
         self._histories = np.tile(self._candidates.empty_history, (self.num_envs, 1))
+        self._outlooks = [
+            Outlook(task) for _ in range(self.num_envs) if self._candidates.has_outlook
+        ]
         self._restarts = self._inner.trip_batch.states["restarts"].copy()
         self._table = _CandidateTable(task, self._candidates, self.num_envs)
         self._catch_up()
@@ -155,14 +165,50 @@ class VectorCandidates(VectorWrapper):
         if anew.size:
             self._histories[anew] = self._candidates.empty_history
             self._restarts = states["restarts"].copy()
+            for env in anew.tolist() if self._outlooks else ():
+                self._outlooks[env] = Outlook(self._inner.task)
+
+    def _clocks_s(self, times_s: Floats) -> Floats:
+        if self._inner.task.timed:
+            return times_s.copy()
+        return np.full(self.num_envs, NO_CLOCK_S)
+
+    def _tell_outlooks(self) -> None:
+        legs = self._inner.trip_batch.legs
+        stops = zip(
+            legs["station"].tolist(),
+            legs["queue_time_s"].tolist(),
+            legs["power_share"].tolist(),
+            self._clocks_s(legs["arrival_s"]).tolist(),
+            strict=True,
+        )
+        rows = zip(self._outlooks, legs["driven"], legs["stopped"], stops, strict=True)
+        for outlook, driven, stopped, stop in rows:
+            if driven:
+                outlook.note_step()
+            if stopped:
+                outlook.note_stop(*stop)
+
+    def _add_outlooks(self, clocks_s: Floats, features: Features) -> None:
+        batch = self._inner.trip_batch
+        learned = features[:, :, self._candidates.learned_columns]
+        destinations = batch.states["destination"].tolist()
+        for env, driven in enumerate(batch.legs["driven"].tolist()):
+            outlook = self._outlooks[env]
+            if not driven:
+                outlook.note_start()
+            reported = batch.outages.arrays.shown[env] if batch.outages else None
+            slots = self._table.sets[self._rows.item(env)]
+            outlook.describe(slots, destinations[env], clocks_s.item(env), reported, learned[env])
 
     def _report(self) -> tuple[Features, Info]:
         self._catch_up()
         batch = self._inner.trip_batch
         table = self._table.stacked
-        features = np.empty((self.num_envs, *self._candidates.shape), np.float32)
+        features = np.repeat(self._candidates.blank[None], self.num_envs, axis=0)
+        clocks_s = self._clocks_s(batch.states["clock_s"])
         _describe_all(
-            table, self._rows, self._histories, self._candidates.plugs, batch.states, features
+            table, self._rows, self._histories, self._candidates.plugs, clocks_s, features
         )
         if batch.outages:
             slots = np.arange(self.num_envs)[:, None], table.stations[self._rows]
@@ -171,7 +217,9 @@ class VectorCandidates(VectorWrapper):
                 failures = self._histories["failures"][slots]
             reported = batch.outages.arrays.shown[slots]
             more = outage_features(reported, failures, table.spare_charge[self._rows])
-            features = np.concatenate([features, more], axis=2)
+            features[:, :, self._candidates.outage_columns] = more
+        if self._outlooks:
+            self._add_outlooks(clocks_s, features)
         infos = self._reporter.infos(batch.legs)
         infos["action_mask"] = self.action_masks().view(np.int8)
         return features.reshape(self.num_envs, -1), marked_present(infos)
@@ -221,6 +269,8 @@ class VectorCandidates(VectorWrapper):
 
         if self._candidates.has_history:
             _note_all(self._histories, legs)
+        if self._outlooks:
+            self._tell_outlooks()
         if self._shaping:
             self._catch_up()
             rewards += np.where(legs["driven"], before_h - table.to_go_h[self._rows], 0.0)

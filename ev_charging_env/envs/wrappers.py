@@ -13,23 +13,23 @@ from ..network.journeys import Journey
 from ..support.arrays import Bools, Floats, Ints
 from ..support.errors import InputError, check_count
 from .candidate_features import (
-    MOST,
+    NO_CLOCK_S,
     PUBLIC_FEATURES,
     CandidateFeatures,
     CandidateSet,
     Features,
     describe,
+    fleet_features,
     note_stop,
     outage_features,
 )
 from .env import driven_env
 from .feedback import Feedback
 from .fleet_env import FleetEnv
+from .outlook import Outlook
 from .reports import Info
 from .vector import native
 from .world_schedule import WorldSchedule
-
-_FLEET_FEATURES = ("heading", "heading_per_plug")
 
 
 def _inside_pettingzoo(env: Any, wrapper: type, *arguments: Any, **options: Any) -> Any:
@@ -69,6 +69,17 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
       the share of the battery on arrival, beyond the drive to the nearest other station
     - on a fleet: the other vehicles `heading` there, as ln(1 + n)/2, and `heading_per_plug`, over 2
 
+    `layout="full"` has the same shape on every id, so that one policy can drive them all. It has
+    all the features above, with zeros where they do not apply, and `has_clock` and `has_outages`.
+    Its 64 slots hold the stations and levels that would be good in some plausible world. With
+    `history`, it plans whole routes on what has been seen, as a bandit does, and adds:
+
+    - `expected_loss`: the hours that the slot loses against the best one, at the mean estimates
+    - `hopeful_loss`: the same, if little-known stations are good
+    - `recent_loss`: the same, if old stops are forgotten
+    - `trips`: those so far, as ln(1 + n)/2
+    - `change`: above 2 if forgetting has foretold the waits better
+
     Wrappers under it take effect: it reads their observations, and offers only what they allow.
     It wraps a fleet's PettingZoo faces too, whose observations are then this flat `Box`.
 
@@ -81,33 +92,40 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
 
     Args:
         env: The environment, under any wrappers that leave its actions as they are.
-        size: The number of slots.
+        size: The number of slots: by default 16, or 64 in the full layout.
         history: Add what has been seen at each station.
         shaping: Add the fall in the prior's time to go to the reward.
+        layout: `"compact"` or `"full"`.
 
     Raises:
-        InputError: The env is no EVCharging environment, or `size` is not from 1 to 4,096.
+        InputError: The env is no EVCharging environment, `size` is not from 1 to 4,096, or the
+            layout is unknown.
     """
 
     #: On the class, those that every slot starts with.
     features: tuple[str, ...] = PUBLIC_FEATURES
 
     def __init__(
-        self, env: gym.Env[Any, Any], size: int = 16, *, history: bool = True, shaping: bool = False
+        self,
+        env: gym.Env[Any, Any],
+        size: int | None = None,
+        *,
+        history: bool = True,
+        shaping: bool = False,
+        layout: str = "compact",
     ) -> None:
-        RecordConstructorArgs.__init__(self, size=size, history=history, shaping=shaping)
+        RecordConstructorArgs.__init__(
+            self, size=size, history=history, shaping=shaping, layout=layout
+        )
         gym.Wrapper.__init__(self, env)
         self._inner = driven_env(env)
-        self._candidates = CandidateFeatures(self._inner.task, size, history)
+        is_fleet = isinstance(self._inner, FleetEnv)
+        self._candidates = CandidateFeatures(self._inner.task, size, history, layout, is_fleet)
         self._shaping = shaping
         self.size = self._candidates.size
         self.features = self._candidates.names
         self.action_space = gym.spaces.Discrete(self.size)
         self.observation_space = self._candidates.space
-        if isinstance(self._inner, FleetEnv):
-            self.features += _FLEET_FEATURES
-            shape = (self.size * len(self.features),)
-            self.observation_space = gym.spaces.Box(0, MOST, shape, np.float32)
         masking = env.get_wrapper_attr("action_masks")
         self._has_masking_wrapper = getattr(masking, "__self__", None) is not self._inner
         self._shown_at = -1  # the env's `n_calls` when its slots were last found
@@ -119,8 +137,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         return self._candidates.at_origin(self._inner.journey()).to_go_h
 
     def _forget(self) -> None:
-        self._world_seed = self._inner.world_seed
+        self._world_id = self._inner.world_id
         self._history = self._candidates.empty_history.copy()
+        self._outlook = Outlook(self._inner.task) if self._candidates.has_outlook else None
 
     def _clock_s(self) -> float:
         if isinstance(self._inner, FleetEnv):
@@ -151,31 +170,44 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         return self._shown
 
     def _describe(
-        self, slots: CandidateSet, clock_s: float, heading: Floats | None, reported: Ints | None
+        self,
+        slots: CandidateSet,
+        destination: int,
+        clock_s: float,
+        heading: Floats | None,
+        reported: Ints | None,
     ) -> Features:
-        rows = np.empty(self._candidates.shape, np.float32)
-        plugs = self._candidates.plugs
-        describe(slots.stations, slots.drive_s, slots.features, self._history, plugs, clock_s, rows)
+        candidates = self._candidates
+        stations = slots.stations
+        if not self._inner.task.timed:
+            clock_s = NO_CLOCK_S
+        rows = candidates.blank.copy()
+        describe(
+            stations, slots.drive_s, slots.features, self._history, candidates.plugs, clock_s, rows
+        )
         if reported is not None:
-            stations = slots.stations
             failures = np.zeros(self.size, np.float32)
-            if self._candidates.has_history:
+            if candidates.has_history:
                 failures = self._history["failures"][stations]
             more = outage_features(reported[stations], failures, slots.spare_charge)
-            rows = np.concatenate([rows, more], axis=1)
-        if heading is None:
-            return rows
-        others = heading[slots.stations]
-        per_plug = others / self._inner.network.plugs[slots.stations]
-        more = np.minimum(np.stack([np.log1p(others), per_plug], axis=1) / 2, MOST)
-        return np.concatenate([rows, more], axis=1, dtype=np.float32)
+            rows[:, candidates.outage_columns] = more
+        if heading is not None:
+            more = fleet_features(heading[stations], self._inner.network.plugs[stations])
+            rows[:, candidates.fleet_columns] = more
+        if self._outlook:
+            learned = rows[:, candidates.learned_columns]
+            self._outlook.describe(slots, destination, clock_s, reported, learned)
+        return rows
 
     def _report(self, feedback: Feedback, info: Info) -> tuple[Features, Info]:
         self._catch_up(info)
-        clock_s = feedback.clock_s(self._clock_s()) if self._inner.task.timed else 0.0
-        heading = feedback.heading() if isinstance(self._inner, FleetEnv) else None
-        reported = feedback.reported_down() if self._inner.has_outages else None
-        rows = self._describe(self._shown, clock_s, heading, reported)
+        inner = self._inner
+        if self._outlook and feedback.starts_trip():
+            self._outlook.note_start()
+        clock_s = feedback.clock_s(self._clock_s()) if inner.task.timed else NO_CLOCK_S
+        heading = feedback.heading() if isinstance(inner, FleetEnv) else None
+        reported = feedback.reported_down() if inner.has_outages else None
+        rows = self._describe(self._shown, inner.destination, clock_s, heading, reported)
         return rows.ravel(), info | {"action_mask": self._shown.mask.astype(np.int8)}
 
     def offer(self, observation: Any) -> tuple[Features, Ints]:
@@ -204,9 +236,11 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         forced = self._inner.forced_route(observation)
         if forced:
             slots = self._candidates.among(journey, place, np.arange(task.n_stops) == forced[0])
-        rows = self._describe(
-            slots, place.clock_s, observation.get("heading"), observation.get("reported_down")
-        )
+        reported = observation.get("reported_down")
+        if reported is not None:
+            reported = np.asarray(reported, np.int8)
+        heading = observation.get("heading")
+        rows = self._describe(slots, place.destination, place.clock_s, heading, reported)
         return rows[slots.mask], slots.stops[slots.mask]
 
     def _an_origin_for(self, destination: int) -> int:
@@ -249,7 +283,7 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
             The features of the first candidates, and the info.
         """
         observation, info = self.env.reset(seed=seed, options=options)
-        if seed is not None or self._world_seed != self._inner.world_seed:
+        if seed is not None or self._world_id != self._inner.world_id:
             self._forget()
         return self._report(Feedback(self._inner, observation, info), info)
 
@@ -283,6 +317,10 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         seen = feedback.stop() if self._candidates.has_history else None
         if seen:
             note_stop(self._history, seen.station, seen.queue_s, seen.power_share)
+        if self._outlook:
+            self._outlook.note_step()
+            if seen:
+                self._outlook.note_stop(*seen, feedback.arrival_s())
         failed_station = feedback.failed_station() if self._candidates.has_history else None
         if failed_station is not None:
             self._history["failures"][failed_station] += 1
