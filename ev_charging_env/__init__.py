@@ -23,10 +23,12 @@ from .support.errors import InputError, check_count, check_number
 from .toolkit.agent import Agent
 
 if TYPE_CHECKING:
+    from .atlas.generating import generate_scenario
     from .envs.vector_candidates import VectorCandidates
     from .envs.wrappers import Candidates, NewWorldEvery
     from .experiments.comparison import compare
     from .experiments.paper import reproduce
+    from .experiments.suite.folder import load_suite
     from .experiments.suite.results import SuiteResults
     from .experiments.suite.running import run_suite
     from .ingest.build import build_scenario
@@ -68,9 +70,11 @@ __all__ = [
     "check_count",
     "check_number",
     "compare",
+    "generate_scenario",
     "keep_osmnx_tags",
     "load_results",
     "load_scenario",
+    "load_suite",
     "load_vehicle",
     "plan_trip",
     "reproduce",
@@ -92,8 +96,10 @@ _LAZY = {
     "VectorCandidates": ".envs.vector_candidates",
     "build_scenario": ".ingest.build",
     "compare": ".experiments.comparison",
+    "generate_scenario": ".atlas.generating",
     "keep_osmnx_tags": ".ingest.roads.graphs",
     "load_results": ".results.results",
+    "load_suite": ".experiments.suite.folder",
     "plan_trip": ".planning.trip",
     "TripPlan": ".planning.itinerary",
     "reproduce": ".experiments.paper",

@@ -12,6 +12,7 @@ _users_backend = os.environ.pop("MPLBACKEND", None)
 try:
     import matplotlib.figure
     import matplotlib.style
+    from matplotlib import rc_context
     from matplotlib.axes import Axes
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.collections import LineCollection, PolyCollection
@@ -39,6 +40,7 @@ __all__ = [
     "StrMethodFormatter",
     "Text",
     "plain_style",
+    "rc_context",
     "to_rgb",
     "withStroke",
 ]

@@ -2,10 +2,10 @@
 
 import io
 import warnings
-from typing import Literal
+from typing import Any, Literal
 
 from ..support.interrupts import interrupts_held
-from .canvas import Axes, Figure, plain_style
+from .canvas import Axes, Figure, plain_style, rc_context
 
 
 def shorten(name: str, most: int = 40) -> str:
@@ -22,9 +22,18 @@ def tidy(axes: Axes, grid: Literal["x", "y"]) -> None:
 
 
 @plain_style()
-def png(figure: Figure) -> bytes:
+def _saved(figure: Figure, **settings: Any) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(), interrupts_held():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name may be in any script.
-        figure.savefig(buffer, format="png", dpi=130)
+        with rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
+            figure.savefig(buffer, **settings)
     return buffer.getvalue()
+
+
+def png(figure: Figure) -> bytes:
+    return _saved(figure, format="png", dpi=130)
+
+
+def pdf(figure: Figure) -> bytes:
+    return _saved(figure, format="pdf", metadata={"CreationDate": None})

@@ -241,7 +241,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         if not self._legs:
             return []
         tail = self._legs[-2].station if len(self._legs) > 1 else self.origin
-        return [CompletedLeg(0, tail, self._legs[-1])]
+        return [CompletedLeg(0, tail, self._as_shown(self._legs[-1]))]
 
     def rehearse_steps(self, actions: Iterable[int]) -> list[Any]:
         """Return the `Leg` of each of these next steps, and leave the environment as it is.

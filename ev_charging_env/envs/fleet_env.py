@@ -24,7 +24,7 @@ from ..stations.demand.traffic import Demand
 from ..stations.model import World
 from ..stations.outages import OutageArrays
 from ..stations.prior import Prior
-from ..stations.watch import WorldId, note_use
+from ..stations.watch import WorldId, note_use, refuse_if_sealed
 from ..support.arrays import Bools
 from ..support.console import for_console
 from ..support.errors import InputError, as_scalar, check_count, unknown
@@ -177,6 +177,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
     @property
     def world_seed(self) -> int:
         """The seed of the world. The `world_seed` option of `reset` changes it."""
+        refuse_if_sealed(self.world_id, "read `world_seed`")
         return self.fleet.world_seed
 
     def journey(self) -> Journey:
@@ -189,14 +190,14 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         return self.fleet.position()
 
     def last_leg(self) -> Any:
-        return self.fleet.leg(self.fleet.day.entry)
+        return self._as_shown(self.fleet.leg(self.fleet.day.entry))
 
     def outages_today(self) -> tuple[OutageArrays, int] | None:
         return None if self.fleet.outages is None else (self.fleet.outages.arrays, 0)
 
     def completed_legs(self) -> list[CompletedLeg]:
         """Return the legs that the last step made known. Each of a day's legs is there once."""
-        return self.fleet.completed_legs()
+        return [each._replace(leg=self._as_shown(each.leg)) for each in self.fleet.completed_legs()]
 
     def shows(self, observation: Mapping[str, Any]) -> bool:
         return (
@@ -310,6 +311,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         Raises:
             InputError: The observation is not one of this environment.
         """
+        note_use([self.world_id], "called best_action")
         if self._lone_vehicle is None or self._lone_vehicle.world_seeds != [self.world_seed]:
             self._lone_vehicle = Batch(self.task, [self.world_seed])
         place = self.position() if observation is None else self.locate(observation)

@@ -21,7 +21,7 @@ _CAREFUL = {
 }
 # The stations nearest to large US cities, with those that are 400 to 1,600 km away by road.
 # scripts/atlas/make_us.py finds them.
-_US_CITIES = {
+US_CITIES = {
     650: (759, 70),  # New York
     212: (147, 380),  # Los Angeles
     759: (650, 587, 119, 70),  # Chicago
@@ -37,7 +37,7 @@ _US_CITIES = {
 }
 _US_ANY = _CAREFUL | {
     "scenario": "US",
-    "journeys": [[city, other] for city, others in _US_CITIES.items() for other in others],
+    "journeys": [[city, other] for city, others in US_CITIES.items() for other in others],
 }
 _WINTER = _CAREFUL | {"scenario": "Sweden1Winter"}
 # Name: (step limit, kwargs). The limits leave room for a detour to the far end of the country.

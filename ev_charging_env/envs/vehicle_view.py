@@ -1,5 +1,6 @@
 """The attributes that an environment shows. They cannot be set: a new value would be ignored."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..network.scenario import Scenario
 from ..stations.day import hour_of_day
 from ..stations.model import World
 from ..stations.outages import OutageArrays
-from ..stations.watch import WorldId, note_use
+from ..stations.watch import WorldId, is_sealed, note_use, refuse_if_sealed
 from ..support.arrays import Bools
 from ..trips.batch import Batch
 from ..trips.task import Task
@@ -89,6 +90,12 @@ class ShowsVehicle(ShowsTask):
     def last_leg(self) -> Any:
         """Return its last `Leg`, or the leg of no time that opens its trip."""
         raise NotImplementedError
+
+    def _as_shown(self, leg: Any) -> Any:
+        """Return a `Leg`, without its regret where the world is sealed."""
+        if is_sealed(self.world_id):
+            return leg._replace(regret_s=math.nan)
+        return leg
 
     def outages_today(self) -> tuple[OutageArrays, int] | None:
         """Return the arrays of the outages, and its row in them. They hold hidden truth."""
@@ -201,7 +208,7 @@ class VehicleView(ShowsVehicle):
         return self.trip_batch.position(self._index)
 
     def last_leg(self) -> Any:
-        return self.trip_batch.last_leg(self._index)
+        return self._as_shown(self.trip_batch.last_leg(self._index))
 
     def outages_today(self) -> tuple[OutageArrays, int] | None:
         outages = self.trip_batch.outages
@@ -228,6 +235,7 @@ class VehicleView(ShowsVehicle):
     @property
     def world_seed(self) -> int:
         """The seed of the world. The `world_seed` option of `reset` changes it."""
+        refuse_if_sealed(self.world_id, "read `world_seed`")
         return self.trip_batch.world_seeds[self._index]
 
     def best_action(self, observation: Observation | None = None) -> tuple[int, float]:

@@ -28,8 +28,8 @@ class _Filmed(FleetRecorder):
 
 
 def _last_day(setting: Setting, spec: AgentSpec, world: int, days: int) -> Scene:
-    with setting.fresh(world) as plain:
-        env = _Filmed(plain, seed=world)
+    with setting.maker.fresh(world) as made:
+        env = _Filmed(made.env, seed=world, seals=False)
         env.allow(days)
         with spec.fresh(env, world, days) as agent:
             drive_all(agent, env)
@@ -56,5 +56,6 @@ def animate(
     specs = resolve_agents(agents, Shared({}, day, setting, check_count("world", world)))
     check_count("The number of agents side by side", len(specs), 1, _MOST_AGENTS)
     scenes = [_last_day(setting, spec, world, day) for spec in specs]
-    viewer = FleetViewer(setting.scenario, setting.journeys, [each.label for each in specs])
+    task = setting.task_in(world)
+    viewer = FleetViewer(task.scenario, task.journeys, [each.label for each in specs])
     return day_as_gif(viewer, scenes, frames)

@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any
 
 from ..envs.registration import short_name
-from ..network.scenario import Scenario
 from ..results.folder import ResultFolder
 from ..results.locking import locked, remove_leftovers
 from ..results.records import Failure, Run
@@ -32,8 +31,9 @@ from .backends.dispatch import Outcomes
 from .reuse.check import ReuseCheck
 from .run import Job, Sweep
 from .specs.agents import Agents, Shared, resolve_agents
+from .specs.making import Wrapper
 from .specs.naming import PAPER_AGENTS
-from .specs.setting import resolve_setting
+from .specs.setting import ScenarioLike, resolve_setting
 
 MAX_TRIPS = 10_000_000
 MAX_WORLDS = 100_000
@@ -203,8 +203,7 @@ class CheckedComparison:
         if not self.is_scratch:
             write_tables(results)
             if with_report:
-                setting = self.comparison.sweep.setting
-                write_comparison(results, setting.scenario, setting.journeys)
+                write_comparison(results, self.comparison.sweep.setting.task_in)
         return results
 
 
@@ -231,19 +230,20 @@ def resolve_comparison(
     env: str | None,
     agents: Agents,
     *,
-    scenario: PathLike | Scenario | None,
+    scenario: ScenarioLike | None,
     trips: int,
     worlds: int | Iterable[int],
     train_trips: int,
     baseline: str | None,
     env_options: Mapping[str, Any] | None,
     agent_options: Mapping[str, Any] | None,
+    wrappers: Iterable[Wrapper | str] = (),
 ) -> Comparison:
     """Check these arguments of `compare`, and load what they name."""
     trips = check_count("trips", trips, 1, MAX_TRIPS)
     train_trips = check_count("train_trips", train_trips, 0, MAX_TRIPS)
     seeds = world_seeds(worlds)
-    setting = resolve_setting(env, scenario, env_options or {})
+    setting = resolve_setting(env, scenario, env_options or {}, wrappers, seeds[0])
     if train_trips and setting.is_fleet:
         raise InputError("A fleet cannot honour train_trips. Train beforehand, and use trained().")
     specs = resolve_agents(agents, Shared(agent_options or {}, trips, setting, seeds[0]))
@@ -261,13 +261,14 @@ def compare(
     env: str | None = None,
     agents: Agents = PAPER_AGENTS,
     *,
-    scenario: PathLike | Scenario | None = None,
+    scenario: ScenarioLike | None = None,
     trips: int = 1000,
     worlds: int | Iterable[int] = DEFAULT_WORLDS,
     train_trips: int = 0,
     baseline: str | None = None,
     env_options: Mapping[str, Any] | None = None,
     agent_options: Mapping[str, Any] | None = None,
+    wrappers: Iterable[Wrapper | str] = (),
     out: PathLike | None = None,
     rerun_changed: bool = False,
     jobs: int | None = None,
@@ -282,11 +283,13 @@ def compare(
     {'thompson': True, 'oracle': False}
 
     Args:
-        env: An id or its short name. Sweden1, unless `scenario` is given.
+        env: An id or its short name: one of ours, or any that is built on them. Sweden1, unless
+            `scenario` is given.
         agents: Names, `"file.py:Class"`, `"module:Class"`, classes or trained models. Text may end
             in options, as in `"thompson(forgetting=0.01)"`. A dict gives each a label.
-        scenario: A scenario or its file, in place of `env`. With a fleet's id as `env`, or
-            with `vehicles` among the options, that fleet drives on it.
+        scenario: A scenario or its file, in place of `env`; or a function from a world's seed
+            to its scenario, such as `generate_scenario`. With a fleet's id as `env`, or with
+            `vehicles` among the options, that fleet drives on it.
         trips: The length of a run. For a fleet, it is in days.
         worlds: A number of worlds, from seed 0, or their seeds. A world's seed also seeds the
             noise and the agent.
@@ -294,6 +297,8 @@ def compare(
         baseline: The agent that ratios refer to: `thompson` if it runs, or else the first.
         env_options: Keyword arguments for `gym.make`.
         agent_options: Keyword arguments for every agent that takes them.
+        wrappers: Classes or functions that wrap the environment for every agent, the innermost
+            first; or `"file.py:Class"`. Regret is recorded beneath them.
         out: The folder for runs, tables and the report. Runs found there are kept, unless the
             agent now drives otherwise. Without it, runs last as long as the returned object, and
             nothing is drawn.
@@ -314,6 +319,7 @@ def compare(
         baseline=baseline,
         env_options=env_options,
         agent_options=agent_options,
+        wrappers=wrappers,
     )
     if out is NAMED_BY_SETTINGS:
         naming: list[Any] = [comparison.settings, options_hash(agent_options or {})]

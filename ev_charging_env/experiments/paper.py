@@ -26,8 +26,8 @@ from .comparison import (
     world_seeds,
 )
 from .specs.agents import Agents
+from .specs.env_options import read_once
 from .specs.naming import PAPER_AGENTS
-from .specs.setting import read_once
 
 PAPER_TRIPS = 1000
 # The paper's Table 1: road nodes, road edges, stations and legs.
@@ -217,7 +217,8 @@ def reproduce(
         _check_is_the_papers(path)
         with all_checked(comparisons, path, backend, rerun_changed, progress) as checked:
             results = {name: each.carry_out() for name, each in checked.items()}
-        _write_outputs(path, results, trips, comparisons["Sweden1"].sweep.setting.scenario)
+        sweden = comparisons["Sweden1"].sweep.setting.task_in(world=0).scenario
+        _write_outputs(path, results, trips, sweden)
     for result in results.values():
         warn_of_failures(result.failures, len(result.agents) * len(seeds))
     return results

@@ -34,19 +34,26 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
     """Records each episode, and holds the run's world and seeds whatever the agent resets with.
 
     While `watch` is active, it notes any use of the world that does not go through this wrapper.
+    If it `seals` the world, it refuses any such use, and `info` has no regret.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
+    def __init__(self, env: gym.Env[Any, Any], seed: int, seals: bool) -> None:
         super().__init__(env)
-        env.reset(seed=seed)
+        self._seed = seed
         self._driven = driven_env(env)
         self._world_seed = self._driven.world_seed
-        self.watch = WorldWatch(self._driven.world_id)
+        self.watch = WorldWatch(self._driven.world_id, seals)
+        self.scenario_sha256 = self._driven.task.scenario.digest
         self._summed = [(f.name, f.column) for f in self._driven.task.shown_fields if f.column]
         self._trip_type = trip_type([column for _, column in self._summed])
         self._columns = self._trip_type.names or ()
-        self._under_way = False
+        self.restart()
         self.allow(0)
+
+    def restart(self) -> None:
+        """Go back to the run's first trip, with its noise."""
+        self.unwatched(partial(self.env.reset, seed=self._seed))
+        self._under_way = False
 
     def allow(self, trips: int, limit_s: float = math.inf) -> None:
         """Start a new record, of this many trips, or of those that end within `limit_s`."""
@@ -88,18 +95,25 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if time.monotonic() > self._deadline_s:
             self.trips = self.trips[: self.done]
 
-    def _unwatched(self, work: Callable[..., R], *arguments: Any) -> R:
+    def unwatched(self, work: Callable[..., R], *arguments: Any) -> R:
         """Do the scoring's own work. It is no context manager, as that is slow for each step."""
+        was_paused = self.watch.is_paused
         self.watch.is_paused = True
         try:
             return work(*arguments)
         finally:
-            self.watch.is_paused = False
+            self.watch.is_paused = was_paused
+
+    def for_the_agent(self, info: Info) -> Info:
+        if self.watch.seals:
+            info.pop("regret_s", None)
+            return info
+        return WatchedInfo(info, self.watch.world_id)
 
     def abandon(self) -> None:
         """Score the trip that is under way, if there is one."""
         if self._trip["steps"]:
-            self._unwatched(partial(self._end_trip, arrived=False))
+            self.unwatched(partial(self._end_trip, arrived=False))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -108,16 +122,16 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if refused:
             raise InputError(f"An agent that is being scored cannot reset with {min(refused)!r}.")
         self.abandon()
-        observation, info = self._unwatched(self.env.reset)
+        observation, info = self.unwatched(self.env.reset)
         self._under_way = True
-        return observation, WatchedInfo(info, self.watch.world_id)
+        return observation, self.for_the_agent(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self.done == len(self.trips):
             raise OutOfTrips
         if not self._under_way:
             raise gym.error.ResetNeeded("No trip is under way: call reset() before step().")
-        return self._unwatched(self._scored_step, action)
+        return self.unwatched(self._scored_step, action)
 
     def _scored_step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         observation, reward, terminated, truncated, info = self.env.step(action)
@@ -125,7 +139,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._trip["steps"] += 1
         if terminated or truncated:
             self._end_trip(arrived=terminated)
-        return observation, reward, terminated, truncated, WatchedInfo(info, self.watch.world_id)
+        return observation, reward, terminated, truncated, self.for_the_agent(info)
 
 
 class TripRecorder(Recorder):
@@ -135,8 +149,8 @@ class TripRecorder(Recorder):
     the agent goes on to meet the same noise as in a plain loop.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
-        super().__init__(env, seed)
+    def __init__(self, env: gym.Env[Any, Any], seed: int, seals: bool) -> None:
+        super().__init__(env, seed, seals)
         self._inner = trip_env(env)
         self._n_fruitless = 0  # legs of this trip that ended in a failure, and so in no stop
         self._best_routes = BestRoutes(self._inner.trip_batch)
@@ -179,8 +193,8 @@ class FleetRecorder(Recorder):
     `static` finishes a day that the agent abandons or that is truncated.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], seed: int) -> None:
-        super().__init__(env, seed)
+    def __init__(self, env: gym.Env[Any, Any], seed: int, seals: bool) -> None:
+        super().__init__(env, seed, seals)
         assert isinstance(self._driven, FleetEnv)
         self._inner = self._driven
 
@@ -218,7 +232,7 @@ class FleetRecorder(Recorder):
         day["others_turned_away"] = others.turned_away
 
 
-def recorder_for(env: gym.Env[Any, Any], seed: int) -> Recorder:
+def recorder_for(env: gym.Env[Any, Any], seed: int, seals: bool = False) -> Recorder:
     if isinstance(env.unwrapped, FleetEnv):
-        return FleetRecorder(env, seed)
-    return TripRecorder(env, seed)
+        return FleetRecorder(env, seed, seals)
+    return TripRecorder(env, seed, seals)

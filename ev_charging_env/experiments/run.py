@@ -17,7 +17,8 @@ from ..results.records import FINAL_TRIPS, Failure, Run
 from ..support.arrays import Records
 from ..support.errors import InputError
 from ..toolkit.agent import Agent
-from .recorder import OutOfTrips, Recorder, recorder_for
+from .layering import with_recorder
+from .recorder import OutOfTrips, Recorder
 from .specs.agents import AgentSpec
 from .specs.setting import Setting
 
@@ -40,15 +41,18 @@ class Sweep:
 
     @contextlib.contextmanager
     def _fresh(self, job: Job, trips: int) -> Iterator[tuple[Agent, Recorder]]:
-        with self.setting.fresh(job.world) as plain:
-            env = recorder_for(plain, seed=job.world)
-            env.allow(trips, job.limit_s)
-            spec = self.specs[job.agent]
-            with env.watch.active(), spec.fresh(env, job.world, trips) as agent:
-                try:
-                    yield agent, env
-                except (Exception, SystemExit) as error:
-                    raise _OnTripError(env.done + 1, traceback.format_exc()) from error
+        with self.setting.maker.fresh(job.world) as made:
+            scored, recorder = with_recorder(made)
+            with recorder.watch.active():
+                recorder.allow(trips)  # A wrapper may drive when it is seeded. That is undone.
+                env = made.wrap(scored)
+                recorder.restart()
+                recorder.allow(trips, job.limit_s)
+                with self.specs[job.agent].fresh(env, made.seeds.agent, trips) as agent:
+                    try:
+                        yield agent, recorder
+                    except (Exception, SystemExit) as error:
+                        raise _OnTripError(recorder.done + 1, traceback.format_exc()) from error
 
     def _score(self, job: Job) -> Run:
         with self._fresh(job, self.trips) as (agent, env):
@@ -76,6 +80,7 @@ class Sweep:
             stations=stations,
             days=days,
             saw_world=saw_world,
+            scenario_sha256=env.scenario_sha256,
         )
 
     def run(self, job: Job) -> Run | Failure:

@@ -28,6 +28,7 @@ _PACKAGES = (
     "stable-baselines3",
     "sb3-contrib",
 )
+_OPTIONAL_SETTINGS = ("wrappers", "worlds_from")
 _OUTPUTS = (
     "trips.csv",
     "summary.csv",
@@ -115,7 +116,8 @@ class ResultFolder:
             header = {"format": "ev-charging results", "version": FORMAT_VERSION}
             return cls(path, header | {"settings": settings, "fingerprints": {}})
         folder = cls.open(path)
-        for name, value in settings.items():
+        for name in dict.fromkeys([*settings, *_OPTIONAL_SETTINGS]):
+            value = settings.get(name)
             before = folder.manifest["settings"].get(name)
             if _comparable(before) != value:
                 raise InputError(
@@ -192,6 +194,7 @@ class ResultFolder:
             "train_wall_time_s": run.train_wall_time_s,
             "rules": _RULES,
             "saw_world": run.saw_world,
+            "scenario_sha256": run.scenario_sha256,
         }
         arrays = {"trips": run.trips, "final_trips": run.final_trips, "legs": run.legs}
         if run.stations is not None:
@@ -220,6 +223,7 @@ class ResultFolder:
             stations=arrays.get("stations"),
             days=arrays.get("days"),
             saw_world=header.get("saw_world", ""),
+            scenario_sha256=header.get("scenario_sha256", ""),
         )
 
     def worlds_on_disk(self, agent: str) -> list[int]:

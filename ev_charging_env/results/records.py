@@ -71,6 +71,7 @@ class Run:
     stations: NDArray[Any] | None = None  # Releases before 1.2 kept none.
     days: NDArray[Any] | None = None  # of a fleet
     saw_world: str = ""  # how the agent saw the hidden world, if it did
+    scenario_sha256: str = ""  # Releases before 1.3 kept none.
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from ..network.journeys import Journey
 from ..network.scenario import Scenario
 from ..support.arrays import Ints
 from ..support.storage import write_bytes, write_text
+from ..trips.task import Task
 from .folder import package_versions
 from .plots import regret_figure, time_figure
 from .results import Results
@@ -49,7 +50,7 @@ def write_report(
         title=title,
         subtitle=subtitle,
         sections=sections,
-        of_a_fleet=any(result.of_a_fleet for result in results),
+        of_a_fleet=bool(results) and all(result.of_a_fleet for result in results),
         failures=[failure for result in results for failure in result.failures],
         credits=list(dict.fromkeys(credits)),
         settings=[json.dumps(m["settings"], indent=1, ensure_ascii=False) for m in manifests],
@@ -70,14 +71,30 @@ def _title(scenario: Scenario, journeys: Sequence[Journey]) -> str:
     return scenario.changed(origin=origin, destination=destination).title
 
 
-def write_comparison(results: Results, scenario: Scenario, journeys: Sequence[Journey]) -> None:
+def _first_world_panels(results: Results) -> tuple[int, list[Panel]]:
+    """Return the world whose map is drawn, and the legs of each agent on that map."""
+    firsts = [next(results.finished(agent)) for agent in results.summary["agent"]]
+    world = min((first.world for first in firsts), default=results.worlds[0])
+    if results.has_map_for_each_world:
+        firsts = [first for first in firsts if first.world == world]
+    return world, [Panel(first.agent, first.run.legs) for first in firsts]
+
+
+def write_comparison(results: Results, task_in: Callable[[int], Task]) -> None:
     """Write `regret.png`, `exploration.png` and `report.html` into the result folder."""
+    world, panels = _first_world_panels(results)
+    task = task_in(world)
+    scenario = task.scenario
+    journeys = task.journeys
     title = _title(scenario, journeys)
+    heading = title
+    if results.has_map_for_each_world:
+        heading = results.env
+        title = f"World {world}: {title}"
     sections: list[Table | Picture] = [*results.scoreboards(timed=True, named=False)]
     if sections:
-        regret = png(regret_figure({title: results}))
+        regret = png(regret_figure({heading: results}))
         write_bytes(results.folder / "regret.png", regret)
-        panels = [Panel(agent, first_legs(results, agent)) for agent in results.summary["agent"]]
         exploration = png(exploration_figure(scenario, panels, journeys))
         write_bytes(results.folder / "exploration.png", exploration)
         sections += [

@@ -63,6 +63,9 @@ class Results(RunTables):
         if beforehand:
             notes.append(f"Trained beforehand, which is not counted: {', '.join(beforehand)}.")
         notes += self.manifest.get("borrowed_names", ())
+        wrappers = self.manifest["settings"].get("wrappers")
+        if wrappers:
+            notes.append(f"Every agent drove under these wrappers: {', '.join(wrappers)}.")
         return scoreboards(self.summary, self.runs if timed else None, notes + self.remarks, named)
 
     def to_markdown(self) -> str:

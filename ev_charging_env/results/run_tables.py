@@ -141,6 +141,11 @@ class RunTables:
         return pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *more])
 
     @property
+    def has_map_for_each_world(self) -> bool:
+        """Whether the worlds have scenarios of their own, and so other stations."""
+        return self.manifest["settings"].get("scenario_sha256", "") is None
+
+    @property
     def of_a_fleet(self) -> bool:
         """Whether each trip is a fleet's day, and sums over its vehicles."""
         return "vehicles" in self.runs

@@ -1,7 +1,8 @@
 """Noticing when a hidden world is read, driven in or drawn again.
 
 A scored run puts a `WorldWatch` on its world. Every public way to a world reports here, so the
-watch learns of it whichever environment, copy or model the agent went through.
+watch learns of it whichever environment, copy or model the agent went through. A watch that seals
+its world refuses each use, where another only notes it.
 """
 
 from __future__ import annotations
@@ -12,6 +13,8 @@ import functools
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
+
+from ..support.errors import InputError
 
 
 class Draw(NamedTuple):
@@ -29,8 +32,9 @@ WorldId = frozenset[Draw]
 class WorldWatch:
     """`first_use` says how the watched world was first used, or is empty."""
 
-    def __init__(self, world_id: WorldId) -> None:
+    def __init__(self, world_id: WorldId, seals: bool = False) -> None:
         self.world_id = world_id
+        self.seals = seals
         self.first_use = ""
         #: True while the scoring itself is at work.
         self.is_paused = False
@@ -49,13 +53,33 @@ _watches: list[WorldWatch] = []
 _collected: contextvars.ContextVar[set[Draw] | None] = contextvars.ContextVar("draws", default=None)
 
 
+def _refusal(how: str) -> InputError:
+    return InputError(f"The world is hidden from every agent in this suite, but the agent {how}.")
+
+
 def note_use(world_ids: Iterable[WorldId], how: str) -> None:
     """Tell the watches that these worlds were used. `how` continues the words "the agent"."""
     for watch in _watches:
         if watch.is_paused or watch.first_use:
             continue
         if any(watch.world_id & world_id for world_id in world_ids):
+            if watch.seals:
+                raise _refusal(how)
             watch.first_use = how
+
+
+def is_sealed(world_id: WorldId) -> bool:
+    """Say whether an agent is at work from which this world is sealed off."""
+    for watch in _watches:
+        if watch.seals and not watch.is_paused and watch.world_id & world_id:
+            return True
+    return False
+
+
+def refuse_if_sealed(world_id: WorldId, how: str) -> None:
+    """For what is no use of a world by itself, but would lead an agent to it."""
+    if is_sealed(world_id):
+        raise _refusal(how)
 
 
 @contextlib.contextmanager

@@ -52,7 +52,7 @@ def _same_trips(new: Records, old: Records) -> bool:
     return True
 
 
-def _agree(new: Run | Failure, old: Run | Failure | None) -> bool:
+def runs_agree(new: Run | Failure, old: Run | Failure | None) -> bool:
     if not (isinstance(new, Run) and isinstance(old, Run)):
         return False
     return _same_trips(new.trips, old.trips) and _same_trips(new.final_trips, old.final_trips)
@@ -82,8 +82,18 @@ class ReuseCheck:
         self._folder = folder
         self._drive = drive
         self._progress = progress
+        self._map_hashes: dict[int, str] = {}  # by world
         #: Stored runs whose mark `saw_world` has turned out otherwise, by agent and world.
         self.newly_marked: dict[tuple[str, int], Run] = {}
+
+    def _has_another_map(self, world: int, run: Run) -> bool:
+        """A user's function may read its maps from files, which no hash of its source sees."""
+        setting = self._sweep.setting
+        if not setting.has_users_maps:
+            return False
+        if world not in self._map_hashes:
+            self._map_hashes[world] = setting.task_in(world).scenario.digest
+        return run.scenario_sha256 != self._map_hashes[world]
 
     def _begin_check(self, index: int, worlds: set[int]) -> _AgentCheck:
         sweep = self._sweep
@@ -92,12 +102,17 @@ class ReuseCheck:
         source_hash = hashlib.sha256(parts.encode()).hexdigest()
 
         # The run with the most distinct legs is the likeliest to show a change.
-        variety = {world: len(run.legs) for world, run in self._folder.stored_runs(spec.label)}
+        variety = {}
+        on_other_maps = set()
+        for world, run in self._folder.stored_runs(spec.label):
+            variety[world] = len(run.legs)
+            if world in worlds and self._has_another_map(world, run):
+                on_other_maps.add(world)
         stored = sorted(variety, key=lambda world: -variety[world])
         standing = self._folder.standing(spec.label)
         doubtful = set(stored)
         if standing.source_hash == source_hash:
-            doubtful &= set(standing.unchecked_worlds)
+            doubtful &= {*standing.unchecked_worlds, *on_other_maps}
 
         jobs = [Job(index, world) for world in stored if world in doubtful and world in worlds]
         hash_covers_all = spec.built_in and not sweep.setting.has_users_code
@@ -115,7 +130,7 @@ class ReuseCheck:
             for job, outcome in outcomes:
                 check = checks[job.agent]
                 stored = self._folder.load(check.label, job.world)
-                if _agree(outcome, stored):
+                if runs_agree(outcome, stored):
                     assert isinstance(outcome, Run) and stored is not None
                     self._update_mark(check.label, job.world, outcome, stored)
                 else:
@@ -134,7 +149,7 @@ class ReuseCheck:
     def _repeats(self, job: Job, outcome: Run | Failure) -> bool:
         if isinstance(outcome, Failure):
             return True
-        return _agree(dict(self._drive([job]))[job], outcome)
+        return runs_agree(dict(self._drive([job]))[job], outcome)
 
     def _standing(self, check: _AgentCheck, worlds: set[int], rerun_changed: bool) -> Standing:
         if check.first_mismatch is None:

@@ -39,6 +39,7 @@ class AgentSpec:
     takes_horizon: bool
     built_in: bool  # Then its hash covers all that it depends on.
     trained_beforehand: bool
+    drives_fleets: bool
     is_as_named: bool  # If its label names a built-in agent, it is that one, with no options.
     borrows_name: bool  # Its label names a built-in agent, and it is something else.
 
@@ -59,6 +60,8 @@ class Shared(NamedTuple):
     trips: int
     setting: Setting
     world: int
+    #: Whether a fleet passes over the agents that cannot drive it, where it would refuse them.
+    is_optional: bool = False
 
 
 def _from_object(agent: Any) -> Named:
@@ -99,9 +102,10 @@ def _snapshot(agent: Named, options: Mapping[str, Any]) -> Snapshot:
 
 def _try_building(agent: Named, options: Mapping[str, Any], shared: Shared) -> Any:
     snapshot = _snapshot(agent, options)
-    with shared.setting.fresh(shared.world) as env, _fresh(snapshot, env, shared.world) as copies:
-        factory, copied_options = copies
-        return factory(env, seed=shared.world, **copied_options)
+    with shared.setting.maker.fresh(shared.world) as made:
+        env = made.wrap(made.env)
+        with _fresh(snapshot, env, made.seeds.agent) as (factory, copied_options):
+            return factory(env, seed=made.seeds.agent, **copied_options)
 
 
 def _accepted(agent: Named, shared: Shared) -> dict[str, Any]:
@@ -150,6 +154,7 @@ def _enter(agent: Named, accepted: dict[str, Any], shared: Shared) -> AgentSpec:
         takes_horizon=takes_horizon,
         built_in=is_as_written(agent.factory) and only_numbers,
         trained_beforehand=bool(getattr(kind, "trained_beforehand", False)),
+        drives_fleets=bool(getattr(kind, "drives_fleets", True)),
         is_as_named=not options and not borrows_name,
         borrows_name=borrows_name,
     )
@@ -183,8 +188,16 @@ def resolve_agents(agents: Agents, shared: Shared) -> list[AgentSpec]:
     specs = []
     unused = set(shared.options)
     for agent in _labelled(agents):
+        if shared.is_optional and not getattr(underlying(agent.factory), "drives_fleets", True):
+            unused.clear()  # They may have been meant for it.
+            continue
         if shared.setting.is_fleet:
             check_drives_fleets(agent.label, underlying(agent.factory))
+        if shared.setting.is_sealed and getattr(underlying(agent.factory), "knows_world", False):
+            raise InputError(
+                f"{agent.label} is meant to read the hidden world, which this suite shows to no "
+                "agent. Run it in compare, or in suite version 0."
+            )
         _check_factory(agent.label, agent.factory)
         accepted = _accepted(agent, shared)
         unused -= {*accepted, *agent.options, *fixed_options(agent.factory)}

@@ -73,7 +73,7 @@ def _run_file(place: str) -> ModuleType:
     return module
 
 
-def _import(name: str) -> ModuleType:
+def import_users_module(name: str) -> ModuleType:
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))  # A console script does not look here by itself.
     importlib.import_module(name)
@@ -88,9 +88,15 @@ def _load(target: str) -> Any:
         raise InputError(f"Name the class too, as in {target}:MyAgent.")
     if ":" not in target:
         return _load_registered(target)
+    return load_class(target)
 
+
+def load_class(target: str) -> Any:
+    """Load `module:Class` or `file.py:Class`."""
+    if ":" not in target:
+        raise InputError(f"Give module:Class or path/to/file.py:Class, not {target!r}.")
     place, _, name = target.rpartition(":")
-    module = _run_file(place) if place.endswith(".py") else _import(place)
+    module = _run_file(place) if place.endswith(".py") else import_users_module(place)
     if not hasattr(module, name):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise unknown(f"class in {place}", name, classes)

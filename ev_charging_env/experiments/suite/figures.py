@@ -7,21 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from ...drawing.canvas import Axes, Figure, FuncFormatter, LogNorm, plain_style
+from ...drawing.canvas import Axes, Figure, FuncFormatter, Line2D, LogNorm, plain_style
 from ...drawing.figures import shorten, tidy
 from ...drawing.palette import FAINT, INK, ROUTE, SERIES
 from ...results.scoreboard import SAW_WORLD
 from ...results.scoreboard import figure as as_text
-from .phases import phase_ends
+from .scope import Scope
 from .scores import Scores
-from .tasks import BASELINE, TASKS
+from .tasks import BASELINE
 
+MOST_CURVES = len(SERIES)
 _FULL_COLOUR = 5.0  # at this ratio, or its inverse
 _PLAIN_NUMBERS = "{:g}".format
 
 
+def _row_name(suite: Scores, agent: str) -> str:
+    return shorten(agent, 28) + f" {SAW_WORLD}" * (agent in suite.saw_world)
+
+
 def _name_agents(axes: Axes, suite: Scores, agents: list[str]) -> None:
-    names = [shorten(agent, 28) + f" {SAW_WORLD}" * (agent in suite.saw_world) for agent in agents]
+    names = [_row_name(suite, agent) for agent in agents]
     axes.set_yticks(range(len(agents)), names, parse_math=False)
     for label, agent in zip(axes.get_yticklabels(), agents, strict=True):
         if agent in suite.agents:
@@ -59,12 +64,12 @@ def ranking_figure(suite: Scores) -> Figure:
     return figure
 
 
-def _name_groups(axes: Axes, tasks: list[str]) -> None:
+def _name_groups(axes: Axes, scope: Scope) -> None:
     """Write above each group of columns what its tasks ask."""
     first = 0
-    for asks, group in itertools.groupby(tasks, TASKS.get):
+    for asks, group in itertools.groupby(scope.tasks, lambda task: scope.version.task(task).asks):
         size = len(list(group))
-        words = textwrap.fill(str(asks), 10 * size)
+        words = textwrap.fill(asks, 10 * size, break_long_words=False)
         axes.text(first + (size - 1) / 2, -0.65, words, ha="center", va="bottom", size=8.5)
         if first:
             axes.axvline(first - 0.5, color="white", linewidth=5)
@@ -95,7 +100,7 @@ def grid_figure(suite: Scores) -> Figure:
             label.set_fontweight("bold")
 
     _name_agents(axes, suite, agents)
-    _name_groups(axes, tasks)
+    _name_groups(axes, suite.scope)
     names = [task.replace("Sweden1", "Sweden1\n").strip() for task in tasks]
     axes.set_xticks(range(len(tasks)), names, size=8)
     axes.tick_params(length=0)
@@ -106,7 +111,7 @@ def grid_figure(suite: Scores) -> Figure:
 
 
 def _draw_phases(axes: Axes, suite: Scores, agent: str, task: str) -> None:
-    edges = np.array([0, *phase_ends(suite.scope.trips)])
+    edges = suite.scope.trips_an_episode(task) * np.array([0, *suite.scope.phase_ends(task)])
     rival = suite.rival(agent, task)
     styles: dict[str, dict[str, Any]] = {
         BASELINE: {"color": FAINT, "linestyle": ":"},
@@ -124,8 +129,11 @@ def _draw_phases(axes: Axes, suite: Scores, agent: str, task: str) -> None:
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
     axes.set_ylim(bottom=0)
-    is_clear = edges[1:] < edges[-1] / 2  # of the last tick's label
-    axes.set_xticks([*edges[1:][is_clear], edges[-1]])
+    ticks = [edges[-1]]
+    for edge in edges[:0:-1]:
+        if edge < ticks[-1] / 2.9:  # Nearer labels would touch.
+            ticks.append(edge)
+    axes.set_xticks(ticks)
     axes.minorticks_off()
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBERS(value)))
@@ -133,13 +141,56 @@ def _draw_phases(axes: Axes, suite: Scores, agent: str, task: str) -> None:
     tidy(axes, "y")
 
 
-@plain_style()
-def phases_figure(suite: Scores, agent: str, tasks: list[str]) -> Figure:
+def _panel_for_each(tasks: list[str]) -> tuple[Figure, dict[str, Axes]]:
     columns = min(len(tasks), 4)
     rows = math.ceil(len(tasks) / columns)
     figure = Figure(figsize=(max(2.5 * columns, 5), 0.6 + 2 * rows), layout="constrained")
-    for index, task in enumerate(tasks):
-        _draw_phases(figure.add_subplot(rows, columns, index + 1), suite, agent, task)
+    panels = {task: figure.add_subplot(rows, columns, n + 1) for n, task in enumerate(tasks)}
+    return figure, panels
+
+
+@plain_style()
+def phases_figure(suite: Scores, agent: str, tasks: list[str]) -> Figure:
+    figure, panels = _panel_for_each(tasks)
+    for task, axes in panels.items():
+        _draw_phases(axes, suite, agent, task)
     figure.supxlabel("Trips, to the end of each phase", size=9)
     figure.supylabel("Regret a trip, minutes", size=9)
+    return figure
+
+
+def _draw_curves(axes: Axes, suite: Scores, agents: list[str], task: str) -> None:
+    curves = suite.curves[suite.curves["task"] == task]
+    for agent, colour in zip(agents, SERIES, strict=False):
+        curve = curves[curves["agent"] == agent]
+        trips = suite.scope.trips_an_episode(task) * np.r_[0, curve["trip"]]
+        mean_h = np.r_[0, curve["regret_mean_s"]] / 3600
+        error_h = np.r_[0, curve["regret_error_s"]] / 3600
+        axes.plot(trips, mean_h, color=colour)
+        axes.fill_between(trips, mean_h - error_h, mean_h + error_h, color=colour, alpha=0.15, lw=0)
+    axes.set_title(task, loc="left", size=9, weight="bold", color=INK)
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    axes.tick_params(labelsize=8)
+    tidy(axes, "y")
+
+
+@plain_style()
+def curves_figure(suite: Scores, agents: list[str]) -> Figure:
+    figure, panels = _panel_for_each(suite.scope.tasks)
+    for task, axes in panels.items():
+        _draw_curves(axes, suite, agents, task)
+    lines = [Line2D([], [], color=colour) for colour in SERIES[: len(agents)]]
+    legend = figure.legend(
+        lines,
+        [" "] * len(agents),  # A legend would leave out a name that starts with "_".
+        loc="outside upper center",
+        ncols=min(len(panels) + 1, 4),
+        frameon=False,
+        fontsize=9,
+    )
+    for text, agent in zip(legend.get_texts(), agents, strict=True):
+        text.set(text=_row_name(suite, agent), parse_math=False)
+    figure.supxlabel("Trips. Bands are one standard error over the worlds.", size=9)
+    figure.supylabel("Regret so far, hours", size=9)
     return figure

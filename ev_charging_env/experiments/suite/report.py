@@ -5,21 +5,31 @@ from pathlib import Path
 
 import numpy as np
 
-from ...drawing.figures import png
+from ...drawing.figures import pdf, png
 from ...drawing.regret_map import LEAST_BEST_SHARE, RegretPanel, often_best, regret_map_figure
 from ...results.report import Picture, write_report
 from ...results.scoreboard import figure
 from ...results.table_files import as_csv
 from ...results.tables import Table
 from ...support.arrays import Floats, Records
-from ...support.storage import write_text
+from ...support.storage import write_bytes, write_text
 from ..specs.setting import Setting
 from .figures import grid_figure, phases_figure, ranking_figure
-from .phases import phase_ends
 from .results import SuiteResults
-from .tasks import BASELINE, TASKS
+from .scoreboards import pairs
+from .tasks import BASELINE
 
-OUTPUTS = ("scores.csv", "tasks.csv", "report.html", "failures.txt")
+OUTPUTS = (
+    "scores.csv",
+    "tasks.csv",
+    "curves.csv",
+    "scores.tex",
+    "ranking.pdf",
+    "tasks.pdf",
+    "curves.pdf",
+    "report.html",
+    "failures.txt",
+)
 _EARLY_SHARE = 0.1  # of the trips
 _MAPPED_TASKS = 2
 
@@ -37,7 +47,7 @@ def _behind_s(suite: SuiteResults, agent: str, task: str) -> Floats:
 
 def _reasons(suite: SuiteResults, agent: str, tasks: list[str]) -> Table:
     trips = suite.scope.trips
-    ends = phase_ends(trips)
+    ends = suite.scope.version.phase_ends(trips)
     n_early = max(sum(end <= _EARLY_SHARE * trips for end in ends), 1)
     rows = []
     for task in tasks:
@@ -71,14 +81,17 @@ def _panel(suite: SuiteResults, agent: str, task: str, setting: Setting) -> Regr
     place = int(_behind_s(suite, agent, task).sum(axis=1).argmax())
     stations = _stations_by_world(suite, agent, task)[place]
     lost_h = figure(stations["regret_s"].sum() / 3600)
-    title = f"{task}, world {suite.scope.worlds[place]}: {lost_h} h lost"
-    return RegretPanel(title, setting.scenario, setting.journeys, stations, suite.scope.trips)
+    world = suite.scope.worlds[place]
+    rules = setting.task_in(world)
+    title = f"{task}, world {world}: {lost_h} h lost"
+    return RegretPanel(title, rules.scenario, rules.journeys, stations, suite.scope.trips)
 
 
 def _about_agent(
     suite: SuiteResults, agent: str, settings: Mapping[str, Setting]
 ) -> list[Table | Picture]:
-    tasks = [task for task in suite.scope.tasks if agent in suite.regrets_s[task]]
+    finished = [task for task in suite.scope.tasks if agent in suite.regrets_s[task]]
+    tasks = [task for task in finished if task in suite.scope.scored_tasks]
     if not tasks:
         return []
 
@@ -95,14 +108,16 @@ def _about_agent(
     )
     return [
         _reasons(suite, agent, tasks),
-        Picture(f"When {agent} loses", png(phases_figure(suite, agent, tasks)), when),
+        Picture(f"When {agent} loses", png(phases_figure(suite, agent, finished)), when),
         Picture(f"Where {agent} loses", png(regret_map_figure(panels)), where),
     ]
 
 
-def write_outputs(path: Path, suite: SuiteResults, settings: Mapping[str, Setting]) -> None:
-    write_text(path / "scores.csv", as_csv(suite.scores))
+def _write_tables(path: Path, suite: SuiteResults) -> None:
     write_text(path / "tasks.csv", as_csv(suite.tasks))
+    write_text(path / "curves.csv", as_csv(suite.curves))
+    write_text(path / "scores.tex", suite.to_latex())
+    write_text(path / "scores.csv", as_csv(suite.scores))
     failures = [
         f"{task}: {failure}"
         for task, results in suite.results.items()
@@ -111,19 +126,34 @@ def write_outputs(path: Path, suite: SuiteResults, settings: Mapping[str, Settin
     if failures:
         write_text(path / "failures.txt", "\n\n".join(failures) + "\n")
 
-    ranking, *by_task = suite.scoreboards()
-    sections: list[Table | Picture] = [ranking]
+
+def _write_figures(path: Path, suite: SuiteResults) -> list[Picture]:
+    """Write each as a PDF, and return it for the report."""
+    figures = []
     if (suite.scores["score"] > 0).any():
-        sections.append(Picture("The ranking", png(ranking_figure(suite))))
-        sections.append(Picture("Agents by tasks", png(grid_figure(suite))))
+        figures.append(("ranking", "The ranking", ranking_figure(suite)))
+    if not suite.tasks.empty:
+        figures.append(("tasks", "Agents by tasks", grid_figure(suite)))
+        figures.append(("curves", "Regret, trip by trip", suite.plot_curves()))
+    for name, _, drawn in figures:
+        write_bytes(path / f"{name}.pdf", pdf(drawn))
+    return [Picture(title, png(drawn)) for _, title, drawn in figures]
+
+
+def write_outputs(path: Path, suite: SuiteResults, settings: Mapping[str, Setting]) -> None:
+    _write_tables(path, suite)
+    ranking, *by_task = suite.scoreboards()
+    sections: list[Table | Picture] = [ranking, *_write_figures(path, suite)]
+    if len(suite.agents) > 1:
+        sections.append(pairs(suite))
     for agent, table in zip(suite.agents, by_task, strict=True):
         sections += [table, *_about_agent(suite, agent, settings)]
 
     scope = suite.scope
     subtitle = (
-        f"{len(scope.tasks)} of {len(TASKS)} tasks · {scope.trips:,} trips · "
+        f"{len(scope.tasks)} of {len(scope.version.tasks)} tasks · {scope.trips:,} trips · "
         f"{len(scope.worlds)} paired worlds"
     )
-    credits = [credit for setting in settings.values() for credit in setting.scenario.credits]
+    credits = [credit for setting in settings.values() for credit in setting.credits]
     results = list(suite.results.values())
     write_report(path / "report.html", "The suite", subtitle, sections, results, credits)

@@ -1,26 +1,45 @@
-"""What a run of the suite returns: its scores, with their scoreboards and chart."""
+"""What a run of the suite returns: its scores, with their scoreboards and charts."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
 
-from ...results import intervals
-from ...results.scoreboard import SAW_WORLD, estimate, figure
+import dataclasses
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
 from ...results.tables import Table, for_notebook
 from ...support.console import for_console
+from ...support.errors import InputError
+from . import scoreboards
+from .scope import Scope
 from .scores import Scores
-from .tasks import BASELINE, TASKS
+from .tasks import BASELINE
 
 if TYPE_CHECKING:
     from ...drawing.canvas import Figure
 
 
+def _check_can_be_paired(one: Scope, other: Scope) -> None:
+    for field in dataclasses.fields(Scope):
+        ours = getattr(one, field.name)
+        theirs = getattr(other, field.name)
+        if ours != theirs and (ours or theirs):
+            raise InputError(
+                f"These results cannot be paired, as their {field.name} differ: {ours!r} and "
+                f"{theirs!r}."
+            )
+
+
 class SuiteResults(Scores):
-    """What `run_suite` returns.
+    """What `run_suite` and `load_suite` return.
 
     Attributes:
         scores: A DataFrame with a row for each agent, the best first, as in `scores.csv`.
         tasks: A DataFrame with a row for each task and agent, as in `tasks.csv`.
-        label: "Suite v0", or else how this run differs from that.
+        curves: A DataFrame of each agent's regret so far, at the end of each phase of learning,
+            with its standard error. It is `curves.csv`, and has the built-in agents too.
+        label: "Suite v1" or "Suite v0", or else how this run differs from that.
         agents: The agents that you named.
         saw_world: For each agent that saw the hidden world, how it did. It has no score.
         results: By task, the `Results` of the agents that were run.
@@ -28,89 +47,118 @@ class SuiteResults(Scores):
         folder: Where the files lie, or None.
     """
 
-    def _notes(self) -> list[str]:
-        n_worlds = len(self.scope.worlds)
-        notes = [f"A score is the geometric mean over the tasks of regret over {BASELINE}'s."]
-        if n_worlds < intervals.LEAST_WORLDS:
-            notes.append(f"Lower is better. {n_worlds} world(s) are too few for intervals.")
-        else:
-            notes.append(f"Lower is better. Brackets hold 95% intervals over {n_worlds} worlds.")
-        if self.scope.tasks != list(TASKS):
-            notes.append(f"This subset has {', '.join(self.scope.tasks)}.")
-        for agent in self.scores["agent"]:
-            objection = self.objection(agent)
-            if objection:
-                notes.append(f"{agent} has no score, as {objection}.")
-        if self.objection(BASELINE):
-            notes.append(f"So no agent has one, as all scores refer to {BASELINE}.")
-        for results in list(self.results.values())[:1]:
-            notes += [*results.manifest.get("borrowed_names", ()), *results.remarks]
-
-        beforehand = {"meta-ppo"} & set(self.scores["agent"])
-        unsteady = set()
-        for results in self.results.values():
-            beforehand |= set(results.manifest["trained_beforehand"])
-            unsteady |= set(results.manifest["not_reproducible"]) & set(results.agents)
-        if beforehand:
-            names = ", ".join(sorted(beforehand))
-            notes.append(f"Trained beforehand, which is not counted: {names}.")
-        if unsteady:
-            notes.append(f"Not reproducible: {', '.join(sorted(unsteady))}.")
-        return notes
-
-    def _row_name(self, agent: str) -> str:
-        words = [agent]
-        if agent in self.saw_world:
-            words.append(SAW_WORLD)
-        if agent in self.agents:
-            words.append("◀")
-        return " ".join(words)
-
-    def _ranking(self) -> Table:
-        rows: list[Any] = list(self.scores.itertuples())
-        ranks = self.scores["score"].round(9).rank(method="min")
-        cells = [
-            [
-                self._row_name(row.agent),
-                "–" if math.isnan(rank) else f"{rank:.0f}",
-                estimate(row.score, row.score_low, row.score_high),
-            ]
-            for row, rank in zip(rows, ranks, strict=True)
-        ]
-        return Table(self.label, ["Agent", "Rank", "Score"], cells, self._notes())
-
-    def _by_task(self, agent: str) -> Table:
-        rows: list[Any] = list(self.tasks[self.tasks["agent"] == agent].itertuples())
-        cells = []
-        for row in rows:
-            rival = self.rival(agent, row.task)
-            cells.append(
-                [
-                    f"{row.task}: {TASKS[row.task].lower()}",
-                    figure(row.regret_mean_s / 3600),
-                    estimate(row.ratio, row.ratio_low, row.ratio_high),
-                    rival,
-                    estimate(*self.ratio(agent, rival, row.task)),
-                ]
-            )
-        header = ["Task", "Regret, h", f"Over {BASELINE}'s", "Best other agent", "Over that one's"]
-        return Table(f"{agent}, task by task", header, cells)
-
     def scoreboards(self) -> list[Table]:
         """Return the ranking, and then a table for each agent that you named."""
-        return [self._ranking(), *map(self._by_task, self.agents)]
+        return [scoreboards.ranking(self), *(scoreboards.by_task(self, a) for a in self.agents)]
 
-    def plot(self) -> "Figure":
+    def _drove_alike(self, other: SuiteResults, agent: str) -> bool:
+        for task, ours_s in self.regrets_s.items():
+            theirs_s = other.regrets_s[task]
+            if (agent in ours_s) != (agent in theirs_s):
+                return False
+            if agent in ours_s and not np.allclose(ours_s[agent], theirs_s[agent], 1e-7, 0.01):
+                return False
+        return True
+
+    def beside(self, other: SuiteResults) -> SuiteResults:
+        """Join another folder's agents to these, so that `ratio` compares them in the same worlds.
+
+        If both have an agent of one label, and it drove otherwise, the other's gets a number.
+
+        >>> from ev_charging_env import run_suite
+        >>> small = {"tasks": "Finland", "trips": 5, "worlds": 2, "jobs": 1}
+        >>> run_suite(["greedy"], **small).beside(run_suite(["index"], **small)).agents
+        ['greedy', 'index']
+
+        Args:
+            other: Results of the same version, key, tasks, trips, worlds and options.
+
+        Returns:
+            New results, whose `results` are only those of the first.
+
+        Raises:
+            InputError: The two have other settings.
+        """
+        _check_can_be_paired(self.scope, other.scope)
+        if not self._drove_alike(other, BASELINE):
+            raise InputError(f"These results cannot be paired, as {BASELINE} drove otherwise.")
+
+        labels = {}  # by the other's
+        taken = {*self.scores["agent"]}
+        for agent in other.agents:
+            label = agent
+            number = 1
+            is_same = self._drove_alike(other, agent)
+            is_same &= (agent in self.saw_world) == (agent in other.saw_world)
+            while not is_same and (label in taken or (number > 1 and label in other.agents)):
+                number += 1
+                label = f"{agent} ({number})"
+            labels[agent] = label
+            taken.add(label)
+
+        regrets_s = {task: dict(by_agent) for task, by_agent in self.regrets_s.items()}
+        for task, by_agent in other.regrets_s.items():
+            regrets_s[task] |= {labels[a]: by_agent[a] for a in labels if a in by_agent}
+        agents = list(dict.fromkeys([*self.agents, *labels.values()]))
+        joined = SuiteResults(self.scope, regrets_s, agents, self.results, folder=None)
+        joined.failures = [*self.failures, *other.failures]
+        for marks, renamed in ((self, {a: a for a in self.agents}), (other, labels)):
+            for agent, label in renamed.items():
+                if agent in marks.saw_world:
+                    joined.saw_world[label] = marks.saw_world[agent]
+                if agent in marks.trained_beforehand:
+                    joined.trained_beforehand.add(label)
+                if agent in marks.not_reproducible:
+                    joined.not_reproducible.add(label)
+        return joined
+
+    def plot(self) -> Figure:
         """Return a matplotlib figure of the agents by the tasks."""
         from .figures import grid_figure
 
         return grid_figure(self)
+
+    def plot_curves(self, agents: Iterable[str] | None = None) -> Figure:
+        """Return a matplotlib figure of the regret so far, with a panel for each task.
+
+        Args:
+            agents: Up to seven labels. By default yours, `thompson`, and the two best others.
+
+        Returns:
+            The figure.
+
+        Raises:
+            InputError: An agent is unknown, or there are too many.
+        """
+        from .figures import MOST_CURVES, curves_figure
+
+        if agents is None:
+            others = [a for a in self.scores["agent"] if a not in (*self.agents, BASELINE)]
+            shown = [*self.agents[: MOST_CURVES - 3], BASELINE, *others[:2]]
+        else:
+            shown = [agents] if isinstance(agents, str) else list(agents)
+        shown = list(dict.fromkeys(shown))
+        self._check_names(shown, task=None)
+        if not 1 <= len(shown) <= MOST_CURVES:
+            raise InputError(f"One figure shows from 1 to {MOST_CURVES} agents, not {len(shown)}.")
+        return curves_figure(self, shown)
 
     def to_markdown(self) -> str:
         """Return the scoreboards as Markdown."""
         return for_console(
             "\n".join(table.to_markdown(titled=True) for table in self.scoreboards())
         )
+
+    def to_latex(self) -> str:
+        """Return tables for the booktabs package, with every ratio against `thompson`.
+
+        The first has all agents. Each of your agents then has one with intervals for each task.
+        """
+        parts = []
+        for table in scoreboards.for_a_paper(self):
+            comments = [" ".join(line.split()) for line in (table.title, *table.notes)]
+            parts.append("".join(f"% {line}\n" for line in comments) + table.to_latex())
+        return "\n".join(parts)
 
     def __repr__(self) -> str:
         return self.to_markdown()

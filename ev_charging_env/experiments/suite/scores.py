@@ -15,16 +15,20 @@ from ...results.results import Results
 from ...support.arrays import Floats
 from ...support.errors import unknown
 from .phases import Regrets
-from .tasks import BASELINE, Scope
+from .scope import Scope
+from .tasks import BASELINE
 
-# One ratio near 0, or near infinity, would decide a geometric mean alone. So there is no score if
-# a task's regret is under this much a trip, or under this share of the baseline's.
+# One ratio near 0, or near infinity, would decide a geometric mean alone. So in a version that
+# adds no regret, there is no score if a task's regret is under this much a trip, or under this
+# share of the baseline's.
 _LEAST_REGRET_S = 1.0
 _LEAST_SHARE = 0.01
+_TRAINED_AND_SHIPPED = ("meta-ppo", "general-ppo")
 _TASK_COLUMNS = [
     *("task", "agent", "regret_mean_s", "ratio"),
     *("regret_low_s", "regret_high_s", "ratio_low", "ratio_high"),
 ]
+_CURVE_COLUMNS = ["task", "agent", "trip", "regret_mean_s", "regret_error_s"]
 
 
 class Scores:
@@ -46,19 +50,30 @@ class Scores:
         self.failures: list[Failure] = [f for each in results.values() for f in each.failures]
         self.folder = folder
         self.saw_world: dict[str, str] = {}
+        self.trained_beforehand: set[str] = set()
+        self.not_reproducible: set[str] = set()
         for each in results.values():
             self.saw_world = each.ways_of_seeing | self.saw_world
+            self.trained_beforehand |= set(each.manifest["trained_beforehand"])
+            self.not_reproducible |= set(each.manifest["not_reproducible"]) & set(each.agents)
         finishers = [agent for by_agent in regrets_s.values() for agent in by_agent]
         self._everyone = list(dict.fromkeys([*agents, *finishers, BASELINE]))
+        self.trained_beforehand |= set(_TRAINED_AND_SHIPPED) & set(self._everyone)
 
     def _totals_s(self, agent: str, tasks: list[str]) -> Floats | None:
-        """Return them by world and task, if the agent finished all of these tasks."""
-        if any(agent not in self.regrets_s[task] for task in tasks):
+        """Return what ratios are taken of, by world and task, if the agent finished all these."""
+        if not tasks or any(agent not in self.regrets_s[task] for task in tasks):
             return None
-        return np.stack([self.regrets_s[task][agent].sum(axis=1) for task in tasks], axis=1)
+        columns = [
+            self.regrets_s[task][agent].sum(axis=1) + self.scope.added_regret_s(task)
+            for task in tasks
+        ]
+        return np.stack(columns, axis=1)
 
     def _tasks_without_regret(self, agent: str) -> list[str]:
-        found = []
+        found: list[str] = []
+        if self.scope.version.added_regret_s:
+            return found
         for task, by_agent in self.regrets_s.items():
             if agent not in by_agent or BASELINE not in by_agent:
                 continue
@@ -67,6 +82,13 @@ class Scores:
             if a_trip_s < _LEAST_REGRET_S or is_tiny_share:
                 found.append(task)
         return found
+
+    def _check_names(self, agents: list[str], task: str | None) -> None:
+        for name in agents:
+            if name not in self._everyone:
+                raise unknown("agent", name, self._everyone)
+        if task is not None and task not in self.scope.tasks:
+            raise unknown("task", task, self.scope.tasks)
 
     def objection(self, agent: str) -> str:
         """Say why an agent's regrets can be part of no score, if they cannot.
@@ -77,7 +99,7 @@ class Scores:
         Returns:
             The reason, or an empty text.
         """
-        failed = [task for task, by_agent in self.regrets_s.items() if agent not in by_agent]
+        failed = [task for task in self.scope.scored_tasks if agent not in self.regrets_s[task]]
         if failed:
             return f"it failed on {', '.join(failed)}"
         if agent in self.saw_world:
@@ -93,12 +115,13 @@ class Scores:
     def ratio(self, agent: str, other: str = BASELINE, task: str | None = None) -> Estimate:
         """Return one agent's score over another's, or its regret in one task, with an interval.
 
-        It is NaN if either agent has no score. The scoreboard's notes say why.
+        It is NaN if either agent has no score. The scoreboard's notes say why. In version 1, both
+        sides have the added regret.
 
         Args:
             agent: The agent's label.
             other: The label of the agent to divide by.
-            task: A task's name. By default, all tasks count.
+            task: A task's name. By default, all tasks count but a fleet's.
 
         Returns:
             The value, and the low and high ends of its 95% interval.
@@ -106,16 +129,11 @@ class Scores:
         Raises:
             InputError: An agent or the task is unknown.
         """
-        for name in (agent, other):
-            if name not in self._everyone:
-                raise unknown("agent", name, self._everyone)
-        if task is not None and task not in self.scope.tasks:
-            raise unknown("task", task, self.scope.tasks)
-
+        self._check_names([agent, other], task)
         if task is None and (self.objection(agent) or self.objection(other)):
             return Estimate(math.nan)
 
-        tasks = self.scope.tasks if task is None else [task]
+        tasks = self.scope.scored_tasks if task is None else [task]
         ours_s = self._totals_s(agent, tasks)
         theirs_s = self._totals_s(other, tasks)
         if ours_s is None or theirs_s is None:
@@ -124,6 +142,44 @@ class Scores:
         if agent == other:
             return Estimate(ratio.value, ratio.value, ratio.value)
         return ratio
+
+    def scores_without_one(self, agent: str) -> dict[str, float]:
+        """Return an agent's score with each task left out in turn.
+
+        Args:
+            agent: The agent's label.
+
+        Returns:
+            The scores, by the task that is left out. There are none if the agent has no score, or
+            if there is only one task.
+
+        Raises:
+            InputError: The agent is unknown.
+        """
+        self._check_names([agent], task=None)
+        tasks = self.scope.scored_tasks
+        ours_s = self._totals_s(agent, tasks)
+        theirs_s = self._totals_s(BASELINE, tasks)
+        has_objection = self.objection(agent) or self.objection(BASELINE)
+        if ours_s is None or theirs_s is None or has_objection or len(tasks) < 2:
+            return {}
+        logs = np.log(ours_s.mean(axis=0) / theirs_s.mean(axis=0))
+        scores = np.exp((logs.sum() - logs) / (len(tasks) - 1))
+        return dict(zip(tasks, scores.tolist(), strict=True))
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        rows = []
+        for task, by_agent in self.regrets_s.items():
+            ends = self.scope.phase_ends(task)
+            for agent, regrets_s in by_agent.items():
+                so_far_s = regrets_s.cumsum(axis=1)
+                errors_s = np.full(len(ends), math.nan)
+                if len(so_far_s) > 1:
+                    errors_s = so_far_s.std(axis=0, ddof=1) / math.sqrt(len(so_far_s))
+                points = zip(ends, so_far_s.mean(axis=0), errors_s, strict=True)
+                rows += [(task, agent, *point) for point in points]
+        return pd.DataFrame(rows, columns=_CURVE_COLUMNS)
 
     @cached_property
     def scores(self) -> pd.DataFrame:

@@ -1,65 +1,59 @@
 """The built-in agents' results that ship with the package, from `scripts/make_baselines.py`."""
 
+import functools
+import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
 from ...support.arrays import Floats
 from ...support.storage import check_format, write_text
-from ..specs.setting import Setting
-from .tasks import TRIPS, WORLDS
+from .scope import Scope
 
-FOLDER = Path(__file__).with_name("baselines")
 _FORMAT = "suite results"
 _FORMAT_VERSION = 1
 
 
-def _facts(description: dict[str, Any]) -> dict[str, Any]:
-    """Return all that decides a task's runs, apart from our own code."""
-    spec = gym.spec(description["env_id"])
-    return {
-        "registered_options": spec.kwargs,
-        "max_episode_steps": spec.max_episode_steps,
-        "env_options": description["env_options"],
-        "scenario_sha256": description["scenario_sha256"],
-    }
+class Shipped(NamedTuple):
+    """One agent's results in one version."""
+
+    sha256: str
+    regrets_s: dict[str, Floats]  # by task, and then by world and phase
 
 
-def write(agent: str, settings: dict[str, dict[str, Any]], regrets_s: dict[str, Floats]) -> None:
-    """Both are by task. A task's regrets are by world and phase."""
-    tasks = {
-        task: {"facts": _facts(settings[task]), "regret_s": regrets_s[task].round(4).tolist()}
-        for task in settings
-    }
+def _folder(suite_version: int) -> Path:
+    return Path(__file__).with_name("baselines") / f"v{suite_version}"
+
+
+def write(suite_version: int, agent: str, regrets_s: Mapping[str, Floats]) -> None:
+    tasks = {task: {"regret_s": found_s.round(2).tolist()} for task, found_s in regrets_s.items()}
     header = {"format": f"ev-charging {_FORMAT}", "version": _FORMAT_VERSION}
-    text = json.dumps(header | {"agent": agent, "tasks": tasks})
-    write_text(FOLDER / f"{agent}.json", text.replace("]]}, ", "]]},\n") + "\n")
+    text = json.dumps(header | {"agent": agent, "tasks": tasks}, separators=(",", ":"))
+    write_text(_folder(suite_version) / f"{agent}.json", text.replace("]]},", "]]},\n") + "\n")
 
 
-class Shipped:
-    def __init__(self) -> None:
-        self._tasks: dict[str, Any] = {}  # by agent
-        for path in sorted(FOLDER.glob("*.json")):
-            content = json.loads(path.read_bytes())
-            check_format(path, content, _FORMAT, _FORMAT_VERSION)
-            self._tasks[content["agent"]] = content["tasks"]
+@functools.cache
+def shipped_agents(suite_version: int) -> dict[str, Shipped]:
+    by_agent = {}
+    for path in sorted(_folder(suite_version).glob("*.json")):
+        content = check_format(path, json.loads(path.read_bytes()), _FORMAT, _FORMAT_VERSION)
+        regrets_s = {task: np.array(held["regret_s"]) for task, held in content["tasks"].items()}
+        digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        by_agent[content["agent"]] = Shipped(digest, regrets_s)
+    return by_agent
 
-    @property
-    def agents(self) -> list[str]:
-        return list(self._tasks)
 
-    def regrets_s(
-        self, task: str, setting: Setting, trips: int, worlds: list[int]
-    ) -> dict[str, Floats]:
-        """Return each agent's by world and phase. There are none for any other settings."""
-        if trips != TRIPS or max(worlds) >= WORLDS or setting.has_users_code:
-            return {}
-        facts = _facts(setting.description)
-        return {
-            agent: np.array(tasks[task]["regret_s"])[worlds]
-            for agent, tasks in self._tasks.items()
-            if tasks[task]["facts"] == facts
-        }
+def shipped_regrets_s(scope: Scope, task: str) -> dict[str, Floats]:
+    """Return each agent's by world and phase. There are none for other settings than its own."""
+    version = scope.version
+    is_same_problem = not (scope.env_options or scope.has_other_key or task in scope.replaced_tasks)
+    if not is_same_problem or scope.trips != version.trips or max(scope.worlds) >= version.worlds:
+        return {}
+    return {
+        agent: shipped.regrets_s[task][scope.worlds]
+        for agent, shipped in shipped_agents(version.number).items()
+        if task in shipped.regrets_s
+    }

@@ -1,81 +1,94 @@
-"""Version 0 of the suite. Any change here makes another version."""
+"""What a version of the suite is: a table of tasks, their sizes, and the rule of its score."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ...envs.registration import short_name
 from ...support.errors import InputError, unknown
+from ..specs.families import Family
+from ..specs.setting import Setting, resolve_setting
 
-VERSION = 0
-TRIPS = 1000
-WORLDS = 20
 BASELINE = "thompson"
-#: What each task asks of an agent.
-TASKS = {
-    "Sweden1": "Explore well",
-    "Sweden2": "Explore well",
-    "Norway": "Explore well",
-    "Finland": "Explore well",
-    "Sweden1Curve": "Choose the charge",
-    "SwedenAny": "Carry knowledge between journeys",
-    "Sweden1Regional": "Learn from neighbours",
-    "Sweden1Worse": "Doubt the prior",
-    "Sweden1Better": "Doubt the prior",
-    "Sweden1Drift": "Follow change",
-    "Sweden1Busy": "Read the clock",
-}
-
-
-def chosen_tasks(tasks: str | Iterable[str] | None) -> list[str]:
-    """Return them in the suite's order.
-
-    >>> chosen_tasks("norway, EVCharging-Sweden1-v0")
-    ['Sweden1', 'Norway']
-    """
-    if tasks is None:
-        return list(TASKS)
-    if isinstance(tasks, str):
-        tasks = [name for name in tasks.split(",") if name.strip()]
-    by_lower_case = {task.lower(): task for task in TASKS}
-    chosen = set()
-    for name in tasks:
-        key = short_name(str(name).strip()).lower()
-        if key not in by_lower_case:
-            raise unknown("task", name, TASKS)
-        chosen.add(by_lower_case[key])
-    if not chosen:
-        raise InputError("There are no tasks to run.")
-    return [task for task in TASKS if task in chosen]
+PUBLIC_KEY = "public"
 
 
 @dataclass(frozen=True)
-class Scope:
-    """What a score was measured on."""
+class SuiteTask:
+    name: str
+    asks: str  # of an agent
+    env: str
+    #: From a seed to a world's options for `gym.make`. Without it, all worlds have the id's.
+    draw_options: Callable[[int], Mapping[str, Any]] | None = None
+    #: Of a fleet. A fleet is scored beside the other tasks, and not in their mean.
+    vehicles: int | None = None
 
-    tasks: list[str]
+    def episodes(self, trips: int) -> int:
+        """Return the length of a run: for a fleet, the days in which it drives so many trips."""
+        return math.ceil(trips / (self.vehicles or 1))
+
+
+@dataclass(frozen=True)
+class SuiteVersion:
+    number: int
+    tasks: tuple[SuiteTask, ...]
     trips: int
-    worlds: list[int]
-    env_options: Mapping[str, Any]  # as a manifest describes them
-    replaced_tasks: Sequence[str] = ()  # whose ids were registered anew
-
-    def departures(self) -> list[str]:
-        """Say how it differs from the whole suite."""
-        found = []
-        if self.tasks != list(TASKS):
-            found.append(f"a subset of {len(self.tasks)} of its {len(TASKS)} tasks")
-        if self.trips != TRIPS:
-            found.append(f"{self.trips:,} trips")
-        if self.worlds != list(range(WORLDS)):
-            found.append(f"{len(self.worlds)} world(s) from seed {self.worlds[0]}")
-        if self.env_options:
-            found.append(f"changed {', '.join(self.env_options)}")
-        if self.replaced_tasks:
-            found.append(f"{', '.join(self.replaced_tasks)} registered anew")
-        return found
+    worlds: int
+    #: A phase of learning ends at each of these times a power of ten, from `first_phase_end` on.
+    phase_digits: tuple[int, ...]
+    first_phase_end: int
+    #: So much regret a trip is added to both sides of each ratio.
+    added_regret_s: float = 0.0
 
     @property
-    def label(self) -> str:
-        if self.departures():
-            return f"Not the suite's own score: {'; '.join(self.departures())}"
-        return f"Suite v{VERSION}"
+    def names(self) -> list[str]:
+        return [task.name for task in self.tasks]
+
+    @property
+    def has_key(self) -> bool:
+        return any(task.draw_options for task in self.tasks)
+
+    def task(self, name: str) -> SuiteTask:
+        if name not in self.names:
+            raise unknown("task", name, self.names)
+        return self.tasks[self.names.index(name)]
+
+    def chosen_tasks(self, names: str | Iterable[str] | None) -> list[str]:
+        """Return them in the suite's order."""
+        if names is None:
+            return self.names
+        if isinstance(names, str):
+            names = [name for name in names.split(",") if name.strip()]
+        by_lower_case = {name.lower(): name for name in self.names}
+        chosen = set()
+        for name in names:
+            lower_case = short_name(str(name).strip()).lower()
+            if lower_case not in by_lower_case:
+                raise unknown("task", name, self.names)
+            chosen.add(by_lower_case[lower_case])
+        if not chosen:
+            raise InputError("There are no tasks to run.")
+        return [name for name in self.names if name in chosen]
+
+    def phase_ends(self, episodes: int) -> list[int]:
+        """Return the last trip of each phase."""
+        marks = (digit * 10**power for power in itertools.count() for digit in self.phase_digits)
+        earlier = itertools.takewhile(lambda mark: mark < episodes, marks)
+        return [*(mark for mark in earlier if mark >= self.first_phase_end), episodes]
+
+    def family(self, name: str, key: str | None) -> Family | None:
+        """Return what gives a task's worlds their maps and their seeds, if it has its own."""
+        draw_options = self.task(name).draw_options
+        if draw_options is None:
+            return None
+        secret = json.dumps({"suite": self.number, "key": key, "task": name})
+        return Family.sealed(name, draw_options, secret)
+
+    def setting(
+        self, name: str, key: str | None, options: Mapping[str, Any], first_world: int
+    ) -> Setting:
+        family = self.family(name, key)
+        return resolve_setting(self.task(name).env, family, options, first_world=first_world)
