@@ -15,6 +15,7 @@ from ..support.compiled import kernel
 from ..support.errors import check_count, unknown
 from ..support.recent import Recent
 from ..trips.task import Task
+from .onward import Onward
 from .shortlist import Shortlist
 from .wide_shortlist import WideShortlist
 
@@ -153,6 +154,7 @@ class CandidateFeatures:
         self.most_held = 400_000 // self.size  # places; they take some tens of megabytes
         most_stops = 400_000 if self.is_full else 2_000_000
         self._shortlists = Recent[int, Shortlist](most_stops // task.n_stops)
+        self._onwards = Recent[int, Onward](2_000_000 // task.n_stops)
         self._sets = Recent[tuple[Journey, int, float], CandidateSet](self.most_held)
 
     def _add(self, names: tuple[str, ...], is_shown: bool) -> slice:
@@ -176,6 +178,9 @@ class CandidateFeatures:
 
     def at_origin(self, journey: Journey) -> CandidateSet:
         return self.at(journey, self._task.start_of(journey))
+
+    def onward_to(self, destination: int) -> Onward:
+        return self._onwards.get(destination, lambda _: Onward(self._task, destination))
 
     def _new_shortlist(self, destination: int) -> Shortlist:
         kind = WideShortlist if self.is_full else Shortlist

@@ -5,6 +5,7 @@ to it how far to trust each estimate.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..support.arrays import Floats, Ints, Records, record_type
 from ..support.compiled import inlined, kernel
 from ..trips.task import Task
 from .candidate_features import MOST, CandidateSet, Features
+from .onward import Onward
 from .shortlist import prior_costs
 
 #: The stops at one station. `exposure` is their number, each weighted by how busy its hour is.
@@ -29,6 +31,7 @@ _STOPS_IN_THE_USUAL_WAIT_WITH_A_CLOCK = 3.0  # Most stops then find a free plug,
 _CHARGES_IN_THE_USUAL_POWER = 0.25
 _POWER_HOPE = 0.35  # for each deviation, the share of the shortfall that is hoped away
 _WAIT_IN_THE_USUAL_HOUR_S = 3600.0
+_MOST_OVER_MEDIAN = 4.0
 _MOST_PLUGS_TOLD_APART = 8
 _REPORTED_DOWN_S = 3600 * MOST
 # Routes are planned again after so much news, or so many trips.
@@ -135,6 +138,7 @@ class _Slots(NamedTuple):
     stations: Ints
     drive_s: Floats
     work_j: Floats  # It is NaN where the vehicle does not stop.
+    through_s: Floats  # room to work in, as a kernel makes no arrays
 
 
 @kernel
@@ -147,8 +151,9 @@ def _fill_losses(
     clock_s: float,
     rows: Features,
 ) -> None:
-    through_s = np.empty(len(slots.stops))
+    through_s = slots.through_s
     for estimate in range(_N_ESTIMATES):
+        least_s = np.inf
         for slot in range(len(slots.stops)):
             station = slots.stations[slot]
             through_s[slot] = slots.drive_s[slot] + to_go_s[estimate, slots.stops[slot]]
@@ -159,7 +164,7 @@ def _fill_losses(
                 through_s[slot] += overhead_s + queue_s + slots.work_j[slot] * s_per_j
                 if len(is_reported) and is_reported[station]:
                     through_s[slot] += _REPORTED_DOWN_S
-        least_s = through_s.min()
+            least_s = min(least_s, through_s[slot])
         for slot in range(len(slots.stops)):
             rows[slot, estimate] = min((through_s[slot] - least_s) / 3600, MOST)
 
@@ -169,7 +174,10 @@ def _usual(totals: Floats, counts: Floats, kinds: Ints, prior: Floats) -> Floats
     is_seen = counts > 0
     seen_kinds = kinds[is_seen]
     n_kinds = kinds.max() + 1
-    sums = np.bincount(seen_kinds, totals[is_seen] / counts[is_seen], n_kinds)
+    means = totals[is_seen] / counts[is_seen]
+    if means.size:  # A few stations are so bad that they would decide the mean.
+        means = means.clip(max=_MOST_OVER_MEDIAN * max(np.median(means), prior.max() / 4))
+    sums = np.bincount(seen_kinds, means, n_kinds)
     return np.asarray(
         (prior + sums[kinds]) / (1 + np.bincount(seen_kinds, minlength=n_kinds)[kinds])
     )
@@ -181,8 +189,9 @@ _NONE_REPORTED = np.zeros(0, np.int8)
 class Outlook:
     """One learner's estimates. It is told of each step, each stop, and each trip's start."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, onward_to: Callable[[int], Onward]) -> None:
         network = task.network
+        self._onward_to = onward_to
         self._task = task
         self._prior = prior_costs(task.prior, network)
         self._power_kinds = np.unique(network.power_w, return_inverse=True)[1]
@@ -251,12 +260,12 @@ class Outlook:
 
     def _times_to_go_s(self, destination: int) -> Floats:
         if destination not in self._to_go_s:
-            graph = self._task.graphs.to(destination)
+            onward = self._onward_to(destination)
             queue_s = self._costs.queue_s.copy()
             queue_s[:, self._avoided] += _REPORTED_DOWN_S
             rows = zip(queue_s, self._costs.s_per_j, strict=True)
             self._to_go_s[destination] = np.array(
-                [graph.time_to_go_s(StationCosts(*costs)) for costs in rows]
+                [onward.time_to_go_s(StationCosts(*costs)) for costs in rows]
             )
         return self._to_go_s[destination]
 
@@ -275,7 +284,7 @@ class Outlook:
             self._heed(reported)
         _fill_losses(
             self._beliefs,
-            _Slots(slots.stops, slots.stations, slots.drive_s, slots.work_j),
+            _Slots(slots.stops, slots.stations, slots.drive_s, slots.work_j, np.empty(len(rows))),
             self._times_to_go_s(destination),
             reported,
             self._task.overhead_s,

@@ -150,12 +150,15 @@ class VectorCandidates(VectorWrapper):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
         self._histories = np.tile(self._candidates.empty_history, (self.num_envs, 1))
-        self._outlooks = [
-            Outlook(task) for _ in range(self.num_envs) if self._candidates.has_outlook
-        ]
+        self._outlooks: list[Outlook] = []
+        if self._candidates.has_outlook:
+            self._outlooks = [self._new_outlook() for _ in range(self.num_envs)]
         self._restarts = self._inner.trip_batch.states["restarts"].copy()
         self._table = _CandidateTable(task, self._candidates, self.num_envs)
         self._catch_up()
+
+    def _new_outlook(self) -> Outlook:
+        return Outlook(self._inner.task, self._candidates.onward_to)
 
     def _catch_up(self) -> None:
         """Find each environment's slots, and forget the history of those that began anew."""
@@ -166,7 +169,7 @@ class VectorCandidates(VectorWrapper):
             self._histories[anew] = self._candidates.empty_history
             self._restarts = states["restarts"].copy()
             for env in anew.tolist() if self._outlooks else ():
-                self._outlooks[env] = Outlook(self._inner.task)
+                self._outlooks[env] = self._new_outlook()
 
     def _clocks_s(self, times_s: Floats) -> Floats:
         if self._inner.task.timed:

@@ -139,7 +139,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
     def _forget(self) -> None:
         self._world_id = self._inner.world_id
         self._history = self._candidates.empty_history.copy()
-        self._outlook = Outlook(self._inner.task) if self._candidates.has_outlook else None
+        self._outlook = None
+        if self._candidates.has_outlook:
+            self._outlook = Outlook(self._inner.task, self._candidates.onward_to)
 
     def _clock_s(self) -> float:
         if isinstance(self._inner, FleetEnv):

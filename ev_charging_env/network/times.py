@@ -53,6 +53,9 @@ def search_back(
             total_s = onward_s + next_level_s(rules, costs, station, level - 1)
             size = _improve(charging_s, heap, size, stop - 1, total_s)
 
+        if costs.queue_s[station] == np.inf and stop != goal:
+            continue  # It is shut, so no leg to it can win.
+
         # Unsigned indices spare Numba a check for negative ones.
         first = np.uint64(legs_in.first[station])
         end = np.uint64(legs_in.first[station + 1])
