@@ -9,6 +9,7 @@ from .booking import Booking
 from .contextual import Contextual
 from .deep import DQN, PPO, MaskablePPO
 from .epsilon_greedy import EpsilonGreedy
+from .general_ppo import GeneralPPO
 from .gp_thompson import GPThompson
 from .greedy import Greedy
 from .index import Index
@@ -26,6 +27,7 @@ __all__ = [
     "Contextual",
     "EpsilonGreedy",
     "GPThompson",
+    "GeneralPPO",
     "Greedy",
     "Index",
     "MaskablePPO",
