@@ -13,7 +13,7 @@ from ..ingest.columns.deciding import Question
 from ..support.console import say
 from ..support.errors import InputError, MissingExtraError
 from ..support.shell import command_line
-from . import demand, experiments, fleets, planning, scenarios
+from . import demand, experiments, fleets, planning, scenarios, suite
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,7 +22,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(experiments.suite)
+app.command()(suite.suite)
+app.command()(suite.scores)
+app.command()(suite.verify)
 app.command()(experiments.compare)
 app.command()(experiments.reproduce)
 app.command()(fleets.animate)

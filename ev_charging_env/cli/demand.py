@@ -12,7 +12,7 @@ from ..support.errors import InputError
 from ..support.options import parse_options
 from ..support.storage import check_can_write, write_bytes
 from .columns import Columns, Heading, Where, named_columns
-from .experiments import EnvOptions
+from .running import EnvOptions
 
 Moment = Annotated[
     str | None, Option(metavar="HEADING", help="Use this column, or two: 'Day+Hour'.")

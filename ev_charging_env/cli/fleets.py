@@ -9,7 +9,7 @@ from ..support.console import show
 from ..support.errors import InputError
 from ..support.options import parse_options
 from ..support.storage import check_can_write, write_bytes
-from .experiments import Agents, EnvOptions
+from .running import Agents, EnvOptions
 
 
 def animate(
