@@ -11,7 +11,7 @@ from helpers import regrets_in_compare
 
 from ev_charging_agents import Greedy, ThompsonSampling
 from ev_charging_env import InputError, SuiteResults, compare, run_suite
-from ev_charging_env.experiments.suite.tasks import Scope
+from ev_charging_env.experiments.suite.scope import Scope
 from ev_charging_env.support.errors import NameClashWarning
 
 SMALL = {"trips": 5, "worlds": 1, "jobs": 1}

@@ -1,4 +1,4 @@
-"""The suite: its frozen settings, its score, the results that ship, and its report."""
+"""Suite version 0: its frozen settings, its score, the results that ship, and its report."""
 
 import copy
 import dataclasses
@@ -16,10 +16,9 @@ from ev_charging_agents import Greedy, Index
 from ev_charging_env import InputError, compare, run_suite
 from ev_charging_env.experiments.comparison import FailedRunsWarning
 from ev_charging_env.experiments.specs.naming import registered_agents
-from ev_charging_env.experiments.specs.setting import resolve_setting
-from ev_charging_env.experiments.suite import tasks
 from ev_charging_env.experiments.suite.phases import regret_by_phase_s
-from ev_charging_env.experiments.suite.shipped import Shipped
+from ev_charging_env.experiments.suite.shipped import shipped_agents
+from ev_charging_env.experiments.suite.version0 import VERSION_0
 from ev_charging_env.results.intervals import paired_ratio
 
 SMALL = {"tasks": ["Finland", "Norway"], "trips": 12, "worlds": 2, "jobs": 1}
@@ -47,7 +46,7 @@ def shipped():
 
 @pytest.mark.slow
 def test_version_0_is_frozen(shipped):
-    assert (tasks.VERSION, tasks.TRIPS, tasks.WORLDS) == (0, 1000, 20)
+    assert (VERSION_0.trips, VERSION_0.worlds, VERSION_0.added_regret_s) == (1000, 20, 0)
     assert shipped.label == "Suite v0"
     assert not shipped.results
     hours = shipped.tasks.query("agent == 'thompson'").set_index("task")["regret_mean_s"] / 3600
@@ -66,8 +65,8 @@ def test_adaptive_leads_and_gp_thompson_gains_from_neighbours(shipped):
 
 def a_sample():
     """Each task with `thompson` or `adaptive`, and each agent in some task."""
-    names = list(tasks.TASKS)
-    agents = [agent for agent in Shipped().agents if agent not in DEEP]
+    names = VERSION_0.names
+    agents = [agent for agent in shipped_agents(0) if agent not in DEEP]
     sample = [("thompson", task) for task in names[4:]] + [("contextual", "Sweden1Busy")]
     sample += [("adaptive", task) for task in ("Sweden1Regional", "Sweden1Drift")]
     return sample + [(agent, names[place % 4]) for place, agent in enumerate(agents)]
@@ -77,10 +76,11 @@ def a_sample():
 @pytest.mark.parametrize(("agent", "task"), a_sample())
 def test_a_shipped_result_is_what_its_agent_earns_today(agent, task):
     assert agent in registered_agents()
-    worlds = [(len(agent) + len(task)) % tasks.WORLDS]
-    stored_s = Shipped().regrets_s(task, resolve_setting(task, None, {}), tasks.TRIPS, worlds)
-    found_s = regret_by_phase_s(compare(task, [agent], worlds=worlds, jobs=1), agent)
-    np.testing.assert_allclose(found_s, stored_s[agent], rtol=1e-7, atol=1e-3)
+    worlds = [(len(agent) + len(task)) % VERSION_0.worlds]
+    stored_s = shipped_agents(0)[agent].regrets_s[task][worlds]
+    results = compare(task, [agent], worlds=worlds, jobs=1)
+    found_s = regret_by_phase_s(results, agent, [10, 30, 100, 300, 1000])
+    np.testing.assert_allclose(found_s, stored_s, rtol=1e-7, atol=1e-3)
 
 
 def test_the_score_is_the_geometric_mean_of_ratios_of_means():
