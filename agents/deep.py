@@ -112,10 +112,11 @@ class _Deep(Agent):
         seed: int = 0,
         *,
         horizon: int = 3000,
-        candidates: int = 16,
+        candidates: int | None = None,
+        layout: str = "compact",
         **settings: Any,
     ) -> None:
-        self._offers = Candidates(env, candidates, shaping=True)
+        self._offers = Candidates(env, candidates, shaping=True, layout=layout)
         super().__init__(self._offers, seed)
         from stable_baselines3.common.logger import Logger
         from stable_baselines3.common.utils import configure_logger
@@ -228,7 +229,8 @@ class PPO(_Deep):
         seed: Of its weights and its exploration.
         horizon: The trips to train for, in one call or in many. The learning rate and the
             exploration fall over those.
-        candidates: The number of next stops on offer.
+        candidates: The number of next stops on offer. By default, the layout's.
+        layout: That of `Candidates`.
         **settings: Override those of the stable-baselines3 model, which is `model`.
 
     Raises:
@@ -343,7 +345,8 @@ class DQN(_Deep):
         seed: Of its weights and its exploration.
         horizon: The trips to train for, in one call or in many. The learning rate and the
             exploration fall over those.
-        candidates: The number of next stops on offer.
+        candidates: The number of next stops on offer. By default, the layout's.
+        layout: That of `Candidates`.
         **settings: Override those of the stable-baselines3 model, which is `model`.
 
     Raises:

@@ -92,7 +92,7 @@ class Blind(gym.Wrapper):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "static"])
+@pytest.mark.parametrize("name", [*BANDITS, *NEWER, "q-learning", "static", "general-ppo"])
 def test_hiding_the_world_and_the_regret_changes_no_action(name):
     env = make("Norway", demand="holiday" if name == "contextual" else None)
     seeing, blind = build(name, env), build(name, Blind(copy.deepcopy(env)))

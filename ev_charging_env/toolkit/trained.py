@@ -4,6 +4,7 @@ import contextlib
 import copy
 import functools
 import inspect
+import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, SupportsFloat
@@ -40,14 +41,18 @@ def _likely_wrapper(observations: Any, actions: Any, env: Env) -> str:
     elif _shape(observations) == (gym.spaces.flatdim(plain.observation_space),):
         return "It looks trained on gym.wrappers.FlattenObservation: pass that as the wrapper."
     elif isinstance(size, int) and size <= 4096:
-        for history in (True, False):
-            offered = Candidates(plain, size, history=history)
+        for layout, history in itertools.product(("compact", "full"), (True, False)):
+            offered = Candidates(plain, size, history=history, layout=layout)
             if _shape(offered.observation_space) == _shape(observations):
+                options = f"size={size}, history={history}" + ', layout="full"' * (layout == "full")
                 return (
                     "It looks trained on Candidates: pass trained(model, "
-                    f"functools.partial(Candidates, size={size}, history={history}))."
+                    f"functools.partial(Candidates, {options}))."
                 )
-    return "Score it on the id and options that it was trained on, with the same wrapper."
+    return (
+        "Score it on the id and options that it was trained on, with the same wrapper. For one "
+        'shape on every id, train it on Candidates(layout="full").'
+    )
 
 
 def _check_spaces(source: Any, env: Env) -> None:

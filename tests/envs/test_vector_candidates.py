@@ -21,6 +21,8 @@ TOY, WORLDS = "EVCharging-Toy-v0", [0, 1, 1, 2]
         ({"charge_at_destination": True, "max_episode_steps": 2}, {"size": 3, "shaping": True}),
         ({"drift": 0.2}, {"history": False}),
         (EVERYTHING, {"shaping": True}),
+        ({"drift": 0.2}, {"layout": "full", "size": 3}),
+        (EVERYTHING | {"outages": {"down_share": 0.3}}, {"layout": "full"}),
     ],
 )
 def test_trajectories_equal_those_of_candidates(mode, every, options, wrapping):
