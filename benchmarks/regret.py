@@ -4,9 +4,6 @@ The part `real` needs EV_CHARGING_TEST_DATA. Nothing here is tuned: that was don
 seed 1000 up.
 """
 
-import functools
-from collections.abc import Callable
-
 import numpy as np
 from common import PAPER_IDS, ROOT, main, table
 from scores import (
@@ -22,11 +19,8 @@ from scores import (
 )
 
 from ev_charging_agents import Index
-from ev_charging_env import EVChargingEnv
-from ev_charging_env.envs.shortlist import RankedStops, Shortlist
 from ev_charging_env.experiments.paper import paper_tables
 from ev_charging_env.experiments.specs.naming import PAPER_AGENTS
-from ev_charging_env.network.position import Position
 
 FORGETTING = {
     "greedy": 0.015,
@@ -117,37 +111,6 @@ def savings() -> None:
     table(["Trip", "Best with full charging", "Saved by 2 levels", "4 levels", "8 levels"], rows)
 
 
-def _least_regret_s(env: EVChargingEnv, offer_at: Callable[[Position], RankedStops]) -> float:
-    """Return the regret of the best trip that keeps to the offers."""
-    world = env.world
-
-    @functools.cache
-    def to_go_s(stop: int) -> float:
-        if stop == env.destination:
-            return 0.0
-        stops, time_s, energy_j, _ = offer_at(env.task.full_at(stop, env.destination))
-        wait_s = world.mean_queue_s[stops] + energy_j * world.mean_s_per_j[stops]
-        wait_s[stops == env.destination] = 0.0
-        onward_s = [to_go_s(after) for after in stops.tolist()]
-        return float(np.min(time_s + wait_s + onward_s))
-
-    return max(to_go_s(env.origin) - best_s(env), 0)
-
-
-def candidates() -> None:
-    sizes = (4, 8, 16, 32, 64)
-    rows = []
-    for name in ("Toy", *PAPER_IDS):
-        first = next(worlds_of(name, 1))
-        row = [name]
-        for size in sizes:
-            offer_at = functools.cache(Shortlist(first.task, size, first.destination).offer)
-            least_s = [_least_regret_s(env, offer_at) for env in worlds_of(name, 100)]
-            row.append(f"{np.mean(least_s):.0f}")
-        rows.append(row)
-    table(["Least regret, s a trip", *(f"{size} candidates" for size in sizes)], rows)
-
-
 def rl() -> None:
     toy = run("Toy rl", ["static", *RL_AGENTS], trips=100, train_trips=3000, worlds=10)
     least_s = np.array([best_s(env) for env in worlds_of("Toy", 10)])
@@ -186,4 +149,4 @@ def real() -> None:
 
 
 if __name__ == "__main__":
-    main(deep, paper, ingredients, harder, savings, candidates, rl, real)
+    main(deep, paper, ingredients, harder, savings, rl, real)
