@@ -19,6 +19,7 @@ EXAMPLES = {
     "custom_agent.py": ([], "| LowerBound |"),
     "from_osmnx.py": ([], "South harbour to North cape"),
     "train_maskable_ppo.py": (["512"], "| my model |"),
+    "train_across_maps.py": (["64", "1", "2"], "| my policy ◀ |"),
     "fleet_maskable_ppo.py": (["ToyFleet", "1"], "| dispatcher |"),
     "fleet_shared_policy.py": (["ToyFleet", "1"], "| shared policy |"),
     "bandits_against_rl.py": (["4"], "Final regret a trip"),
