@@ -5,6 +5,9 @@ import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
+# Each core has a process of tests already. More threads would only spin while they wait.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 examples = int(os.environ.get("HYPOTHESIS_EXAMPLES", 40))
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=examples, database=None
