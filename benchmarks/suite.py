@@ -1,5 +1,6 @@
 """The suite and its agents: python benchmarks/suite.py [PART ...]"""
 
+import functools
 import os
 import subprocess
 import sys
@@ -12,64 +13,130 @@ import numpy as np
 from common import RESULTS, ROOT, main, seconds, table
 from scipy.stats import gmean
 
-from ev_charging_agents import Adaptive
+from ev_charging_agents import Adaptive, GeneralPPO
 from ev_charging_agents.queue_beliefs import QueueBeliefs
-from ev_charging_env import build_scenario, compare, run_suite
-from ev_charging_env.experiments.suite.tasks import TASKS
+from ev_charging_env import SuiteResults, build_scenario, compare, generate_scenario, run_suite
+from ev_charging_env.drawing.canvas import Figure
+from ev_charging_env.drawing.maps import draw_credits, draw_edges, draw_land, draw_stations
+from ev_charging_env.drawing.palette import ROUTE
 from ev_charging_env.results.intervals import paired_ratio
 from ev_charging_env.results.scoreboard import estimate
 
+IMAGES = ROOT / "docs" / "images"
 FRESH_WORLDS = range(2000, 2010)  # Tuning used worlds from 1000 up, and none of these.
 
 
-def scoreboard() -> None:
-    suite = run_suite()
+def _print_lead(suite: SuiteResults) -> None:
     print(suite)
-    suite.plot().savefig(ROOT / "docs" / "images" / "suite.png", dpi=110)
-    second = suite.scores["agent"][1]
-    print(f"adaptive over {second}:", estimate(*suite.ratio("adaptive", second)))
+    others = [agent for agent in suite.scores["agent"] if agent != "adaptive"]
+    for other in others[:3]:
+        print(f"adaptive over {other}:", estimate(*suite.ratio("adaptive", other)))
     rows = []
-    for task in TASKS:
+    for task in suite.scope.tasks:
         rival = suite.rival("adaptive", task)
         rows.append([task, rival, estimate(*suite.ratio("adaptive", rival, task))])
     table(["Task", "Best other agent", "adaptive over it"], rows)
+
+
+def scoreboard() -> None:
+    suite = run_suite(version=1)
+    _print_lead(suite)
+    suite.plot().savefig(IMAGES / "suite.png", dpi=110)
+
+
+def version0() -> None:
+    suite = run_suite()
+    _print_lead(suite)
     print("gp-thompson:", estimate(*suite.ratio("gp-thompson", task="Sweden1Regional")))
 
 
+def maps() -> None:
+    """Draw the first generated maps."""
+    figure = Figure(figsize=(10, 7.2))
+    figure.subplots_adjust(0.005, 0.03, 0.995, 0.965, wspace=0.03, hspace=0.16)
+    for seed in range(12):
+        scenario = generate_scenario(seed)
+        axes = figure.add_subplot(3, 4, seed + 1)
+        draw_land(axes, scenario.network.lat, scenario.network.lon)
+        draw_edges(axes, scenario.roads, color="#b3a992")
+        draw_stations(axes, scenario, scale=0.6)
+        ends = [scenario.origin, scenario.destination]
+        axes.scatter(scenario.network.lon[ends], scenario.network.lat[ends], 30, ROUTE, zorder=9)
+        axes.set_title(f"{seed}: {scenario.title}", size=8)
+    draw_credits(figure, scenario)
+    figure.savefig(IMAGES / "generated.png", dpi=100)
+
+
 def command() -> None:
-    """Time the README's agent through the whole suite, on two processes."""
-    with tempfile.TemporaryDirectory() as folder:
-        words = [
-            sys.executable,
-            "-m",
-            "ev_charging_env.cli",
-            "suite",
-            "--jobs",
-            "2",
-            "--out",
-            folder,
-        ]
-        words += ["--agents", f"{ROOT / 'examples' / 'custom_agent.py'}:LowerBound"]
-        print(f"{seconds(lambda: subprocess.run(words, check=True)):.0f} s")
+    """Time the README's agent through each whole version, on two processes."""
+    for version in ("1", "0"):
+        with tempfile.TemporaryDirectory() as folder:
+            words = [sys.executable, "-m", "ev_charging_env.cli", "suite", "--jobs", "2"]
+            words += ["--suite-version", version, "--out", folder]
+            words += ["--agents", f"{ROOT / 'examples' / 'custom_agent.py'}:LowerBound"]
+            took_s = seconds(functools.partial(subprocess.run, words, check=True))
+            print(f"Version {version}: {took_s:.0f} s")
+
+
+def _totals_s(suite: SuiteResults, agent: str) -> Any:
+    scope = suite.scope
+    columns = [
+        suite.regrets_s[task][agent].sum(axis=1) + scope.added_regret_s(task)
+        for task in scope.scored_tasks
+    ]
+    return np.stack(columns, axis=1)
+
+
+def _coverage(suite: SuiteResults, agent: str, draws: int) -> float:
+    """Draw suites from the shipped worlds. In version 1, each task's are independent."""
+    rng = np.random.RandomState(0)
+    ours_s = _totals_s(suite, agent)
+    theirs_s = _totals_s(suite, "thompson")
+    n_worlds, n_tasks = ours_s.shape
+    truth = gmean(ours_s.mean(axis=0) / theirs_s.mean(axis=0))
+    n_held = 0
+    for _ in range(draws):
+        shape = n_worlds, n_tasks if suite.scope.key else 1
+        drawn = rng.randint(n_worlds, size=shape), np.arange(n_tasks)
+        score = paired_ratio(ours_s[drawn], theirs_s[drawn])
+        n_held += score.low <= truth <= score.high
+    return n_held / draws
 
 
 def coverage() -> None:
-    """Draw 20 worlds at a time from the shipped ones, whole, and see if the interval holds."""
-    regrets_s = run_suite().regrets_s
-    rng = np.random.RandomState(0)
+    """See how often a score's interval holds the true score."""
+    for version in (1, 0):
+        suite = run_suite(version=version)
+        agents = ("adaptive", "index", "greedy", *(("general-ppo", "static") if version else ()))
+        rows = ([agent, f"{_coverage(suite, agent, draws=500):.0%}"] for agent in agents)
+        table([f"Version {version}", "Coverage"], rows)
 
-    def totals_s(agent: str) -> Any:
-        return np.stack([by_agent[agent].sum(axis=1) for by_agent in regrets_s.values()], axis=1)
 
-    def rows() -> Iterator[list[str]]:
-        theirs_s = totals_s("thompson")
-        for agent in ("adaptive", "index", "greedy"):
-            ours_s = totals_s(agent)
-            truth = gmean(ours_s.mean(axis=0) / theirs_s.mean(axis=0))
-            scores = [paired_ratio(ours_s[w], theirs_s[w]) for w in rng.randint(20, size=(500, 20))]
-            yield [agent, f"{np.mean([each.low <= truth <= each.high for each in scores]):.0%}"]
+def alike() -> None:
+    """See how far the tasks of each version rank the agents alike."""
+    for version in (1, 0):
+        suite = run_suite(version=version)
+        ratios = suite.tasks.pivot_table(index="agent", columns="task", values="ratio")
+        print(np.log(ratios[suite.scope.scored_tasks]).corr().round(2).to_string())
 
-    table(["Agent", "Coverage"], rows())
+
+def training() -> None:
+    """Score general-ppo's untrained start."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = Path(folder) / "start.json"
+        script = ROOT / "scripts" / "train_general_ppo.py"
+        subprocess.run([sys.executable, script, "--updates", "0", "--out", start], check=True)
+        suite = run_suite({"start": functools.partial(GeneralPPO, weights=start)}, version=1)
+    rows = [
+        [
+            task or "Score",
+            estimate(*suite.ratio("start", task=task)),
+            estimate(*suite.ratio("general-ppo", task=task)),
+            estimate(*suite.ratio("general-ppo", "start", task)),
+        ]
+        for task in (*suite.scope.scored_tasks, None)
+    ]
+    table(["Task", "The start", "general-ppo", "Trained over untrained"], rows)
 
 
 def fresh() -> None:
@@ -146,4 +213,4 @@ def real() -> None:
 
 
 if __name__ == "__main__":
-    main(scoreboard, command, coverage, fresh, parts, real)
+    main(scoreboard, version0, maps, command, coverage, alike, training, fresh, parts, real)

@@ -19,15 +19,16 @@ from ev_charging_env import fleet_v0
 from ev_charging_env.envs.registration import env_ids, short_name
 
 CONTENTS = {
-    "Start": ["tutorial"],
+    "Start": ["tutorial", "suite", "scoreboard"],
     "Guides": [
-        *("suite", "agents", "rl", "clients", "experiments"),
+        *("agents", "rl", "clients", "experiments"),
         *("trips", "worlds", "fleets", "planning", "own-data"),
     ],
     "Environments": ["environment", "scenarios", *(f"ids/{short_name(i)}" for i in env_ids())],
+    "Results": ["results", "results-beyond", "speed"],
     "Reference": [
         *("reference/environments", "reference/agents", "reference/fleet", "reference/commands"),
-        *("reading-files", "paper", "results", "speed", "development"),
+        *("reading-files", "paper", "development"),
     ],
 }
 

@@ -5,12 +5,13 @@ import io
 from typing import Any
 
 import gymnasium as gym
+from id_openings import OPENINGS
 from PIL import Image
 
 from ev_charging_agents import Static, ThompsonSampling
 from ev_charging_env import FleetEnv, SuiteResults, run_suite
 from ev_charging_env.envs.registration import CUSTOM_ID, short_name
-from ev_charging_env.experiments.suite.tasks import TASKS
+from ev_charging_env.experiments.suite.version0 import VERSION_0
 from ev_charging_env.results.scoreboard import estimate
 
 
@@ -42,8 +43,8 @@ def _picture(env: Any) -> bytes:
 
 
 def _suite_results(name: str) -> str:
-    if name not in TASKS:
-        return "It is not one of [the suite's](../suite.md) tasks."
+    if name not in VERSION_0.names:
+        return ""
     tasks = _suite().tasks
     rows: list[Any] = list(tasks[tasks["task"] == name].sort_values("ratio").itertuples())
     cells = [
@@ -55,7 +56,7 @@ def _suite_results(name: str) -> str:
         for row in rows
     ]
     return (
-        f"In [the suite](../suite.md), it asks an agent to {TASKS[name].lower()}. These are means "
+        "## Results\n\nIt is a task of [suite version 0](../suite.md#version-0). These are means "
         "over 20 worlds of 1,000 trips, with 95% intervals.\n\n"
         + _table(["Agent", "Regret, h", "Over `thompson`'s"], cells)
     )
@@ -72,15 +73,13 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
     route = inner.scenario.title if len(inner.journeys) == 1 else f"{len(inner.journeys)} journeys"
     about = f"{route}, with {inner.network.n_stations:,} stations."
     if needed:
-        about = f"It drives a [scenario of your own](../own-data.md). This page shows Toy: {about}"
+        about = f"This page shows Toy: {about}"
     if isinstance(inner, FleetEnv):
         about += " An episode is one day of a [fleet](../fleets.md)."
         caption = "A moment of a day under `thompson`."
-        results = "The suite has no fleets. See [what agents lose](../fleets.md#results) in them."
     else:
         about += f" A trip is cut off after {spec.max_episode_steps} steps."
         caption = "The trip that is best under the prior."
-        results = _suite_results(name)
 
     spaces = [["Action", f"`{env.action_space}`"]]
     spaces += [[f"`{key}`", f"`{space}`"] for key, space in env.observation_space.items()]
@@ -89,6 +88,7 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
     call = ", ".join([f'"{env_id}"', *(f"{key}={value!r}" for key, value in needed.items())])
     parts = [
         f"# {name}",
+        OPENINGS[name],
         about,
         f"```py\ngym.make({call})\n```",
         f"![{caption}]({name}.png)",
@@ -99,7 +99,6 @@ def page_and_picture(env_id: str) -> tuple[str, bytes]:
         _table(["It sets", "To"], arguments),
         f"You may change these, and give any other argument of "
         f"{{py:class}}`~ev_charging_env.{kind}`.",
-        "## Results",
-        results,
+        _suite_results(name),
     ]
     return "\n\n".join(parts), _picture(env)
