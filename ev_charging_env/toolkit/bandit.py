@@ -209,10 +209,9 @@ class Bandit(Agent, NotesArguments):
         on_route = stop == route.stop and destination == route.destination
         if self._on_a_fleet and driven_env(self.env).forced_route(observation):
             on_route = False
-        if (
-            on_route and route.ahead and self._task.outages
-        ):  # Another vehicle may have failed there.
-            on_route = not observation["reported_down"][route.ahead[-1] // self._task.n_levels]
+        if on_route and route.ahead and self._task.outages:
+            next_station = route.ahead[-1] // self._task.n_levels
+            on_route = not observation["reported_down"][next_station]  # by another vehicle, say
         if not on_route or not route.ahead or self.starts_trip(observation):
             if station == destination:
                 return stop
@@ -260,14 +259,14 @@ class Bandit(Agent, NotesArguments):
             return station
         return self._task.station_reached(driven_env(self.env).locate(observation), int(action))
 
-    def _learns(self, part: Any) -> bool:
-        """Say whether `update` feeds what stands as `history` or `posterior`.
+    def _learns(self, part: Any, method: str) -> bool:
+        """Say whether `update` or `observe` feeds what stands as `history` or `posterior`.
 
-        It feeds a user's own kind too, unless the user has an `update` that may do so.
+        It feeds a user's own kind too, unless the user has such a method that may do so.
         """
         if isinstance(part, Tally):
             return True
-        return hasattr(part, "observe") and type(self).update is Bandit.update
+        return hasattr(part, "observe") and getattr(type(self), method) is getattr(Bandit, method)
 
     def update(
         self,
@@ -291,7 +290,7 @@ class Bandit(Agent, NotesArguments):
         queue_s = next_observation["queue_hours"].item() * 3600
         power_share = next_observation["power_share"].item()
         for part in (self.posterior, self.history):
-            if self._learns(part):
+            if self._learns(part, "update"):
                 if stopped:
                     part.observe(station, queue_s, power_share)
                 if ended and self.forgetting:
@@ -323,9 +322,7 @@ class Bandit(Agent, NotesArguments):
         if hour is not None:
             check_number("hour", hour, 0, 24, closed=True)
         for part in (self.posterior, self.history):
-            if isinstance(part, Tally) or (
-                hasattr(part, "observe") and type(self).observe is Bandit.observe
-            ):
+            if self._learns(part, "observe"):
                 part.observe(station, queue_s, min(power_w / rated_w, 1.0))
 
     def learn_from(self, stop_log: PathLike) -> Self:
