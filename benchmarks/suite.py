@@ -125,7 +125,7 @@ def training() -> None:
     with tempfile.TemporaryDirectory() as folder:
         start = Path(folder) / "start.json"
         script = ROOT / "scripts" / "train_general_ppo.py"
-        subprocess.run([sys.executable, script, "--updates", "0", "--out", start], check=True)
+        subprocess.run([sys.executable, script, "--updates", "0", "0", "--out", start], check=True)
         suite = run_suite({"start": functools.partial(GeneralPPO, weights=start)}, version=1)
     rows = [
         [

@@ -6,7 +6,10 @@ reward covers many trips, and exploring can pay within it.
 
 Each world is driven several times with the same noise. The reward is the regret saved against the
 earlier runs there, which takes out nearly all that is the world's luck. The worlds and maps are
-those of a key of their own. Nothing is imitated. `--updates 0` writes the untrained start.
+those of a key of their own. Nothing is imitated.
+
+There are two stages, on two keys. In the first, all worlds count alike. In the second, a world
+counts for more if it costs more, as it does in the score. `--updates 0 0` writes the start.
 """
 
 import argparse
@@ -31,6 +34,8 @@ PHASE_TRIPS = np.diff([0, *PHASE_STARTS, VERSION_1.trips])
 RUNS_A_WORLD = 8
 WIDTH = 16
 MOST_PREFERENCE = 10.0
+#: By stage: a world's weight goes with its regret to this power.
+STAKES = (0.0, 0.5)
 
 
 class Runs(gym.Env[Any, Any]):
@@ -39,9 +44,12 @@ class Runs(gym.Env[Any, Any]):
     observation_space = gym.spaces.Box(-1, 1, (N_CONTEXT,))
     action_space = gym.spaces.Box(-MOST_PREFERENCE, MOST_PREFERENCE, (N_PREFERENCES,))
 
-    def __init__(self, task: str, key: str, phase_trips: list[int]) -> None:
+    def __init__(self, task: str, key: str, phase_trips: list[int], stakes: float) -> None:
         self._setting = VERSION_1.setting(task, key, options={}, first_world=0)
         self._phase_trips = phase_trips
+        self._added_s = VERSION_1.added_regret_s * sum(phase_trips)
+        self._stakes = stakes
+        self._world_regrets_s: list[float] = []
         self._n_runs = 0
         self._actions = np.zeros((len(phase_trips), N_PREFERENCES))  # of the last run
 
@@ -66,6 +74,7 @@ class Runs(gym.Env[Any, Any]):
         self._observation, _ = self._env.reset(seed=0)
         phases = zip(self._phase_trips, self._actions, strict=True)
         self._earlier_s = [[self._drive(trips, action)] for trips, action in phases]
+        self._world_regrets_s.append(np.sum(self._earlier_s) + self._added_s)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         world, run = divmod(self._n_runs, RUNS_A_WORLD)
@@ -83,17 +92,18 @@ class Runs(gym.Env[Any, Any]):
         regret_s = self._drive(self._phase_trips[phase], self._actions[phase])
         self._earlier_s[phase].append(regret_s)
         # As in the score, what counts is the share of the regret that is saved.
-        scale_s = self._baseline_s.sum() + VERSION_1.added_regret_s * sum(self._phase_trips)
-        reward = (self._baseline_s[phase] - regret_s) / scale_s
+        scale_s = self._baseline_s.sum() + self._added_s
+        weight = (scale_s / np.mean(self._world_regrets_s)) ** self._stakes
+        reward = weight * (self._baseline_s[phase] - regret_s) / scale_s
         self._phase += 1
         context = self._chooser.context(self._observation).astype(np.float32)
         return context, float(reward), self._phase == len(self._phase_trips), False, {}
 
 
-def new_model(seed: int, tasks: list[str], phase_trips: list[int]) -> PPO:
+def new_model(seed: int, tasks: list[str], phase_trips: list[int], stakes: float) -> PPO:
     torch.set_num_threads(1)
     key = f"general-ppo {seed}"
-    envs = DummyVecEnv([functools.partial(Runs, task, key, phase_trips) for task in tasks])
+    envs = DummyVecEnv([functools.partial(Runs, task, key, phase_trips, stakes) for task in tasks])
     n_steps = RUNS_A_WORLD * len(phase_trips)
     model = PPO(
         "MlpPolicy",
@@ -114,16 +124,27 @@ def new_model(seed: int, tasks: list[str], phase_trips: list[int]) -> PPO:
     return model
 
 
-def weights_of(model: PPO) -> dict[str, Any]:
+def _tensors(model: PPO) -> dict[str, torch.Tensor]:
     hidden = model.policy.mlp_extractor.policy_net[0]
     output = model.policy.action_net
-    tensors = {
+    return {
         "hidden": hidden.weight,
         "hidden_bias": hidden.bias,
         "output": output.weight,
         "output_bias": output.bias,
     }
-    return {name: tensor.detach().numpy() for name, tensor in tensors.items()}
+
+
+def weights_of(model: PPO) -> dict[str, Any]:
+    """Return them as a file holds them."""
+    tensors = _tensors(model).items()
+    return {name: tensor.detach().numpy().astype(float).round(6) for name, tensor in tensors}
+
+
+def start_from(model: PPO, weights: dict[str, Any]) -> None:
+    with torch.no_grad():
+        for name, tensor in _tensors(model).items():
+            tensor.copy_(torch.as_tensor(weights[name]))
 
 
 def train(model: PPO, updates: int) -> None:
@@ -145,12 +166,16 @@ def train(model: PPO, updates: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=FOLDER / "general-ppo.json")
-    parser.add_argument("--updates", type=int, default=40)
+    parser.add_argument("--updates", type=int, nargs=2, default=[40, 30], help="of each stage")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    learner = new_model(given.seed, TASKS, PHASE_TRIPS.tolist())
-    train(learner, given.updates)
-    write_weights(
-        given.out, "general-ppo", weights_of(learner), updates=given.updates, seed=given.seed
-    )
+
+    learned = None
+    for stage, updates in enumerate(given.updates):
+        learner = new_model(2 * given.seed + stage, TASKS, PHASE_TRIPS.tolist(), STAKES[stage])
+        if learned is not None:
+            start_from(learner, learned)
+        train(learner, updates)
+        learned = weights_of(learner)
+    write_weights(given.out, "general-ppo", learned, updates=given.updates, seed=given.seed)
     print(f"Wrote {given.out}.")

@@ -35,7 +35,7 @@ def test_it_runs_without_torch_and_is_marked_as_trained(tmp_path):
 def test_training_repeats_and_the_agent_is_the_policy_that_was_trained(script, tmp_path):
     models = []
     for _ in range(2):
-        models.append(script.new_model(3, ["Explore"], PHASES))
+        models.append(script.new_model(3, ["Explore"], PHASES, stakes=0.5))
         script.train(models[-1], updates=1)
     first, second = map(script.weights_of, models)
     assert all(np.array_equal(first[name], second[name]) for name in first)
@@ -49,7 +49,7 @@ def test_training_repeats_and_the_agent_is_the_policy_that_was_trained(script, t
 
 
 def test_a_phase_of_training_ends_where_the_agents_does(script):
-    runs = script.Runs("Explore", "a test", [9, 1, 19, 1])
+    runs = script.Runs("Explore", "a test", [9, 1, 19, 1], stakes=0)
     runs.reset()
     contexts = [runs.step(np.zeros(N_PREFERENCES))[0] for _ in range(4)]
     assert [context[:4].sum() for context in contexts] == [0, 1, 1, 2]
