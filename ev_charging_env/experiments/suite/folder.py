@@ -22,6 +22,13 @@ from .tasks import BASELINE
 
 Header = dict[str, Any]
 _FORMAT_VERSION = 1
+_KINDS: dict[str, type] = {
+    "env_options": dict,
+    "agents": list,
+    "agent_sha256": dict,
+    "agent_options": dict,
+    "without_fleets": list,
+}
 
 
 def read_header(path: Path) -> Header | None:
@@ -109,8 +116,7 @@ def _scope(path: Path, header: Header) -> Scope:
             scope.tasks == scope.version.chosen_tasks(scope.tasks)
             and scope.key == checked_key(scope.version, scope.key)
             and scope.worlds == sorted({check_count("A world", world) for world in scope.worlds})
-            and isinstance(scope.env_options, dict)
-            and isinstance(header.get("agents", []), list)
+            and all(isinstance(header.get(name) or kind(), kind) for name, kind in _KINDS.items())
             and header.get("label", scope.label) == scope.label
         )
     except (TypeError, IndexError, InputError) as error:
@@ -143,7 +149,7 @@ def _check_fits(results: Results, scope: Scope, task: str) -> None:
 
 def _agents_run_in(task: str, scope: Scope, header: Header, agents: list[str]) -> list[str]:
     if task in scope.fleet_tasks:
-        return [agent for agent in agents if agent not in header.get("without_fleets", ())]
+        return [agent for agent in agents if agent not in (header.get("without_fleets") or ())]
     return agents
 
 
@@ -152,7 +158,7 @@ def _task_results(path: Path, scope: Scope, header: Header) -> dict[str, Results
     from_shipped = joined_regrets_s(scope, {}, named=())
     results = {}
     for task in scope.tasks:
-        agents = _agents_run_in(task, scope, header, header.get("agents", []))
+        agents = _agents_run_in(task, scope, header, header.get("agents") or [])
         if not agents and BASELINE in from_shipped[task] and "agents" in header:
             continue
         if (path / task / "manifest.json").exists():
@@ -164,7 +170,7 @@ def _task_results(path: Path, scope: Scope, header: Header) -> dict[str, Results
 
 
 def _named_agents(header: Header, results: Mapping[str, Results]) -> list[str]:
-    if "agents" in header:  # It is an optional field.
+    if header.get("agents") is not None:  # It is an optional field.
         return list(map(str, header["agents"]))
     found = [agent for each in results.values() for agent in each.agents]
     return [agent for agent in dict.fromkeys(found) if agent != BASELINE]

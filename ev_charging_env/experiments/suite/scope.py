@@ -84,7 +84,7 @@ class Scope:
             first = "number" if version.has_key else "seed"
             found.append(f"{len(self.worlds)} world(s) from {first} {self.worlds[0]}")
         if self.env_options:
-            found.append(f"changed {', '.join(self.env_options)}")
+            found.append(f"changed {', '.join(sorted(self.env_options))}")
         if self.replaced_tasks:
             found.append(f"{', '.join(self.replaced_tasks)} registered anew")
         return found

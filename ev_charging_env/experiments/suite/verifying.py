@@ -146,7 +146,7 @@ def _drive_again(
 
 def _notes(suite: SuiteResults, header: folder.Header, specs: Mapping[str, AgentSpec]) -> list[str]:
     hashes = {label: spec.snapshot.digest for label, spec in specs.items()}
-    stated = header.get("agent_sha256", {})
+    stated = header.get("agent_sha256") or {}
     notes = []
     for agent in suite.agents:
         if agent not in hashes:
