@@ -5,6 +5,7 @@ import numpy as np
 from ..network.charging import NO_CLOCK, StationCosts
 from ..support.arrays import Bools, Floats
 from ..trips.task import Task
+from .shortlist import only_driving
 
 # A route may stop wherever that lengthens the drive by at most this share, and then this time.
 _DETOUR_SHARE = 0.25
@@ -24,13 +25,13 @@ class Onward:
     def _on_the_way(self) -> Bools:
         graph = self._graph
         n_stations = graph.network.n_stations
-        only_driving = StationCosts(np.zeros(n_stations), np.zeros(n_stations))
-        to_go_s = graph.time_to_go_s(only_driving)
+        costs = only_driving(graph.network)
+        to_go_s = graph.time_to_go_s(costs)
         is_near = np.zeros(n_stations, bool)
         for journey in self._task.journeys:
             if journey.destination == graph.rules.destination:
                 start = self._task.start_of(journey)
-                through_s = graph.time_from_s(start, only_driving, NO_CLOCK) + to_go_s
+                through_s = graph.time_from_s(start, costs, NO_CLOCK) + to_go_s
                 longest_s = (1 + _DETOUR_SHARE) * through_s[graph.goal] + _DETOUR_S
                 is_near |= through_s.reshape(n_stations, -1).min(axis=1) <= longest_s
         return is_near

@@ -53,6 +53,11 @@ def prior_costs(prior: Prior, network: Network) -> StationCosts:
     return StationCosts(queue_s, s_per_j)
 
 
+def only_driving(network: Network) -> StationCosts:
+    """Return the costs at which waiting and charging take no time."""
+    return StationCosts(np.zeros(network.n_stations), np.zeros(network.n_stations))
+
+
 class Shortlist:
     """Ranks next stops by the expected time to the destination through them, under the prior.
 

@@ -14,7 +14,7 @@ from ..network.position import BETWEEN_LEVELS, Position
 from ..stations.prior import Prior
 from ..support.arrays import Bools, Floats, Ints
 from ..trips.task import Task
-from .shortlist import Reach, Shortlist, prior_costs
+from .shortlist import Reach, Shortlist, only_driving, prior_costs
 
 # Each made-up world has a usual wait, as a share of the prior's. Its stations differ from that by
 # one of the factors, and give one of the shares of their rated power.
@@ -42,7 +42,7 @@ class WideShortlist(Shortlist):
         self._worlds_to_go_s = np.array(
             [self._graph.time_to_go_s(StationCosts(*costs)) for costs in zip(*worlds, strict=True)]
         )
-        self._least_to_go_s = self._graph.time_to_go_s(task.graphs.least_costs)
+        self._drive_to_go_s = self._graph.time_to_go_s(only_driving(task.network))
 
         # Any station may be the good one, so the next stop itself is taken to be.
         hoped_s = task.prior.mean_queue_s * _USUAL_WAITS[:, None] * _WAIT_FACTORS[0]
@@ -54,10 +54,13 @@ class WideShortlist(Shortlist):
         )
 
     def _is_nearer(self, place: Position, stops: Ints) -> Bools:
-        """Between levels, a trip has just begun or a stop has failed, so the way may lead back."""
+        """Go by the drive alone, as any station may be the good one.
+
+        Between levels, a trip has just begun or a stop has failed, so the way may lead back.
+        """
         if place.stop == BETWEEN_LEVELS:
             return np.ones(stops.size, bool)
-        return self._least_to_go_s[stops] < self._least_to_go_s.item(place.stop)
+        return self._drive_to_go_s[stops] < self._drive_to_go_s.item(place.stop)
 
     def _votes(self, reach: Reach) -> Floats:
         """Each world votes for each station's best level, and the more, the better the station."""
