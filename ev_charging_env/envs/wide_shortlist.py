@@ -42,7 +42,12 @@ class WideShortlist(Shortlist):
         self._worlds_to_go_s = np.array(
             [self._graph.time_to_go_s(StationCosts(*costs)) for costs in zip(*worlds, strict=True)]
         )
-        self._drive_to_go_s = self._graph.time_to_go_s(only_driving(task.network))
+        self._measures_to_go_s = np.array(
+            [
+                self._graph.time_to_go_s(costs)
+                for costs in (only_driving(task.network), task.graphs.least_costs)
+            ]
+        )
 
         # Any station may be the good one, so the next stop itself is taken to be.
         hoped_s = task.prior.mean_queue_s * _USUAL_WAITS[:, None] * _WAIT_FACTORS[0]
@@ -54,13 +59,15 @@ class WideShortlist(Shortlist):
         )
 
     def _is_nearer(self, place: Position, stops: Ints) -> Bools:
-        """Go by the drive alone, as any station may be the good one.
+        """A stop is nearer by the drive alone, or with charging at the rated powers.
 
+        Either measure alone hides the best route of some worlds. With both, a trip may loop.
         Between levels, a trip has just begun or a stop has failed, so the way may lead back.
         """
         if place.stop == BETWEEN_LEVELS:
             return np.ones(stops.size, bool)
-        return self._drive_to_go_s[stops] < self._drive_to_go_s.item(place.stop)
+        to_go_s = self._measures_to_go_s
+        return np.asarray((to_go_s[:, stops] < to_go_s[:, [place.stop]]).any(axis=0))
 
     def _votes(self, reach: Reach) -> Floats:
         """Each world votes for each station's best level, and the more, the better the station."""
