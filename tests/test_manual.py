@@ -59,9 +59,19 @@ def test_the_site_builds_and_has_every_id_name_and_command(tmp_path):
         assert not re.search(r'<(script|link|img)[^>]*"https?://', path.read_text(encoding="utf-8"))
 
 
-def test_the_scoreboards_are_those_that_ship():
-    scores = ev_charging_env.run_suite().scores
-    for place, top in (("docs/suite.md", len(scores)), ("README.md", 3)):
-        text = (ROOT / place).read_text(encoding="utf-8")
-        for row in scores[:top].itertuples():
-            assert re.search(rf"\| `{row.agent}`[^|]*\| {row.score:.2f}", text), (place, row.agent)
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("place", "heading", "version", "top"),
+    [
+        ("docs/scoreboard.md", "# The scoreboard", 1, None),
+        ("docs/scoreboard.md", "## Version 0", 0, None),
+        ("README.md", "## Use it", 1, 1),
+    ],
+)
+def test_the_scoreboards_are_those_that_ship(place, heading, version, top):
+    scores = ev_charging_env.run_suite(version=version).scores
+    section = (ROOT / place).read_text(encoding="utf-8").split(heading)[1].split("\n## ")[0]
+    shown = dict(re.findall(r"^\| `([a-z-]+)`[^|]*\| ([\d.]+)", section, re.MULTILINE))
+    assert set(scores["agent"][:top]) <= set(shown)
+    right = scores.set_index("agent")["score"]
+    assert shown == {agent: f"{right[agent]:.2f}" for agent in shown}

@@ -123,6 +123,15 @@ def test_a_fleets_folder_of_release_1_2_opens():
     assert results.stations["regret_s"].sum() == pytest.approx(results.runs["regret_s"].sum())
 
 
+def test_generated_maps_keep_their_data():
+    for arguments, digest in golden_of("1.3")["generated"].items():
+        seed, stations, vehicle = arguments.split()
+        found = ev_charging_env.generate_scenario(
+            int(seed), stations=int(stations), vehicle=vehicle
+        )
+        assert found.digest == digest
+
+
 def test_no_public_name_is_lost(golden):
     for package in (ev_charging_env, ev_charging_agents):
         assert set(golden["names"][package.__name__]) <= set(package.__all__)

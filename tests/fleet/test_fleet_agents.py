@@ -14,7 +14,7 @@ from ev_charging_agents.other_drivers import OtherDrivers
 from ev_charging_env import Agent, InputError, compare, load_results
 from ev_charging_env.experiments.specs.naming import registered_agents
 
-REFUSED = ["oracle", "q-learning", "ppo", "maskable-ppo", "dqn"]
+REFUSED = ["oracle", "general-ppo", "q-learning", "ppo", "maskable-ppo", "dqn"]
 HARD = {"charge_levels": 3, "charging_curve": "typical", "journeys": JOURNEYS, "demand": "holiday"}
 
 
