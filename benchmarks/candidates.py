@@ -5,6 +5,7 @@ slots.
 """
 
 import functools
+import heapq
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,28 +17,31 @@ from ev_charging_env import Candidates, run_suite
 from ev_charging_env.envs.candidate_features import CandidateFeatures
 from ev_charging_env.experiments.suite.version0 import VERSION_0
 from ev_charging_env.experiments.suite.version1 import VERSION_1
-from ev_charging_env.network.position import Position
 
 LAYOUTS = ("compact", "full")
 TRIPS_A_WORLD = 10
 
 
 def _least_regret_s(env: Any, candidates: CandidateFeatures) -> float:
-    """Return that of the best policy, by dynamic programming. The world must have no clock."""
+    """Return that of the best policy, by Dijkstra's search. The world must have no clock."""
     world = env.world
     graph = env.task.graphs.to(env.destination)
-
-    @functools.cache
-    def to_go_s(place: Position) -> float:
-        if place.station == env.destination:
-            return 0.0
-        slots = candidates.at(env.journey(), place)
+    reached_s = {env.start_position().stop: 0.0}
+    waiting = [(0.0, env.start_position().stop)]
+    while True:
+        time_s, stop = heapq.heappop(waiting)
+        if stop == graph.goal:
+            return float(time_s - env.best_action()[1])
+        if time_s > reached_s[stop]:
+            continue
+        slots = candidates.at(env.journey(), graph.at_stop(stop))
         wait_s = world.mean_queue_s[slots.stations] + env.stop_overhead_s
         wait_s += slots.work_j * world.mean_s_per_j[slots.stations]
-        onward_s = [to_go_s(graph.at_stop(stop)) for stop in slots.stops.tolist()]
-        return float(np.min(slots.drive_s + np.nan_to_num(wait_s) + onward_s))
-
-    return to_go_s(env.start_position()) - env.best_action()[1]
+        times_s = time_s + slots.drive_s + np.nan_to_num(wait_s)
+        for after, after_s in zip(slots.stops.tolist(), times_s.tolist(), strict=True):
+            if after_s < reached_s.get(after, np.inf):
+                reached_s[after] = after_s
+                heapq.heappush(waiting, (after_s, after))
 
 
 def _mean_least_s(name: str, size: int | None, layout: str, worlds: int) -> str:
