@@ -220,3 +220,9 @@ def test_a_folder_of_release_1_2_opens_and_all_but_its_rank_for_the_oracle_is_ve
     assert {"oracle" in fault for fault in faults if "━" not in fault} == {True}
     with pytest.raises(InputError, match="has no key"):
         command("verify", out, *agents, "--key", "x")
+
+
+def test_a_folder_of_release_1_3_opens_and_is_verified():
+    out = RELEASED / "suite-1.3"
+    assert load_suite(out).scope.key == "kept"
+    assert command("verify", out, "--jobs", 1).exit_code == 0
