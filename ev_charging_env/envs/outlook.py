@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.charging import StationCosts
-from ..support.arrays import Floats, Ints, Records, record_type
+from ..support.arrays import Bools, Floats, Ints, Records, record_type
 from ..support.compiled import inlined, kernel
 from ..trips.task import Task
 from .candidate_features import MOST, CandidateSet, Features
@@ -33,7 +33,7 @@ _POWER_HOPE = 0.35  # for each deviation, the share of the shortfall that is hop
 _WAIT_IN_THE_USUAL_HOUR_S = 3600.0
 _MOST_OVER_MEDIAN = 4.0
 _MOST_PLUGS_TOLD_APART = 8
-_REPORTED_DOWN_S = 3600 * MOST
+_SHUNNED_S = 3600 * MOST  # added where a station is reported down, or the trip has been already
 # Routes are planned again after so much news, or so many trips.
 _NEWS_TO_PLAN_AGAIN = 0.5
 _TRIPS_TO_PLAN_AGAIN = 10
@@ -146,7 +146,7 @@ def _fill_losses(
     beliefs: _Beliefs,
     slots: _Slots,
     to_go_s: Floats,
-    is_reported: Ints,
+    is_shunned: Bools,
     overhead_s: float,
     clock_s: float,
     rows: Features,
@@ -162,8 +162,8 @@ def _fill_losses(
                 if clock_s >= 0:
                     queue_s *= _hour_factor(beliefs, clock_s + slots.drive_s[slot])
                 through_s[slot] += overhead_s + queue_s + slots.work_j[slot] * s_per_j
-                if len(is_reported) and is_reported[station]:
-                    through_s[slot] += _REPORTED_DOWN_S
+                if is_shunned[station]:
+                    through_s[slot] += _SHUNNED_S
             least_s = min(least_s, through_s[slot])
         for slot in range(len(slots.stops)):
             rows[slot, estimate] = min((through_s[slot] - least_s) / 3600, MOST)
@@ -183,14 +183,18 @@ def _usual(totals: Floats, counts: Floats, kinds: Ints, prior: Floats) -> Floats
     )
 
 
-_NONE_REPORTED = np.zeros(0, np.int8)
-
-
 class Outlook:
-    """One learner's estimates. It is told of each step, each stop, and each trip's start."""
+    """One learner's estimates. It is told of each step, each stop, and each trip's start.
 
-    def __init__(self, task: Task, onward_to: Callable[[int], Onward]) -> None:
+    Where the estimates favour different ways, a blend of their losses can favour putting off the
+    choice, by driving to and fro for ever. So a trip shuns the stations where it has stopped. A
+    fleet's trips overlap and are not told apart, so there none is shunned for that.
+    """
+
+    def __init__(self, task: Task, onward_to: Callable[[int], Onward], is_fleet: bool) -> None:
         network = task.network
+        self._is_fleet = is_fleet
+        self._stopped_on_trip = np.zeros(network.n_stations, bool)  # by station
         self._onward_to = onward_to
         self._task = task
         self._prior = prior_costs(task.prior, network)
@@ -239,11 +243,14 @@ class Outlook:
         self._news += 1 / (1 + self._beliefs.tallies["stops"].item(_ALL_STOPS, station))
         gain = _note_stop(self._beliefs, station, max(queue_s, 0.0), power_share, clock_s)
         self._evidence_of_change += gain
+        if not self._is_fleet:
+            self._stopped_on_trip[station] = True
 
     def note_start(self) -> None:
         if not self._has_driven:
             return
         self._has_driven = False
+        self._stopped_on_trip[:] = False
         self._trips += 1
         _fade(self._beliefs.tallies[_RECENT_STOPS])
         is_due = self._trips >= self._planned_on_trip + _TRIPS_TO_PLAN_AGAIN
@@ -262,7 +269,7 @@ class Outlook:
         if destination not in self._to_go_s:
             onward = self._onward_to(destination)
             queue_s = self._costs.queue_s.copy()
-            queue_s[:, self._avoided] += _REPORTED_DOWN_S
+            queue_s[:, self._avoided] += _SHUNNED_S
             rows = zip(queue_s, self._costs.s_per_j, strict=True)
             self._to_go_s[destination] = np.array(
                 [onward.time_to_go_s(StationCosts(*costs)) for costs in rows]
@@ -278,15 +285,15 @@ class Outlook:
         rows: Features,
     ) -> None:
         """Fill in `LEARNED_FEATURES` for the slots of a `CandidateSet`."""
-        if reported is None:
-            reported = _NONE_REPORTED
-        else:
+        is_shunned = self._stopped_on_trip
+        if reported is not None:
             self._heed(reported)
+            is_shunned = np.logical_or(is_shunned, reported)
         _fill_losses(
             self._beliefs,
             _Slots(slots.stops, slots.stations, slots.drive_s, slots.work_j, np.empty(len(rows))),
             self._times_to_go_s(destination),
-            reported,
+            is_shunned,
             self._task.overhead_s,
             clock_s,
             rows,

@@ -158,7 +158,7 @@ class VectorCandidates(VectorWrapper):
         self._catch_up()
 
     def _new_outlook(self) -> Outlook:
-        return Outlook(self._inner.task, self._candidates.onward_to)
+        return Outlook(self._inner.task, self._candidates.onward_to, is_fleet=False)
 
     def _catch_up(self) -> None:
         """Find each environment's slots, and forget the history of those that began anew."""

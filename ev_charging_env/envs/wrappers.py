@@ -80,6 +80,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
     - `trips`: those so far, as ln(1 + n)/2
     - `change`: above 2 if forgetting has foretold the waits better
 
+    In the three losses, a station counts as four hours slower if it is reported down, or if a lone
+    vehicle has already stopped there on this trip.
+
     Wrappers under it take effect: it reads their observations, and offers only what they allow.
     It wraps a fleet's PettingZoo faces too, whose observations are then this flat `Box`.
 
@@ -119,8 +122,9 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         )
         gym.Wrapper.__init__(self, env)
         self._inner = driven_env(env)
-        is_fleet = isinstance(self._inner, FleetEnv)
-        self._candidates = CandidateFeatures(self._inner.task, size, history, layout, is_fleet)
+        self._is_fleet = isinstance(self._inner, FleetEnv)
+        task = self._inner.task
+        self._candidates = CandidateFeatures(task, size, history, layout, self._is_fleet)
         self._shaping = shaping
         self.size = self._candidates.size
         self.features = self._candidates.names
@@ -141,7 +145,7 @@ class Candidates(_AlsoWrapsPettingZoo, gym.Wrapper[Features, Any, Any, Any], Rec
         self._history = self._candidates.empty_history.copy()
         self._outlook = None
         if self._candidates.has_outlook:
-            self._outlook = Outlook(self._inner.task, self._candidates.onward_to)
+            self._outlook = Outlook(self._inner.task, self._candidates.onward_to, self._is_fleet)
 
     def _clock_s(self) -> float:
         if isinstance(self._inner, FleetEnv):

@@ -12,6 +12,7 @@ from helpers import EVERYTHING, make, plain_stop_graph, quick_options, three_way
 
 from ev_charging_env import Candidates, InputError, Posterior, generate_scenario
 from ev_charging_env.envs.registration import env_ids
+from ev_charging_env.experiments.suite.version1 import VERSION_1
 
 N_SLOTS = 64
 
@@ -110,6 +111,23 @@ def test_change_tells_a_world_that_drifts(drift, is_seen):
     env.reset(seed=0)
     *_, last = drive_by(env, "recent_loss", 400)
     assert (column(env, last, "change")[0] > 2) == is_seen
+
+
+def test_a_blend_of_the_losses_does_not_drive_to_and_fro():
+    """In this world the estimates come to favour different ways, after some 125 trips."""
+    with VERSION_1.setting("Explore", "public", {}, 25).maker.fresh(25) as made:
+        env = full(made.env)
+    observation, _ = env.reset(seed=made.seeds.noise)
+    for _ in range(140):
+        stations = []
+        ended = False
+        while not ended:
+            names = ("expected_loss", "hopeful_loss", "recent_loss")
+            blend = sum(column(env, observation, name) for name in names)
+            observation, _, ended, _, info = env.step(blend.argmin())
+            assert info["station"] not in stations
+            stations.append(info["station"])
+        observation, _ = env.reset()
 
 
 def test_a_copy_carries_on_alike_and_apart():
