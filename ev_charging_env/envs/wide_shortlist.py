@@ -72,8 +72,9 @@ class WideShortlist(Shortlist):
     def _votes(self, reach: Reach) -> Floats:
         """Each world votes for each station's best level, and the more, the better the station."""
         through_s = self._through_s(reach, self._hoped, self._worlds_to_go_s).round(3)
-        starts = np.flatnonzero(np.diff(reach.heads, prepend=-1))
-        station = np.cumsum(np.diff(reach.heads, prepend=-1) != 0) - 1
+        begins_station = np.diff(reach.heads, prepend=-1) != 0
+        starts = np.flatnonzero(begins_station)
+        station = np.cumsum(begins_station) - 1
         best_s = np.minimum.reduceat(through_s, starts, axis=1)
         rank = best_s.argsort(axis=1, kind="stable").argsort(axis=1, kind="stable")
         is_best_level = through_s == best_s[:, station]

@@ -3,14 +3,11 @@
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
-from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker, TimeLimit
 
 from ..envs.reports import Info
-from ..toolkit.moving import Env
+from ..toolkit.moving import ADDED_BY_MAKE, Env, layers
 from .recorder import Recorder, recorder_for
 from .specs.making import Made
-
-_ADDED_BY_MAKE = (OrderEnforcing, PassiveEnvChecker, TimeLimit)
 
 
 class _PartOfTheId(gym.Wrapper[Any, Any, Any, Any]):
@@ -34,12 +31,9 @@ class _PartOfTheId(gym.Wrapper[Any, Any, Any, Any]):
 
 
 def _lowest_users_wrapper(env: Env) -> gym.Wrapper[Any, Any, Any, Any] | None:
-    lowest = None
-    while isinstance(env, gym.Wrapper):
-        if type(env) not in _ADDED_BY_MAKE:
-            lowest = env
-        env = env.env
-    return lowest
+    *wrappers, _ = layers(env)
+    users = [wrapper for wrapper in wrappers if type(wrapper) not in ADDED_BY_MAKE]
+    return users[-1] if users else None
 
 
 def with_recorder(made: Made) -> tuple[Env, Recorder]:

@@ -36,6 +36,11 @@ class Estimate(NamedTuple):
     high: float = math.nan
 
 
+def is_resolved(ratio: Estimate) -> bool:
+    """Say whether a ratio's interval leaves out 1."""
+    return bool(ratio.low > 1 or ratio.high < 1)
+
+
 def _log_ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
     """Return the estimate and its standard error. The last two axes are worlds and columns."""
     top_mean = top.mean(-2, keepdims=True)

@@ -141,7 +141,7 @@ def agent_figures(runs: pd.DataFrame, baseline_runs: pd.DataFrame | None) -> dic
         "ratio": ratio.value,
         "ratio_low": ratio.low,
         "ratio_high": ratio.high,
-        "resolved": bool(ratio.low > 1 or ratio.high < 1),
+        "resolved": intervals.is_resolved(ratio),
         "final_regret_mean_s": final.value,
         "final_regret_low_s": final.low,
         "final_regret_high_s": final.high,

@@ -12,6 +12,8 @@ from ..support.errors import InputError
 from .agent import Agent
 
 Env = gym.Env[Any, Any]
+#: The wrappers that `gym.make` adds.
+ADDED_BY_MAKE = (OrderEnforcing, PassiveEnvChecker, TimeLimit)
 
 
 def layers(env: Env) -> Iterator[Any]:
@@ -28,7 +30,7 @@ def _replacements(own: Env, env: Env, wrapped: Env) -> dict[int, Any]:
     replacements: dict[int, Any] = {id(base): env.unwrapped}
     by_kind = {type(layer): layer for layer in layers(wrapped)}
     for layer in wrappers:
-        if isinstance(layer, TimeLimit | OrderEnforcing | PassiveEnvChecker):
+        if isinstance(layer, ADDED_BY_MAKE):
             keeps_actions = layer.action_space is base.action_space
             replacements[id(layer)] = env if keeps_actions else wrapped
         elif wrapped is not env:

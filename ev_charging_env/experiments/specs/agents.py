@@ -18,7 +18,7 @@ from ..isolation.seeding import global_seeds
 from ..isolation.snapshot import Snapshot
 from .naming import Named, find_agent, is_built_in, registered_agents
 from .setting import Setting
-from .shared_options import fixed_options, taken_options, underlying
+from .shared_options import fixed_options, name_of, taken_options, underlying
 
 Agents = str | Iterable[Any] | Mapping[str, Any]
 
@@ -75,8 +75,7 @@ def _from_object(agent: Any) -> Named:
         if not hasattr(agent, "predict"):
             raise InputError(f"An agent must be a name, a class or a trained model, not {agent!r}.")
         factory = trained(agent)
-    inner = underlying(factory)
-    return Named(getattr(inner, "__name__", type(inner).__name__), factory, {})
+    return Named(name_of(factory), factory, {})
 
 
 def _check_factory(label: str, factory: Any) -> None:

@@ -22,7 +22,7 @@ from .env_options import check_options, describe, read_in
 from .families import Family, ScenarioOfWorld, family_of
 from .making import Code, EnvMaker, Wrapper, our_env
 from .naming import load_class
-from .shared_options import underlying
+from .shared_options import name_of
 
 ScenarioLike = PathLike | Scenario | ScenarioOfWorld
 _PARTS_OF_A_SCENARIO = ("origin", "destination", "battery_j", "vehicle", "temperature_c")
@@ -57,11 +57,6 @@ def _checked_wrappers(wrappers: Iterable[Wrapper | str]) -> list[Wrapper]:
                 f"{wrapper!r:.80}. Each run builds its own."
             )
     return loaded
-
-
-def _name_of(wrapper: Wrapper) -> str:
-    inner = underlying(wrapper)
-    return getattr(inner, "__name__", type(inner).__name__)
 
 
 def _check_world_repeats(maker: EnvMaker, world: int, first: EVChargingEnv | FleetEnv) -> None:
@@ -143,7 +138,7 @@ def resolve_setting(
     if family and family.secret:
         description["worlds_from"] = family.secret
     if code.wrappers:
-        description["wrappers"] = [_name_of(wrapper) for wrapper in code.wrappers]
+        description["wrappers"] = [name_of(wrapper) for wrapper in code.wrappers]
 
     others = {name: value for name, value in (registered | given).items() if name != "scenario"}
     facts = [snapshot.digest, describe(others), task.public_facts, task.network.names]

@@ -15,6 +15,12 @@ def underlying(factory: Any) -> Any:
     return getattr(factory, "func", factory)
 
 
+def name_of(factory: Any) -> str:
+    """Return that of a class or function, or of the class of any other callable."""
+    inner = underlying(factory)
+    return getattr(inner, "__name__", type(inner).__name__)
+
+
 def fixed_options(factory: Any) -> Mapping[str, Any]:
     """Return the options that a `functools.partial` holds."""
     return getattr(factory, "keywords", {})

@@ -58,7 +58,7 @@ def _name(suite: Scores, agent: str) -> str:
     return f"{agent} {SAW_WORLD}" if agent in suite.saw_world else agent
 
 
-def range_without_one(suite: Scores, agent: str) -> str:
+def _range_without_one(suite: Scores, agent: str) -> str:
     scores = suite.scores_without_one(agent).values()
     if not scores:
         return "–"
@@ -85,7 +85,7 @@ def ranking(suite: Scores) -> Table:
     table = Table(suite.label, ["Agent", "Rank", "Score"], cells, notes)
 
     if scope.suite_version > 0 and len(scope.scored_tasks) > 1:
-        ranges = [range_without_one(suite, row.agent) for row in rows]
+        ranges = [_range_without_one(suite, row.agent) for row in rows]
         table = table.with_column("With one task left out", ranges)
     for task in scope.fleet_tasks:
         table = table.with_column(task, [estimate(*suite.ratio(r.agent, task=task)) for r in rows])
@@ -115,8 +115,8 @@ def pairs(suite: Scores) -> Table:
     cells = []
     for agent, other in itertools.combinations(suite.agents, 2):
         ratio = suite.ratio(agent, other)
-        is_resolved = ratio.low > 1 or ratio.high < 1
-        cells.append([agent, other, estimate(*ratio), "yes" if is_resolved else "no"])
+        resolved = "yes" if intervals.is_resolved(ratio) else "no"
+        cells.append([agent, other, estimate(*ratio), resolved])
     return Table("Pair by pair", ["Agent", "Over", "Ratio of scores", "Resolved"], cells)
 
 
