@@ -128,7 +128,7 @@ def _draw_phases(axes: Axes, suite: Scores, agent: str, task: str) -> None:
         label.set_transform(axes.transAxes)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.5)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.4 * max(axes.dataLim.ymax, 1))
     ticks = [edges[-1]]
     for edge in edges[:0:-1]:
         if edge < ticks[-1] / 2.9:  # Nearer labels would touch.
