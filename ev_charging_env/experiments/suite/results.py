@@ -19,6 +19,8 @@ from .tasks import BASELINE
 if TYPE_CHECKING:
     from ...drawing.canvas import Figure
 
+_SHRINK_TO_THE_LINE = r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+
 
 def _check_can_be_paired(one: Scope, other: Scope) -> None:
     for field in dataclasses.fields(Scope):
@@ -150,14 +152,17 @@ class SuiteResults(Scores):
         )
 
     def to_latex(self) -> str:
-        """Return tables for the booktabs package, with every ratio against `thompson`.
+        """Return tables for booktabs and graphicx, with every ratio against `thompson`.
 
         The first has all agents. Each of your agents then has one with intervals for each task.
+        A table shrinks if it is wider than the line.
         """
         parts = []
         for table in scoreboards.for_a_paper(self):
             comments = [" ".join(line.split()) for line in (table.title, *table.notes)]
-            parts.append("".join(f"% {line}\n" for line in comments) + table.to_latex())
+            lines = [f"% {comment}" for comment in comments]
+            lines += [_SHRINK_TO_THE_LINE + "{%", table.to_latex().rstrip() + "}"]
+            parts.append("\n".join(lines) + "\n")
         return "\n".join(parts)
 
     def __repr__(self) -> str:
