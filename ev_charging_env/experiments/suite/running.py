@@ -172,6 +172,12 @@ def run_suite(
         scheduler: The address of a Dask scheduler to run on.
         executor: Any `concurrent.futures.Executor` to run on.
         progress: Show a progress bar.
+
+    Returns:
+        The scores of your agents and of the built-in ones, with their tables and figures.
+
+    Raises:
+        InputError: An argument is wrong, or `out` holds results for other settings.
     """
     suite = suite_version(version)
     key = checked_key(suite, key)

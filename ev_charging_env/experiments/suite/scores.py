@@ -169,6 +169,7 @@ class Scores:
 
     @cached_property
     def curves(self) -> pd.DataFrame:
+        """Each agent's regret so far, by task and at the end of each phase of learning."""
         rows = []
         for task, by_agent in self.regrets_s.items():
             ends = self.scope.phase_ends(task)
@@ -183,12 +184,14 @@ class Scores:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
+        """Each agent's score with its interval, the best first."""
         rows = [(agent, *self.ratio(agent)) for agent in self._everyone]
         scores = pd.DataFrame(rows, columns=["agent", "score", "score_low", "score_high"])
         return scores.sort_values("score", kind="stable", ignore_index=True)
 
     @cached_property
     def tasks(self) -> pd.DataFrame:
+        """Each agent's regret and ratio in each task, with their intervals."""
         rows = []
         for task, by_agent in self.regrets_s.items():
             for agent in self.scores["agent"]:
