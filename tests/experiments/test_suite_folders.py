@@ -161,6 +161,18 @@ def test_verify_fails_on_an_edited_table(folder, table):
     assert f"{table}.csv" in done.stderr
 
 
+def test_verify_fails_on_a_header_that_misstates_the_rules(folder):
+    edit_header(folder, added_regret_s=0)
+    assert "added_regret_s is 0, but the suite's is 30" in verify().stderr
+
+
+def test_verify_notes_shipped_results_that_have_changed_since(tmp_path):
+    run_suite(["static"], version=1, tasks="Explore", worlds=1, jobs=1, out=tmp_path)
+    assert "that ship for" not in command("verify", tmp_path, "--jobs", 1).stdout
+    edit_header(tmp_path, shipped_sha256={"index": "0" * 64})
+    assert "that ship for index are not" in command("verify", tmp_path, "--jobs", 1).stdout
+
+
 def forge(folder, agent, worlds, factor):
     """Change some runs, and write all tables anew, so that only driving again can tell."""
     store = ResultFolder.open(folder / "Drift")

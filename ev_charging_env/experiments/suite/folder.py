@@ -27,6 +27,7 @@ _KINDS: dict[str, type] = {
     "agents": list,
     "agent_sha256": dict,
     "agent_options": dict,
+    "shipped_sha256": dict,
     "without_fleets": list,
 }
 

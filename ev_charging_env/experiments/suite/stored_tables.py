@@ -8,6 +8,7 @@ import pandas as pd
 from ...tabular.writing import text_cell
 from .folder import Header
 from .results import SuiteResults
+from .tasks import BASELINE
 
 _NAMES = ("task", "agent")
 
@@ -40,7 +41,16 @@ def _table_faults(file: Path, right: pd.DataFrame, keys: list[str], named: list[
     return faults
 
 
-def _header_faults(suite: SuiteResults, header: Header, file: Path) -> list[str]:
+def _rule_faults(suite: SuiteResults, header: Header, file: Path) -> list[str]:
+    rules = {"baseline": BASELINE, "added_regret_s": suite.scope.version.added_regret_s}
+    return [
+        f"In {file}, {name} is {header[name]!r}, but the suite's is {right!r}."
+        for name, right in rules.items()
+        if header.get(name, right) != right
+    ]
+
+
+def _score_faults(suite: SuiteResults, header: Header, file: Path) -> list[str]:
     if "scores" not in header:  # It is an optional field.
         return []
     faults = []
@@ -73,4 +83,5 @@ def table_faults(suite: SuiteResults, header: Header) -> list[str]:
     for file, (right, keys) in optional.items():
         if file.exists():
             faults += _table_faults(file, right, keys, suite.agents)
-    return faults + _header_faults(suite, header, path / "suite.json")
+    faults += _rule_faults(suite, header, path / "suite.json")
+    return faults + _score_faults(suite, header, path / "suite.json")

@@ -30,6 +30,7 @@ from .running import (
     task_settings,
 )
 from .scope import checked_key
+from .shipped import shipped_agents
 from .stored_tables import table_faults
 from .tasks import BASELINE
 
@@ -158,6 +159,16 @@ def _notes(suite: SuiteResults, header: folder.Header, specs: Mapping[str, Agent
     return notes
 
 
+def _notes_on_shipped(suite: SuiteResults, header: folder.Header) -> list[str]:
+    """They explain a table that is right by the release that wrote it, and wrong by this one."""
+    stated = header.get("shipped_sha256") or {}
+    return [
+        f"The results that ship for {agent} are not those that the folder was scored beside."
+        for agent, shipped in shipped_agents(suite.scope.suite_version).items()
+        if stated.get(agent, shipped.sha256) != shipped.sha256 and agent in {*suite.scores["agent"]}
+    ]
+
+
 @dataclass(frozen=True)
 class Claim:
     """A folder, with the agents and the options that are said to have made it."""
@@ -202,7 +213,7 @@ class Claim:
         sweeps = _sweeps(suite, self.agents, self.env_options, self.agent_options)
         specs = {spec.label: spec for sweep in sweeps.values() for spec in sweep.specs}
         verdict = Verdict(list(self.agents), table_faults(suite, self.header))
-        verdict.notes = _notes(suite, self.header, specs)
+        verdict.notes = _notes(suite, self.header, specs) + _notes_on_shipped(suite, self.header)
         for label, spec in specs.items():
             if spec.trained_beforehand and label not in suite.trained_beforehand:
                 verdict.faults.append(f"{label} is trained beforehand, but the folder hides that.")
