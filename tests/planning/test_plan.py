@@ -1,6 +1,7 @@
 """Plans on the atlas, against brute force and against the search without pruning."""
 
 import csv
+import functools
 import itertools
 import json
 import xml.etree.ElementTree as xml
@@ -72,13 +73,19 @@ def test_the_closed_gaps_give_about_the_real_distance(tmp_path, ends, road_km):
     assert plan.distance_m / 1e3 == pytest.approx(road_km, rel=0.12)
 
 
-def charge_s(vehicle, rated_w, low, high):
+@functools.cache
+def from_empty_s(name, rated_w, level):
+    vehicle = load_vehicle(name)
     shares, watts = np.transpose(vehicle.charging_curve)
 
     def seconds_a_share(share):
         return vehicle.battery_j / min(rated_w, np.interp(share, shares, watts))
 
-    return integrate.quad(seconds_a_share, low, high, points=shares, limit=200)[0]
+    return integrate.quad(seconds_a_share, 0, level, points=shares, limit=200)[0]
+
+
+def charge_s(name, rated_w, low, high):
+    return from_empty_s(name, rated_w, high) - from_empty_s(name, rated_w, low)
 
 
 def test_a_plan_is_the_best_of_all_sequences_of_stops_and_levels():
@@ -97,7 +104,7 @@ def test_a_plan_is_the_best_of_all_sequences_of_stops_and_levels():
                 continue
             rated_w = scenario.network.power_w[head]
             for level in levels[levels >= held - spent]:
-                stop_s = 300 + charge_s(vehicle, rated_w, held - spent, level)
+                stop_s = 300 + charge_s("hyundai-kona", rated_w, held - spent, level)
                 graph.add_edge((tail, held), (head, level), weight=leg["time_s"] + stop_s)
     best_s = nx.dijkstra_path_length(graph, (scenario.origin, 0.9), "end")
     assert plan.time_s == pytest.approx(best_s)
