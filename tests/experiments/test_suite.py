@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from helpers import cli
 from scipy import stats
+from suite_coverage import share_of_intervals_that_cover
 
 from ev_charging_agents import Greedy, Index
 from ev_charging_env import InputError, compare, run_suite
@@ -19,7 +20,6 @@ from ev_charging_env.experiments.specs.naming import registered_agents
 from ev_charging_env.experiments.suite.phases import regret_by_phase_s
 from ev_charging_env.experiments.suite.shipped import shipped_agents
 from ev_charging_env.experiments.suite.version0 import VERSION_0
-from ev_charging_env.results.intervals import paired_ratio
 
 SMALL = {"tasks": ["Finland", "Norway"], "trips": 12, "worlds": 2, "jobs": 1}
 GOLDEN_HOURS = {
@@ -98,19 +98,7 @@ def test_the_score_is_the_geometric_mean_of_ratios_of_means():
 
 @pytest.mark.slow
 def test_the_scores_interval_covers_with_real_regrets(shipped):
-    """Tasks are redrawn apart, so that the 20 real worlds make a population of very many."""
-    ours_s, theirs_s = (
-        np.stack([by_agent[agent].sum(axis=1) for by_agent in shipped.regrets_s.values()], axis=1)
-        for agent in ("index", "thompson")
-    )
-    truth = stats.gmean(ours_s.mean(axis=0) / theirs_s.mean(axis=0))
-    rng = np.random.RandomState(0)
-    held = []
-    for _ in range(150):
-        drawn = rng.randint(20, size=ours_s.shape), np.arange(11)
-        score = paired_ratio(ours_s[drawn], theirs_s[drawn])
-        held.append(score.low <= truth <= score.high)
-    assert 0.89 <= np.mean(held) < 1
+    assert 0.89 <= share_of_intervals_that_cover(shipped, draws=150) < 1
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from suite_coverage import share_of_intervals_that_cover
 
 from ev_charging_agents import Greedy, Index
 from ev_charging_env import InputError, SuiteResults, run_suite
@@ -12,7 +13,6 @@ from ev_charging_env.experiments.comparison import FailedRunsWarning
 from ev_charging_env.experiments.suite.scope import Scope
 from ev_charging_env.experiments.suite.shipped import shipped_agents
 from ev_charging_env.experiments.suite.version1 import VERSION_1
-from ev_charging_env.results.intervals import paired_ratio
 
 SMALL = {"version": 1, "tasks": "Explore,Journeys,Fleet", "trips": 6, "worlds": 2, "jobs": 1}
 GOLDEN_HOURS = {
@@ -74,18 +74,7 @@ def test_a_shipped_result_is_what_its_agent_earns_today(agent, task):
 
 @pytest.mark.slow
 def test_the_scores_interval_covers_with_real_regrets(shipped):
-    ours_s, theirs_s = (
-        np.stack([shipped.regrets_s[t][agent].sum(axis=1) for t in VERSION_1.names[:7]], 1) + 15e3
-        for agent in ("index", "thompson")
-    )
-    truth = stats.gmean(ours_s.mean(axis=0) / theirs_s.mean(axis=0))
-    rng = np.random.RandomState(0)
-    held = []
-    for _ in range(60):
-        drawn = rng.randint(50, size=ours_s.shape), np.arange(7)
-        score = paired_ratio(ours_s[drawn], theirs_s[drawn])
-        held.append(score.low <= truth <= score.high)
-    assert 0.88 <= np.mean(held) < 1
+    assert 0.88 <= share_of_intervals_that_cover(shipped, draws=60) < 1
 
 
 def test_each_world_has_a_map_of_its_own_and_another_key_has_others():
