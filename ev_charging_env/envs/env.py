@@ -17,6 +17,7 @@ from ..network.vehicle import Vehicle
 from ..stations.demand.traffic import Demand
 from ..stations.model import StationModel
 from ..stations.prior import Prior
+from ..stations.watch import as_scoring_allows
 from ..support.arrays import Bools
 from ..support.console import for_console
 from ..support.errors import InputError, check_count, unknown
@@ -194,6 +195,7 @@ class EVChargingEnv(VehicleView, gym.Env[Observation, Any]):
         Raises:
             InputError: An option is unknown or out of range.
         """
+        seed, options = as_scoring_allows(self, seed, options)
         given = check_reset_options(options)
         journey = self.task.journey_number(given.get("journey"))
         world_seed = given.get("world_seed")

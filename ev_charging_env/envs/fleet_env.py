@@ -24,7 +24,7 @@ from ..stations.demand.traffic import Demand
 from ..stations.model import World
 from ..stations.outages import OutageArrays
 from ..stations.prior import Prior
-from ..stations.watch import WorldId, note_use, refuse_if_sealed
+from ..stations.watch import WorldId, as_scoring_allows, note_use, refuse_if_sealed
 from ..support.arrays import Bools
 from ..support.console import for_console
 from ..support.errors import InputError, as_scalar, check_count, unknown
@@ -256,6 +256,7 @@ class FleetEnv(ShowsVehicle, gym.Env[Observation, Any]):
         Raises:
             InputError: An option is unknown or out of range.
         """
+        seed, options = as_scoring_allows(self, seed, options)
         given = check_reset_options(options)
         if given.get("journey") is not None:
             raise InputError("A fleet's journeys are drawn from those given to gym.make.")

@@ -31,7 +31,7 @@ def _last_day(setting: Setting, spec: AgentSpec, world: int, days: int) -> Scene
     with setting.maker.fresh(world) as made:
         env = _Filmed(made.env, seed=world, seals=False)
         env.allow(days)
-        with spec.fresh(env, world, days) as agent:
+        with env.watch.active(), spec.fresh(env, world, days) as agent:
             drive_all(agent, env)
     assert env.last_day is not None
     return env.last_day

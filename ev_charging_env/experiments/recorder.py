@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, SupportsFloat, TypeVar
 
@@ -42,7 +42,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         self._seed = seed
         self._driven = driven_env(env)
         self._world_seed = self._driven.world_seed
-        self.watch = WorldWatch(self._driven.world_id, seals)
+        self.watch = WorldWatch(self._driven.world_id, seals, self._driven, self._before_reset)
         self.scenario_sha256 = self._driven.task.scenario.digest
         self._summed = [(f.name, f.column) for f in self._driven.task.shown_fields if f.column]
         self._trip_type = trip_type([column for _, column in self._summed])
@@ -82,7 +82,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
 
     def _end_trip(self, arrived: bool) -> None:
         if self._driven.world_seed != self._world_seed:
-            raise InputError("A run stays in one world, but the agent moved env.unwrapped.")
+            raise InputError("A run stays in one world, but its environment moved to another.")
         self._complete_trip(arrived)
         trip = self._trip
         trip["truncated"] = int(not arrived)
@@ -115,13 +115,16 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
         if self._trip["steps"]:
             self.unwatched(partial(self._end_trip, arrived=False))
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, Info]:
+    def _before_reset(self, options: Mapping[str, Any] | None) -> None:
         refused = set(options or ()) - {"world_seed", "minari_autoseed"}
         if refused:
             raise InputError(f"An agent that is being scored cannot reset with {min(refused)!r}.")
         self.abandon()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Info]:
+        self._before_reset(options)
         observation, info = self.unwatched(self.env.reset)
         self._under_way = True
         return observation, self.for_the_agent(info)

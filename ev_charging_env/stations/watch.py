@@ -3,6 +3,8 @@
 A scored run puts a `WorldWatch` on its world. Every public way to a world reports here, so the
 watch learns of it whichever environment, copy or model the agent went through. A watch that seals
 its world refuses each use, where another only notes it.
+
+The watch also hears of each reset of the scored environment that goes round the scoring.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ import contextlib
 import contextvars
 import functools
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ..support.errors import InputError
@@ -30,11 +32,22 @@ WorldId = frozenset[Draw]
 
 
 class WorldWatch:
-    """`first_use` says how the watched world was first used, or is empty."""
+    """`first_use` says how the watched world was first used, or is empty.
 
-    def __init__(self, world_id: WorldId, seals: bool = False) -> None:
+    `before_reset` gets the options of each reset that an agent calls on `env` itself.
+    """
+
+    def __init__(
+        self,
+        world_id: WorldId,
+        seals: bool,
+        env: object,
+        before_reset: Callable[[Mapping[str, Any] | None], None],
+    ) -> None:
         self.world_id = world_id
         self.seals = seals
+        self.env = env
+        self.before_reset = before_reset
         self.first_use = ""
         #: True while the scoring itself is at work.
         self.is_paused = False
@@ -80,6 +93,21 @@ def refuse_if_sealed(world_id: WorldId, how: str) -> None:
     """For what is no use of a world by itself, but would lead an agent to it."""
     if is_sealed(world_id):
         raise _refusal(how)
+
+
+def as_scoring_allows(
+    env: object, seed: int | None, options: dict[str, Any] | None
+) -> tuple[int | None, dict[str, Any] | None]:
+    """Return the seed and the options that a reset is to heed.
+
+    An agent's reset of the env that it is scored in heeds neither. It could otherwise repeat a day
+    that it knows, stop the drift, or choose its journeys.
+    """
+    for watch in _watches:
+        if watch.env is env and not watch.is_paused:
+            watch.before_reset(options)
+            return None, None
+    return seed, options
 
 
 @contextlib.contextmanager
