@@ -8,6 +8,7 @@ from ..drawing.fleet_viewer import FleetViewer, day_as_gif
 from ..support.errors import InputError, check_count
 from ..support.storage import PathLike
 from .comparison import MAX_TRIPS
+from .layering import ScoredEnv
 from .recorder import FleetRecorder
 from .run import drive_all
 from .specs.agents import Agents, AgentSpec, Shared, resolve_agents
@@ -29,12 +30,12 @@ class _Filmed(FleetRecorder):
 
 def _last_day(setting: Setting, spec: AgentSpec, world: int, days: int) -> Scene:
     with setting.maker.fresh(world) as made:
-        env = _Filmed(made.env, seed=world, seals=False)
-        env.allow(days)
-        with env.watch.active(), spec.fresh(env, world, days) as agent:
-            drive_all(agent, env)
-    assert env.last_day is not None
-    return env.last_day
+        recorder = _Filmed(made.env, seed=world, seals=False)
+        recorder.allow(days)
+        with recorder.watch.active(), spec.fresh(ScoredEnv(recorder), world, days) as agent:
+            drive_all(agent, recorder)
+    assert recorder.last_day is not None
+    return recorder.last_day
 
 
 def animate(

@@ -10,6 +10,22 @@ from .recorder import Recorder, recorder_for
 from .specs.making import Made
 
 
+class ScoredEnv(gym.Wrapper[Any, Any, Any, Any]):
+    """Drives through a recorder. The record holds regret, so it is no attribute of any wrapper."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        super().__init__(recorder.env)
+        self._recorder = recorder
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Info]:
+        return self._recorder.reset(options)
+
+    def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
+        return self._recorder.step(action)
+
+
 class _PartOfTheId(gym.Wrapper[Any, Any, Any, Any]):
     """An id's own wrappers belong to the environment, so what they read, no agent has read."""
 
@@ -41,7 +57,7 @@ def with_recorder(made: Made) -> tuple[Env, Recorder]:
     lowest = _lowest_users_wrapper(made.env)
     if lowest is None:
         recorder = recorder_for(made.env, made.seeds.noise, made.is_sealed)
-        return recorder, recorder
+        return ScoredEnv(recorder), recorder
     recorder = recorder_for(lowest.env, made.seeds.noise, made.is_sealed)
-    lowest.env = recorder
+    lowest.env = ScoredEnv(recorder)
     return _PartOfTheId(made.env, recorder), recorder

@@ -30,15 +30,15 @@ class OutOfTrips(BaseException):
     """Ends a training loop that drives on past its trips. No `except Exception` catches it."""
 
 
-class Recorder(gym.Wrapper[Any, Any, Any, Any]):
+class Recorder:
     """Records each episode, and holds the run's world and seeds whatever the agent resets with.
 
-    While `watch` is active, it notes any use of the world that does not go through this wrapper.
+    While `watch` is active, it notes any use of the world that does not go through the recorder.
     If it `seals` the world, it refuses any such use, and `info` has no regret.
     """
 
     def __init__(self, env: gym.Env[Any, Any], seed: int, seals: bool) -> None:
-        super().__init__(env)
+        self.env = env
         self._seed = seed
         self._driven = driven_env(env)
         self._world_seed = self._driven.world_seed
@@ -121,9 +121,7 @@ class Recorder(gym.Wrapper[Any, Any, Any, Any]):
             raise InputError(f"An agent that is being scored cannot reset with {min(refused)!r}.")
         self.abandon()
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, Info]:
+    def reset(self, options: Mapping[str, Any] | None) -> tuple[Any, Info]:
         self._before_reset(options)
         observation, info = self.unwatched(self.env.reset)
         self._under_way = True

@@ -55,22 +55,22 @@ class Sweep:
                         raise _OnTripError(recorder.done + 1, traceback.format_exc()) from error
 
     def _score(self, job: Job) -> Run:
-        with self._fresh(job, self.trips) as (agent, env):
-            wall_time_s = drive_all(agent, env)
-        trips = env.trips
-        legs = np.array([(*ends, count) for ends, count in sorted(env.legs.items())], np.int64)
-        stations = env.stations.rows()
-        days = env.days()
-        saw_world = _how_it_saw_the_world(agent, env)
+        with self._fresh(job, self.trips) as (agent, recorder):
+            wall_time_s = drive_all(agent, recorder)
+        trips = recorder.trips
+        legs = np.array([(*ends, count) for ends, count in sorted(recorder.legs.items())], np.int64)
+        stations = recorder.stations.rows()
+        days = recorder.days()
+        saw_world = _how_it_saw_the_world(agent, recorder)
 
         final_trips = trips[:0]
         train_wall_time_s = 0.0
         if self.train_trips:
-            with self._fresh(job, self.train_trips) as (agent, env):
-                train_wall_time_s = drive_all(agent, env)
-                if env.done == self.train_trips:
-                    final_trips = _score_final_policy(agent, env)
-            saw_world = saw_world or _how_it_saw_the_world(agent, env)
+            with self._fresh(job, self.train_trips) as (agent, recorder):
+                train_wall_time_s = drive_all(agent, recorder)
+                if recorder.done == self.train_trips:
+                    final_trips = _score_final_policy(agent, recorder)
+            saw_world = saw_world or _how_it_saw_the_world(agent, recorder)
         return Run(
             trips=trips,
             final_trips=final_trips,
@@ -80,7 +80,7 @@ class Sweep:
             stations=stations,
             days=days,
             saw_world=saw_world,
-            scenario_sha256=env.scenario_sha256,
+            scenario_sha256=recorder.scenario_sha256,
         )
 
     def run(self, job: Job) -> Run | Failure:
@@ -100,30 +100,30 @@ class _OnTripError(Exception):
     """The trip on which an agent failed, and the traceback."""
 
 
-def _how_it_saw_the_world(agent: Agent, env: Recorder) -> str:
+def _how_it_saw_the_world(agent: Agent, recorder: Recorder) -> str:
     if getattr(agent, "knows_world", False):
         return "is meant to"
-    return env.watch.first_use
+    return recorder.watch.first_use
 
 
-def drive_all(agent: Agent, env: Recorder) -> float:
+def drive_all(agent: Agent, recorder: Recorder) -> float:
     """Let an agent drive the trips that it is allowed. Return the wall time."""
     start_s = time.perf_counter()
     with contextlib.suppress(OutOfTrips):
-        agent.drive(len(env.trips))
-    env.abandon()
-    if env.done < len(env.trips):
-        raise InputError(f"drive() returned after {env.done} of {len(env.trips)} trips.")
+        agent.drive(len(recorder.trips))
+    recorder.abandon()
+    if recorder.done < len(recorder.trips):
+        raise InputError(f"drive() returned after {recorder.done} of {len(recorder.trips)} trips.")
     return time.perf_counter() - start_s
 
 
-def _score_final_policy(agent: Agent, env: Recorder) -> Records:
-    env.allow(FINAL_TRIPS)
+def _score_final_policy(agent: Agent, recorder: Recorder) -> Records:
+    recorder.allow(FINAL_TRIPS)
     for _ in range(FINAL_TRIPS):
         observation, _ = agent.env.reset()
         ended = False
         while not ended:
             observation, _, terminated, truncated, _ = agent.env.step(agent.exploit(observation))
             ended = terminated or truncated
-    env.abandon()
-    return env.trips
+    recorder.abandon()
+    return recorder.trips

@@ -10,6 +10,7 @@ from ev_charging_agents import Static
 from ev_charging_env import InputError, PaperModel, run_suite
 from ev_charging_env.experiments.comparison import FailedRunsWarning
 from ev_charging_env.experiments.suite.version1 import VERSION_1
+from ev_charging_env.toolkit.moving import layers
 
 SMALL = {"version": 1, "trips": 2, "worlds": 1, "jobs": 1}
 
@@ -82,6 +83,18 @@ def test_nothing_shows_the_regret_or_the_world_and_a_caught_refusal_is_no_mark()
     for by_agent in suite.regrets_s.values():
         assert by_agent["LooksEverywhere"].tolist() == by_agent["Static"].tolist()
     assert suite.regrets_s["Fleet"]["Static"].sum() > 0
+
+
+def test_no_wrapper_shows_the_record_of_the_run():
+    class ListsAttributes(Static):
+        def drive(self, trips):
+            super().drive(trips)
+            *wrappers, _ = layers(self.env)
+            shown = {name for wrapper in wrappers for name in dir(wrapper) if name[0] != "_"}
+            usual = {*dir(gym.Wrapper(self.env)), *dir(gym.wrappers.OrderEnforcing)}
+            assert shown <= usual
+
+    assert not run_suite([ListsAttributes], tasks="Explore,Fleet", **SMALL).failures
 
 
 def test_an_agent_that_is_meant_to_know_the_world_is_refused():
