@@ -104,7 +104,13 @@ def scores(
 
 def verify(
     folder: Folder,
-    agents: Agents = "",
+    agents: Annotated[
+        str,
+        Option(
+            metavar="A,B",
+            help="As `suite` takes them. Put LABEL= before one that the folder calls otherwise.",
+        ),
+    ] = "",
     key: Annotated[
         str | None, Option(metavar="TEXT", help="Also score the agents on this key's worlds.")
     ] = None,

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 from typer.testing import CliRunner
 
-from ev_charging_agents import Greedy, Index
+from ev_charging_agents import Greedy, Index, Static
 from ev_charging_env import InputError, compare, load_suite, run_suite
 from ev_charging_env.cli import app
 from ev_charging_env.experiments.suite import report
@@ -212,6 +212,36 @@ def test_verify_asks_for_the_agent_and_refuses_a_stranger(folder):
         command("verify", "out", "--agents", "mine.py:Mine,greedy")
     with pytest.raises(InputError, match="own key"):
         verify("--key", "public")
+
+
+def test_verify_is_told_which_label_is_which_agent(tmp_path):
+    agents = {"ours, a=1": Greedy, "ours, a": Index, "no :) prior": Static}
+    run_suite(agents, version=1, tasks="Explore", trips=12, worlds=1, jobs=1, out=tmp_path)
+
+    def verify_as(text):
+        return command("verify", tmp_path, "--agents", text, "--jobs", 1)
+
+    done = verify_as("no :) prior=static, ours, a=1=greedy,ours, a=ev_charging_agents:Index")
+    assert done.exit_code == 0
+    assert "not checked" not in done.stdout
+    assert verify_as("ours, a=1=index,ours, a=greedy").exit_code == 1
+    for text, message in (
+        ("greedy,index", "which is which"),
+        ("ours, a=greedy,ours, a=index", "Both greedy and index"),
+        ("ours, a=", "Name an agent"),
+    ):
+        with pytest.raises(InputError, match=message):
+            verify_as(text)
+
+
+def test_verify_tells_apart_two_classes_of_one_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "first.py").write_text(SOURCE)
+    (tmp_path / "second.py").write_text(SOURCE.replace("0.5", "0.05"))
+    agents = "first.py:Mine,second.py:Mine"
+    suite = run_suite(agents, version=1, tasks="Explore", trips=12, worlds=1, jobs=1, out="out")
+    assert suite.ratio(*suite.agents).value != 1
+    assert command("verify", "out", "--agents", agents, "--jobs", 1).exit_code == 0
 
 
 def test_verify_scores_on_fresh_worlds_with_a_key(folder):

@@ -12,14 +12,14 @@ from ...results.results import Results
 from ...results.scoreboard import estimate
 from ...results.tables import Table
 from ...support.errors import InputError, check_count
-from ...support.options import split_list
 from ...support.progress import progress_bar
 from ..backends.choosing import Backend, choose_backend
 from ..reuse.check import runs_agree
 from ..run import Job, Sweep
 from ..specs.agents import AgentSpec
-from ..specs.naming import find_agent, registered_agents
+from ..specs.naming import registered_agents
 from . import folder
+from .matching import agents_by_label
 from .results import SuiteResults
 from .running import (
     baseline_spec,
@@ -44,28 +44,6 @@ class Verdict:
     notes: list[str] = field(default_factory=list)
     n_driven: int = 0
     n_stored: int = 0
-
-
-def _by_label(suite: SuiteResults, agents: str) -> dict[str, str]:
-    """Return what names each of the folder's agents that can be checked."""
-    given = {find_agent(text).label: text for text in split_list(agents)}
-    built_in = {
-        label: label for label in suite.agents if label.partition("(")[0] in registered_agents()
-    }
-    strangers = [label for label in given if label not in suite.agents]
-    unnamed = [label for label in suite.agents if label not in given | built_in]
-    if len(strangers) == len(unnamed) == 1:  # It was given another label, in Python.
-        given[unnamed[0]] = given.pop(strangers[0])
-    elif strangers:
-        raise InputError(
-            f"{suite.folder} has no runs of {strangers[0]}. Its agents are "
-            f"{', '.join(suite.agents) or 'only those that ship'}."
-        )
-    elif unnamed and not given:
-        raise InputError(
-            f"Say where to find {', '.join(unnamed)}, as in --agents mine.py:{unnamed[0]}."
-        )
-    return built_in | given
 
 
 def _sample(suite: SuiteResults, task: str, agent: str, size: int, rng: random.Random) -> list[int]:
@@ -194,7 +172,7 @@ class Claim:
         return cls(
             suite=suite,
             header=header,
-            agents=_by_label(suite, agents),
+            agents=agents_by_label(suite, agents),
             env_options={**suite.scope.env_options, **env_options},
             agent_options={**(header.get("agent_options") or {}), **agent_options},
         )
