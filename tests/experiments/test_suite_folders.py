@@ -10,7 +10,7 @@ from helpers import ROOT
 from typer.testing import CliRunner
 
 from ev_charging_agents import Greedy, Index, Static
-from ev_charging_env import InputError, compare, load_suite, run_suite
+from ev_charging_env import InputError, PaperModel, compare, load_suite, run_suite
 from ev_charging_env.cli import app
 from ev_charging_env.experiments.suite import report
 from ev_charging_env.results.folder import ResultFolder
@@ -159,6 +159,20 @@ def test_verify_fails_on_an_edited_table(folder, table):
     done = verify()
     assert done.exit_code == 1
     assert f"{table}.csv" in done.stderr
+
+
+def test_verify_says_what_it_lacks(folder, tmp_path):
+    scores = folder / "scores.csv"
+    scores.write_text(scores.read_text().replace(",", ";"))
+    edit_header(folder, agent_options=None)
+    done = verify()
+    assert "first line must have agent,score,score_low,score_high" in done.stderr
+    assert "give them with --agent-option" in " ".join(done.stdout.split())
+
+    options = {"station_model": PaperModel()}
+    run_suite(tasks="Finland", trips=1, worlds=1, jobs=1, env_options=options, out=tmp_path / "own")
+    with pytest.raises(InputError, match="station_model, which it does not hold"):
+        command("verify", tmp_path / "own")
 
 
 def test_verify_fails_on_a_header_that_misstates_the_rules(folder):

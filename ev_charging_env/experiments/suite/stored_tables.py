@@ -23,14 +23,19 @@ def _close(found: pd.DataFrame, right: pd.DataFrame) -> "pd.Series[bool]":
 def _table_faults(file: Path, right: pd.DataFrame, keys: list[str], named: list[str]) -> list[str]:
     """A later release may ship more agents, so only the named ones must be there."""
     try:
-        found = pd.read_csv(file, converters=dict.fromkeys(_NAMES, str)).set_index(keys)
-        right = right.assign(agent=right["agent"].map(text_cell))
-        needed = right[right["agent"].isin(map(text_cell, named))].set_index(keys).index
-        right = right.set_index(keys)
-        found = found[list(right.columns)]
-    except (OSError, ValueError, KeyError) as error:
+        found = pd.read_csv(file, converters=dict.fromkeys(_NAMES, str))
+    except (OSError, ValueError) as error:
         return [f"{file} cannot be read: {error}"]
+    if not set(right.columns) <= set(found.columns):
+        return [
+            f"{file} is not as the suite wrote it: its first line must have "
+            f"{','.join(right.columns)}. Was it saved again by a spreadsheet?"
+        ]
 
+    found = found[list(right.columns)].set_index(keys)
+    right = right.assign(agent=right["agent"].map(text_cell))
+    needed = right[right["agent"].isin(map(text_cell, named))].set_index(keys).index
+    right = right.set_index(keys)
     faults = [f"{file} lacks the row {key!r}." for key in needed.difference(found.index)]
     is_known = found.index.isin(right.index)
     faults += [f"{file} has a row {key!r} that no runs back." for key in found.index[~is_known]]

@@ -169,6 +169,11 @@ class Claim:
         suite = folder.load_suite(path)
         header = folder.read_header(path)
         assert header is not None
+        if "station_model" in suite.scope.env_options:
+            raise InputError(
+                f"{path} was made with a station_model, which it does not hold. So its runs cannot "
+                "be driven again."
+            )
         return cls(
             suite=suite,
             header=header,
@@ -197,15 +202,22 @@ class Claim:
                 verdict.faults.append(f"{label} is trained beforehand, but the folder hides that.")
 
         rng = random.Random(seed)
+        run_faults = []
         for task, sweep in sweeps.items():
             sample = [
                 Job(index, world)
                 for index, spec in enumerate(sweep.specs)
                 for world in _sample(suite, task, spec.label, runs_a_task, rng)
             ]
-            verdict.faults += _drive_again(suite, task, sweep, sample, backend, progress)
+            run_faults += _drive_again(suite, task, sweep, sample, backend, progress)
             verdict.n_driven += len(sample)
             verdict.n_stored += len(suite.results[task].runs)
+        verdict.faults += run_faults
+        if run_faults and self.header.get("agent_options") is None:
+            verdict.notes.append(
+                "The folder does not hold its agents' options. If they had any, give them with "
+                "--agent-option."
+            )
         return verdict
 
     def on_fresh_worlds(self, key: str, jobs: int | None, progress: bool) -> Table:
