@@ -1,5 +1,6 @@
 """The suite and its agents: python benchmarks/suite.py [PART ...]"""
 
+import contextlib
 import functools
 import os
 import subprocess
@@ -24,6 +25,7 @@ from ev_charging_env.results.scoreboard import estimate
 
 IMAGES = ROOT / "docs" / "images"
 FRESH_WORLDS = range(2000, 2010)  # Tuning used worlds from 1000 up, and none of these.
+FRESH_KEY = "confirmation"  # Nothing was trained, tuned or corrected on it. Keep it so.
 
 
 def _print_lead(suite: SuiteResults) -> None:
@@ -107,7 +109,7 @@ def coverage() -> None:
     """See how often a score's interval holds the true score."""
     for version in (1, 0):
         suite = run_suite(version=version)
-        agents = ("adaptive", "index", "greedy", *(("general-ppo", "static") if version else ()))
+        agents = [agent for agent in suite.scores["agent"] if agent != "thompson"]
         rows = ([agent, f"{_coverage(suite, agent, draws=500):.0%}"] for agent in agents)
         table([f"Version {version}", "Coverage"], rows)
 
@@ -120,13 +122,21 @@ def alike() -> None:
         print(np.log(ratios[suite.scope.scored_tasks]).corr().round(2).to_string())
 
 
+@contextlib.contextmanager
+def _untrained_start() -> Iterator[Any]:
+    """Yield general-ppo as it is before its training."""
+    with tempfile.TemporaryDirectory() as folder:
+        weights = Path(folder) / "start.json"
+        script = ROOT / "scripts" / "train_general_ppo.py"
+        words = [sys.executable, script, "--updates", "0", "0", "--out", weights]
+        subprocess.run(words, check=True)
+        yield functools.partial(GeneralPPO, weights=weights)
+
+
 def training() -> None:
     """Score general-ppo's untrained start."""
-    with tempfile.TemporaryDirectory() as folder:
-        start = Path(folder) / "start.json"
-        script = ROOT / "scripts" / "train_general_ppo.py"
-        subprocess.run([sys.executable, script, "--updates", "0", "0", "--out", start], check=True)
-        suite = run_suite({"start": functools.partial(GeneralPPO, weights=start)}, version=1)
+    with _untrained_start() as start:
+        suite = run_suite({"start": start}, version=1)
     rows = [
         [
             task or "Score",
@@ -137,6 +147,16 @@ def training() -> None:
         for task in (*suite.scope.scored_tasks, None)
     ]
     table(["Task", "The start", "general-ppo", "Trained over untrained"], rows)
+
+
+def other_key() -> None:
+    """Confirm version 1's leading agents, on maps and worlds that were used for nothing else."""
+    agents = {name: name for name in ("adaptive", "contextual", "general-ppo")}
+    with _untrained_start() as start:
+        suite = run_suite(agents | {"start": start}, version=1, key=FRESH_KEY)
+    print(suite)
+    for agent, other in (("adaptive", "contextual"), ("general-ppo", "start")):
+        print(f"{agent} over {other}:", estimate(*suite.ratio(agent, other)))
 
 
 def fresh() -> None:
@@ -213,4 +233,5 @@ def real() -> None:
 
 
 if __name__ == "__main__":
-    main(scoreboard, version0, maps, command, coverage, alike, training, fresh, parts, real)
+    of_version_1 = (scoreboard, maps, command, coverage, alike, training, other_key)
+    main(*of_version_1, version0, fresh, parts, real)
